@@ -1,0 +1,7 @@
+"""Split an image into layers by scale, coarse to fine, with its edges kept sharp."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+__version__ = "0.1.0"

@@ -1,0 +1,87 @@
+"""When a solver stops: on its certificate, on its budget, or because it was cancelled."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+MAX_ITERATIONS = 100_000
+
+
+class Cancelled(Exception):  # noqa: N818
+    """The run was stopped from outside."""
+
+
+class Monitor:
+    """Watches a run. Its methods are called from the solver's threads."""
+
+    wants_sketches = False
+
+    def check(self) -> None:
+        """Raise `Cancelled` to stop the run. Called several times a second."""
+
+    def measured(self, iterations: int, energy: float, gap: float) -> None:
+        """Hear how far the level in hand has come."""
+
+    def sketched(self, layer: np.ndarray) -> None:
+        """See a rough layer on a coarser grid, valid during the call."""
+
+
+@dataclass(frozen=True)
+class Control:
+    """How accurately, for how long, and under whose eyes a solver works."""
+
+    tol: float
+    max_iterations: int = MAX_ITERATIONS
+    monitor: Monitor = field(default_factory=Monitor)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The terms of an energy, and by how much at most their sum exceeds the minimum."""
+
+    terms: dict[str, float]
+    excess: float
+    iterations: int = 0
+
+    @property
+    def energy(self) -> float:
+        return sum(self.terms.values())
+
+    @property
+    def gap(self) -> float:
+        # No energy here is negative, so zero is a lower bound too.
+        return 0.0 if self.energy == 0 else min(max(self.excess, 0.0) / self.energy, 1.0)
+
+    def times(self, factor: float) -> "Certificate":
+        terms = {name: factor * value for name, value in self.terms.items()}
+        return Certificate(terms, factor * self.excess, self.iterations)
+
+
+class Solver(Protocol):
+    #: The fewest iterations that are worth a new certificate.
+    check_every: int
+
+    def advance(self, iterations: int, monitor: Monitor) -> None: ...
+
+    def certify(self) -> Certificate: ...
+
+
+def converge(solver: Solver, control: Control) -> Certificate:
+    """Iterate until the gap is within the tolerance or the budget is spent."""
+    done = 0
+    while True:
+        control.monitor.check()
+        found = solver.certify()
+        if not math.isfinite(found.energy):
+            raise FloatingPointError("The energy overflowed: choose a lambda0 nearer to the automatic one.")
+        control.monitor.measured(done, found.energy, found.gap)
+        if found.gap <= control.tol or done >= control.max_iterations:
+            return Certificate(found.terms, found.excess, done)
+        # The gap falls like 1/n^2 at best, which says how long a check would be wasted.
+        growth = min(max((found.gap / control.tol) ** (1 / 3) - 1, 0.06), 1.0)
+        checks = max(1, round(growth * done / solver.check_every))
+        count = min(checks * solver.check_every, control.max_iterations - done)
+        solver.advance(count, control.monitor)
+        done += count

@@ -1,0 +1,95 @@
+"""What the primal-dual solvers share: their fields, their blocks of iterations, their start."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .cascade import coarser, prolong, prolong_field, restrict
+from .control import Certificate, Control, Monitor, converge
+from .grid import Grid
+from .lattice import Lattice
+from .scaling import Scaling
+from .wavefront import longest_block
+
+
+class PrimalDual(ABC):
+    """Minimises ``TV(u)`` plus a fidelity to f, with p the field dual to the gradient of u."""
+
+    check_every = 8
+
+    def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
+        self.grid, self.lattice = grid, Lattice(grid, channels, dtype)
+        self.f, self.u, self.lead = (self.lattice.frame_field() for _ in range(3))
+        self.p = self.lattice.vector_field()
+
+    @property
+    def data(self) -> np.ndarray:
+        return self.lattice.view(self.f)
+
+    @property
+    def layer(self) -> np.ndarray:
+        return self.lattice.view(self.u)
+
+    @abstractmethod
+    def iterate(self, block: int) -> None: ...
+
+    @abstractmethod
+    def certify(self) -> Certificate: ...
+
+    @abstractmethod
+    def on_coarser(self, grid: Grid) -> Self | None:
+        """Pose the same problem on `grid`, but for f; or return None if that would not help."""
+
+    def start_from(self, other: Self) -> None:
+        """Take over the solution of `other`, whose grid is the same or the next coarser."""
+        prolong(other.layer, self.layer)
+        prolong_field(other.lattice.vector_view(other.p), self.lattice.vector_view(self.p))
+
+    def advance(self, iterations: int, monitor: Monitor) -> None:
+        longest = longest_block(self.lattice)
+        while iterations:
+            block = min(longest, 1 << (iterations.bit_length() - 1))
+            self.iterate(block)
+            iterations -= block
+            monitor.check()
+
+    def solve(self, control: Control) -> Certificate:
+        """Solve on ever finer grids, each from the solution on the one before."""
+        grid = coarser(self.grid)
+        if grid is not None and (coarse := self.on_coarser(grid)) is not None:
+            coarse.data[...] = restrict(self.data, grid)
+            coarse.solve(replace(control, monitor=Relay(control.monitor)))
+            control.monitor.sketched(coarse.layer)
+            self.start_from(coarse)
+            del coarse
+        return converge(self, control)
+
+
+class Relay(Monitor):
+    """Passes on to a monitor what a solver says, in the units of the image.
+
+    Without a scaling, the solver is a subordinate one, whose energies would only confuse.
+    """
+
+    def __init__(self, monitor: Monitor, scaling: Scaling | None = None) -> None:
+        self.monitor, self.scaling = monitor, scaling
+        self.wants_sketches = monitor.wants_sketches
+
+    def check(self) -> None:
+        self.monitor.check()
+
+    def measured(self, iterations: int, energy: float, gap: float) -> None:
+        if self.scaling:
+            self.monitor.measured(iterations, energy * self.scaling.unit, gap)
+
+    def sketched(self, layer: np.ndarray) -> None:
+        if self.wants_sketches:
+            self.monitor.sketched(self.scaling.restore(layer) if self.scaling else layer)
+
+
+def solve_scaled(solver: PrimalDual, scaling: Scaling, control: Control) -> Certificate:
+    """Solve a problem whose data went through `scaling`, and certify it in the image's units."""
+    return solver.solve(replace(control, monitor=Relay(control.monitor, scaling))).times(scaling.unit)

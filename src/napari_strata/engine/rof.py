@@ -1,0 +1,118 @@
+"""The Rudin-Osher-Fatemi problem: minimise ``TV(u) + lam * sum(|f - u|**2)``.
+
+The iteration is algorithm 2 of Chambolle and Pock (2011), started from the solution on a grid of
+half the resolution. For any field p with ``|p| <= 1``, the energy of u exceeds the minimum by at
+most ``sum(|grad u| - p . grad u) + lam * sum(|u - f - div p / (2 lam)|**2)``, a sum of terms that
+are not negative.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from . import stencil as st
+from .control import Certificate, Control
+from .grid import Grid
+from .jit import kernel, stack_buffer
+from .lattice import CHUNK, Stencil
+from .primal_dual import PrimalDual, solve_scaled
+from .scaling import Scaling, working_dtype
+from .wavefront import sweep
+
+# Tuned on photographs and micrographs, scaled to a deviation of one.
+_ACCELERATION = 0.35
+_FIRST_STEP = 1.2  # divided by the reach
+_CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
+
+
+@kernel
+def _iterate(
+    s: Stencil, plan: np.ndarray, steps: np.ndarray, weight: float,
+    f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray,
+) -> None:  # fmt: skip
+    squares = stack_buffer(f, CHUNK)
+    for entry in range(len(plan)):
+        k, start, count = plan[entry, 0], plan[entry, 1], plan[entry, 2]
+        rate, momentum = steps[k, 0], steps[k, 1]
+        for channel in range(s.channels):
+            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
+            ahead, flux = st.row(s, lead, channel, start), st.vector_rows(s, p, channel, start)
+            for i in range(count):
+                change = rate * (weight * st.divergence(s, flux, i) + (data[i] - now[i]))
+                value = now[i] + change
+                now[i] = value
+                ahead[i] = value + momentum * change
+        st.ascend_dual(s, plan[entry, 3], plan[entry, 4], p, lead, steps[k, 2], squares)
+
+
+@kernel
+def _measure(
+    s: Stencil, first: int, last: int, weight: float, f: np.ndarray, u: np.ndarray, p: np.ndarray
+) -> tuple[float, float, float, float]:
+    squares = stack_buffer(f, CHUNK)
+    variation = pairing = misfit = mismatch = 0.0
+    for start in range(first, last, CHUNK):
+        count, gates = min(CHUNK, last - start), st.gates_at(s, start)
+        st.clear(s, squares, count)
+        for channel in range(s.channels):
+            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
+            flux = st.vector_rows(s, p, channel, start)
+            paired = missed = mismatched = st.zero(s)
+            for i in range(count):
+                slope, left = st.gradient(s, now, gates, i), data[i] - now[i]
+                squares[i] += st.dot(s, slope, slope)
+                paired += st.dot(s, slope, st.load(s, flux, i))
+                missed += left * left
+                off = left + weight * st.divergence(s, flux, i)
+                mismatched += off * off
+            pairing += paired
+            misfit += missed
+            mismatch += mismatched
+        variation += st.sum_of_roots(s, squares, count)
+    return variation, pairing, misfit, mismatch
+
+
+class Rof(PrimalDual):
+    """The accelerated iteration, for data of deviation one."""
+
+    def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, lam: float) -> None:
+        super().__init__(grid, channels, dtype)
+        self.lam = lam
+        self.weight = self.lattice.dtype.type(0.5 / lam)
+        #: About how many pixels the smoothing spans.
+        self.reach = 0.5 / lam / min(grid.spacing)
+        self.tau = _FIRST_STEP / self.reach
+
+    def on_coarser(self, grid: Grid) -> Self | None:
+        if self.reach < _CASCADE_REACH:
+            return None
+        return type(self)(grid, self.lattice.channels, self.lattice.dtype, self.lam)
+
+    def next_steps(self, count: int) -> np.ndarray:
+        """Return the primal rate, the momentum and the dual step of the next iterations."""
+        tau, bound, steps = self.tau, self.grid.gradient_norm_squared * 0.5 / self.lam, []
+        for _ in range(count):
+            theta = 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
+            steps.append((tau / (1 + tau), theta, 1 / (bound * tau * theta)))
+            tau *= theta
+        self.tau = tau
+        return np.array(steps, self.lattice.dtype)
+
+    def iterate(self, block: int) -> None:
+        sweep(self.lattice, block, _iterate, self.next_steps(block), self.weight, self.f, self.u, self.lead, self.p)
+
+    def certify(self) -> Certificate:
+        variation, pairing, misfit, mismatch = self.lattice.sum(_measure, self.weight, self.f, self.u, self.p)
+        excess = variation - pairing + self.lam * mismatch + self.lattice.rounding * variation
+        return Certificate({"tv": variation, "fidelity": self.lam * misfit}, excess)
+
+
+def solve_rof(frame: np.ndarray, grid: Grid, lam: float, control: Control) -> tuple[np.ndarray, Certificate]:
+    """Return the minimiser, to the gap that `control` asks for, and its certificate."""
+    scaling = Scaling.of(frame)
+    solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
+    scaling.apply(frame, solver.data)
+    certificate = solve_scaled(solver, scaling, control)
+    return scaling.restore(solver.layer), certificate

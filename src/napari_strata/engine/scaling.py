@@ -1,0 +1,50 @@
+"""Bringing intensities of any unit and offset to where float32 resolves them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .grid import channel_means
+from .measures import sum_of_squares
+
+_SINGLE_PRECISION_TOL = 2e-5  # float32 cannot certify a smaller gap
+_LAMBDA_RANGE = 1e15
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The map ``x -> (x - offset) / unit``, after which a frame has mean 0 and deviation 1."""
+
+    offset: np.ndarray
+    unit: float
+
+    @classmethod
+    def of(cls, frame: np.ndarray) -> "Scaling":
+        offset = channel_means(frame)
+        deviation = math.sqrt(sum_of_squares(frame, offset) / frame[0].size)
+        return cls(offset.astype(frame.dtype), max(deviation, float(np.finfo(frame.dtype).tiny)) if deviation else 1.0)
+
+    def checked(self, lam: float) -> float:
+        """Return the weight that a squared fidelity has after scaling."""
+        if not 1 / _LAMBDA_RANGE < lam * self.unit < _LAMBDA_RANGE:
+            raise ValueError(
+                f"lambda = {lam:.3g} is out of all proportion to intensities that vary by {self.unit:.3g}: "
+                "leave lambda0 automatic, or ask for fewer levels."
+            )
+        return lam * self.unit
+
+    def apply(self, frame: np.ndarray, out: np.ndarray) -> np.ndarray:
+        for channel, offset, target in zip(frame, self.offset, out, strict=True):
+            np.multiply(channel - offset, 1 / self.unit, out=target, casting="same_kind")
+        return out
+
+    def restore(self, scaled: np.ndarray) -> np.ndarray:
+        frame = np.multiply(scaled, self.unit, dtype=self.offset.dtype)
+        frame += self.offset
+        return frame
+
+
+def working_dtype(tol: float) -> type[np.floating]:
+    """Return the cheapest precision that can reach a relative gap of `tol`."""
+    return np.float32 if tol >= _SINGLE_PRECISION_TOL else np.float64

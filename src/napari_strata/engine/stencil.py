@@ -1,0 +1,150 @@
+"""The pieces that kernels share: differences on a lattice, and the dual step of total variation.
+
+Each works on one chunk of pixels, from `start`; `i` counts within the chunk. A vector is always a
+triple, whose middle entry is zero in 2D and compiles away.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .jit import Pointer, inlined, pointer
+from .lattice import CHUNK, Stencil
+
+Triple = tuple[Any, Any, Any]
+
+
+@inlined
+def row(s: Stencil, field: np.ndarray, index: int, start: int) -> Pointer:
+    return pointer(field, index * s.pitch + s.margin + start)
+
+
+@inlined
+def vector_rows(s: Stencil, field: np.ndarray, channel: int, start: int) -> Triple:
+    ndim = len(s.strides)
+    first = channel * ndim
+    return row(s, field, first, start), row(s, field, first + 1, start), row(s, field, first + ndim - 1, start)
+
+
+@inlined
+def gates_at(s: Stencil, start: int) -> Triple:
+    width = s.gates.shape[1]
+    before_last_slice = s.size - s.strides[0] - start
+    return (
+        pointer(s.gates, min(max(CHUNK - before_last_slice, 0), CHUNK)),
+        pointer(s.gates, width + start % s.strides[0]),
+        pointer(s.gates, (len(s.strides) - 1) * width + start % s.strides[-2]),
+    )
+
+
+@inlined
+def zero(s: Stencil) -> Any:
+    return s.gates.dtype.type(0)
+
+
+@inlined
+def gradient(s: Stencil, u: Pointer, gates: Triple, i: int) -> Triple:
+    middle = gates[1][i] * (u[i + s.strides[1]] - u[i]) if len(s.strides) == 3 else zero(s)
+    return gates[0][i] * (u[i + s.strides[0]] - u[i]), middle, gates[2][i] * (u[i + 1] - u[i])
+
+
+@inlined
+def divergence(s: Stencil, p: Triple, i: int) -> Any:
+    total = s.inverse_spacing[0] * (p[0][i] - p[0][i - s.strides[0]])
+    if len(s.strides) == 3:
+        total += s.inverse_spacing[1] * (p[1][i] - p[1][i - s.strides[1]])
+    return total + s.inverse_spacing[-1] * (p[2][i] - p[2][i - 1])
+
+
+@inlined
+def load(s: Stencil, p: Triple, i: int) -> Triple:
+    return p[0][i], p[1][i] if len(s.strides) == 3 else zero(s), p[2][i]
+
+
+@inlined
+def store(s: Stencil, p: Triple, i: int, value: Triple) -> None:
+    p[0][i] = value[0]
+    if len(s.strides) == 3:
+        p[1][i] = value[1]
+    p[2][i] = value[2]
+
+
+@inlined
+def dot(s: Stencil, a: Triple, b: Triple) -> Any:
+    total = a[0] * b[0] + a[2] * b[2]
+    return total + a[1] * b[1] if len(s.strides) == 3 else total
+
+
+@inlined
+def scaled(factor: Any, a: Triple) -> Triple:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@inlined
+def plus(a: Triple, factor: Any, b: Triple) -> Triple:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inlined
+def at_least(value: Any, bound: Any) -> Any:
+    """`max` as one instruction: the builtin's care for NaN costs several."""
+    return value if value > bound else bound
+
+
+@inlined
+def at_most(value: Any, bound: Any) -> Any:
+    return value if value < bound else bound
+
+
+@inlined
+def clear(s: Stencil, buffer: Pointer, count: int) -> None:
+    for i in range(count):
+        buffer[i] = zero(s)
+
+
+@inlined
+def ascend_dual(
+    s: Stencil, start: int, count: int, p: np.ndarray, lead: np.ndarray, sigma: Any, squares: Pointer
+) -> None:
+    """Set p to the projection of ``p + sigma * grad(lead)`` onto the unit ball of each pixel."""
+    gates = gates_at(s, start)
+    if s.channels == 1:
+        flux, u = vector_rows(s, p, 0, start), row(s, lead, 0, start)
+        for i in range(count):
+            q = plus(load(s, flux, i), sigma, gradient(s, u, gates, i))
+            store(s, flux, i, scaled(s.one / math.sqrt(at_least(dot(s, q, q), s.one)), q))
+        return
+    clear(s, squares, count)
+    for channel in range(s.channels):
+        flux, u = vector_rows(s, p, channel, start), row(s, lead, channel, start)
+        for i in range(count):
+            q = plus(load(s, flux, i), sigma, gradient(s, u, gates, i))
+            store(s, flux, i, q)
+            squares[i] += dot(s, q, q)
+    for i in range(count):
+        squares[i] = s.one / math.sqrt(at_least(squares[i], s.one))
+    for index in range(s.channels * len(s.strides)):
+        component = row(s, p, index, start)
+        for i in range(count):
+            component[i] *= squares[i]
+
+
+@inlined
+def squared_gradient(s: Stencil, start: int, count: int, field: np.ndarray, squares: Pointer) -> None:
+    """Fill `squares` with ``|grad(field)|**2``, over axes and channels."""
+    gates = gates_at(s, start)
+    clear(s, squares, count)
+    for channel in range(s.channels):
+        u = row(s, field, channel, start)
+        for i in range(count):
+            slope = gradient(s, u, gates, i)
+            squares[i] += dot(s, slope, slope)
+
+
+@inlined
+def sum_of_roots(s: Stencil, squares: Pointer, count: int) -> float:
+    total = zero(s)
+    for i in range(count):
+        total += math.sqrt(squares[i])
+    return float(total)

@@ -1,0 +1,184 @@
+"""Running a model down the ladder of scales, on an image that fits in memory."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import FrameType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import intake, memory
+from .engine.control import Control, Monitor
+from .engine.threads import parallel_map
+from .frames import Outcome, Survey, solve_frame, survey_frame
+from .ladder import Ladder, most_levels
+from .layout import FrameIndex, Layout
+from .models.base import Model, Task
+from .options import Options
+from .report import ConvergenceWarning, Report
+from .result import Decomposition, Level
+
+Result = TypeVar("Result")
+
+_SMALL_FRAME = 2**17  # up to this size, a thread takes whole frames, at the cost of its own workspace
+_FEWEST_AUTOMATIC_LEVELS = 6
+
+
+class Observer(Monitor):
+    """Follows a whole run. This one only turns its warnings into Python's."""
+
+    def started(self, level: int, frame: int) -> None:
+        """Hear that work on a frame begins."""
+
+    def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+
+        frame: FrameType | None = inspect.currentframe()
+        depth, package = 1, Path(__file__).parent
+        while frame and Path(frame.f_code.co_filename).is_relative_to(package):
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(message, category, stacklevel=depth)
+
+
+def bytes_needed(image: Any, layout: Layout, model: Model, levels: int) -> int:
+    """Return the memory that a run takes, with `levels` levels kept."""
+    whole = math.prod(layout.shape) * intake.result_dtype(image).itemsize
+    return (levels + 1) * whole + 4 * layout.frame_size * model.workspace[layout.grid.ndim - 2]
+
+
+class Hierarchy:
+    """One run. Whatever can be refused without reading the pixels is refused on construction."""
+
+    def __init__(
+        self, image: Any, model: Model, options: Options, layout: Layout, observer: Observer | None = None
+    ) -> None:
+        self.image, self.model, self.options, self.layout = image, model, options, layout
+        self.observer = observer or Observer()
+        self.control = Control(options.tol, options.max_iterations, self.observer)
+        self.dtype = intake.result_dtype(image)
+        self.most_levels = most_levels(model, options)
+
+    def room_for_levels(self, wanted: int | None = None) -> int:
+        """Return how many levels fit in memory, and refuse the job if those are too few."""
+        if wanted is None:
+            wanted = self.options.levels or min(_FEWEST_AUTOMATIC_LEVELS, self.most_levels)
+        free = memory.available_bytes()
+        fixed, needed = (bytes_needed(self.image, self.layout, self.model, count) for count in (0, wanted))
+        if needed > free:
+            raise MemoryError(
+                f"{wanted} levels of an image of shape {self.layout.shape} need {memory.readable(needed)} of "
+                f"memory, and {memory.readable(free)} is free. Crop the image, or ask for fewer levels."
+            )
+        return (free - fixed) * wanted // (needed - fixed)
+
+    def levels(self) -> Iterator[Level]:
+        """Yield each level in arrays of its own, and keep none."""
+        self.room_for_levels(3)
+        self._begin()
+
+        def climb() -> Iterator[Level]:
+            while self._goes_on(self.most_levels):
+                layer = np.empty(self.layout.shape, self.dtype)
+                report = self._solve_level(layer)
+                yield Level(layer, self._with_holes(self.remainder.copy()), report)
+
+        return climb()
+
+    def results(self, snapshots: bool = True) -> Iterator[Decomposition]:
+        """Yield the decomposition so far, after each level.
+
+        All share one stack of layers. With `snapshots` each has its own residual, so that it stays
+        valid whatever becomes of the run; without, only the last is yielded.
+        """
+        capacity = min(self.most_levels, self.room_for_levels())
+        self._begin()
+        known = self.options.levels is not None and self.options.stop is None
+        layers = (np.empty if known else memory.reserve)((capacity, *self.layout.shape), self.dtype)
+        goes_on = True
+        while goes_on:
+            self._solve_level(layers[self.ladder.level])
+            goes_on = self._goes_on(capacity)
+            if snapshots or not goes_on:
+                yield Decomposition(
+                    layers=layers[: self.ladder.level],
+                    residual=self._with_holes(self.remainder.copy() if goes_on else self.remainder),
+                    reports=tuple(self.ladder.reports),
+                    model=self.model,
+                    options=self.options,
+                    layout=self.layout,
+                )
+
+    def read(self) -> np.ndarray:
+        """Return a copy of the image as floats, with its holes filled."""
+        values = intake.read_floats(self.image)
+        self.holes = intake.find_holes(values)
+        if self.holes is not None:
+            count = int(np.count_nonzero(self.holes))
+            if count == self.holes.size:
+                raise ValueError("The image has no finite pixel: all are NaN, infinite or masked.")
+            self.observer.warn(
+                f"{count} pixels are NaN, infinite or masked. They take the value of the nearest "
+                "finite pixel for the solve, and are NaN in the result."
+            )
+            for index in self.layout.frame_indices():
+                self.observer.check()
+                intake.fill_holes(self.layout.frame(values, index), self.layout.grid)
+        if intake.loses_precision(self.image, values):
+            self.observer.warn("These integers are too large for float32 to keep their detail: pass them as float64.")
+        return values
+
+    def _begin(self) -> None:
+        self.remainder = self.read()
+
+        def survey(index: FrameIndex) -> Survey:
+            frame = np.ascontiguousarray(self.layout.frame(self.remainder, index))
+            return survey_frame(frame, self.layout.grid, self.model, self.options, self.control)
+
+        self.ladder = Ladder(self.model, self.options, self.layout, self._over_frames(survey))
+
+    def _goes_on(self, capacity: int) -> bool:
+        if self.ladder.finished:
+            return False
+        if self.ladder.level < capacity:
+            return True
+        cause = "no more fit in memory" if capacity < self.most_levels else "its stopping rule was never met"
+        self.observer.warn(f"The ladder ends after {capacity} levels because {cause}. The rest is in the residual.")
+        return False
+
+    def _solve_level(self, layer: np.ndarray) -> Report:
+        ladder, layout = self.ladder, self.layout
+        numbers = {index: number for number, index in enumerate(layout.frame_indices())}
+
+        def solve(index: FrameIndex) -> Outcome:
+            self.observer.started(ladder.level, numbers[index])
+            remainder = layout.frame(self.remainder, index)
+            task = Task(
+                np.ascontiguousarray(remainder), layout.grid, self.control, ladder.level, ladder.lam, ladder.ratio
+            )
+            step, outcome = solve_frame(task, self.model, self.options)
+            layout.frame(layer, index)[...] = step.layer
+            remainder[...] = step.remainder
+            return outcome
+
+        report = ladder.record(self._over_frames(solve))
+        self._with_holes(layer)
+        if not report.converged:
+            self.observer.warn(
+                f"Level {report.level} has not converged: its gap is {report.gap:.2g} after {report.iterations} "
+                f"iterations, and tol is {self.options.tol:g}. Raise max_iterations or tol.",
+                ConvergenceWarning,
+            )
+        return report
+
+    def _over_frames(self, function: Callable[[FrameIndex], Result]) -> list[Result]:
+        indices = self.layout.frame_indices()
+        if self.layout.frame_size <= _SMALL_FRAME:
+            return parallel_map(function, indices)
+        return [function(index) for index in indices]
+
+    def _with_holes(self, array: np.ndarray) -> np.ndarray:
+        if self.holes is not None:
+            array[self.holes] = np.nan
+        return array

@@ -1,0 +1,96 @@
+"""Taking in an image as it comes: any real dtype, in memory or lazy, with or without holes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .engine.grid import Grid
+
+# Sums of squares must not overflow, nor may layers, which can exceed the image.
+_LARGEST = {np.dtype(np.float32): 1e36, np.dtype(np.float64): 1e140}
+
+
+def as_array(image: Any) -> Any:
+    """Return something with a NumPy dtype, a shape and slicing, without reading its pixels."""
+    if hasattr(image, "dims") and hasattr(image, "data"):  # xarray
+        image = image.data
+    if isinstance(image, np.matrix) or not (
+        isinstance(getattr(image, "dtype", None), np.dtype)
+        and hasattr(image, "shape")
+        and hasattr(image, "__getitem__")
+    ):
+        image = np.asarray(image)
+    if image.dtype.kind == "c":
+        raise TypeError("The image is complex: pass its magnitude, or its two parts as channels.")
+    if image.dtype.kind not in "biuf":
+        raise TypeError(f"The image must be an array of real numbers, not of dtype {image.dtype}.")
+    if not image.shape:
+        raise ValueError("The image is a single number: pass an array with at least one axis.")
+    if any(math.isnan(size) for size in image.shape):
+        raise ValueError("The image's shape is unknown: call its compute_chunk_sizes() first.")
+    if 0 in image.shape:
+        raise ValueError(f"The image is empty: its shape is {tuple(image.shape)}.")
+    return image
+
+
+def result_dtype(image: Any) -> np.dtype:
+    return np.dtype(np.float64 if image.dtype.kind == "f" and image.dtype.itemsize >= 8 else np.float32)
+
+
+def _converted(block: Any, dtype: np.dtype) -> np.ndarray:
+    values = np.array(np.ma.getdata(block), dtype, order="C")
+    if np.ma.is_masked(block):
+        values[np.ma.getmaskarray(block)] = np.nan
+    return values
+
+
+def read_floats(image: Any) -> np.ndarray:
+    """Copy the image into a new float array, in which masked pixels are NaN."""
+    dtype = result_dtype(image)
+    if isinstance(image, np.ndarray):
+        return _converted(image, dtype)
+    import dask.array as da
+
+    lazy = image if isinstance(image, da.Array) else da.from_array(image, name=False, meta=np.empty(0, image.dtype))
+    values = np.empty(image.shape, dtype)
+    # Only threads write into this process's array, whatever scheduler is the default.
+    lazy.map_blocks(_converted, dtype, meta=np.empty(0, dtype)).store(values, lock=False, scheduler="threads")
+    return values
+
+
+def find_holes(values: np.ndarray) -> np.ndarray | None:
+    """Return the mask of non-finite pixels, or None if there are none."""
+    holes, low, high = None, values.min(), values.max()
+    if not (np.isfinite(low) and np.isfinite(high)):
+        finite = np.isfinite(values)
+        low, high = values.min(where=finite, initial=0), values.max(where=finite, initial=0)
+        holes = np.logical_not(finite, out=finite)
+    if (largest := max(-float(low), float(high))) > _LARGEST[values.dtype]:
+        raise ValueError(
+            f"The image holds values up to {largest:.3g}, too near the end of {values.dtype}: "
+            "scale it down, or set no-data values to NaN."
+        )
+    return holes
+
+
+def fill_holes(frame: np.ndarray, grid: Grid) -> None:
+    """Give each non-finite pixel the value of the nearest finite one in its channel."""
+    for channel in frame:
+        holes = ~np.isfinite(channel)
+        if holes.all():
+            channel[...] = 0
+        elif holes.any():
+            from scipy.ndimage import distance_transform_edt
+
+            nearest = distance_transform_edt(holes, sampling=grid.spacing, return_distances=False, return_indices=True)
+            channel[holes] = channel[tuple(axis[holes] for axis in nearest)]
+
+
+def loses_precision(image: Any, values: np.ndarray) -> bool:
+    """Tell whether float32 rounds these integers by an amount that matters beside their range."""
+    if image.dtype.kind not in "iu" or image.dtype.itemsize < 4:
+        return False
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    largest = max(-low, high)
+    return largest > 2**24 and largest * 2**-24 > 1e-4 * (high - low)

@@ -1,0 +1,73 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .layout import Layout
+from .models.base import Model
+from .options import Options
+from .report import Report
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One level, as `iter_levels` yields it. Its arrays have the shape of the image."""
+
+    layer: np.ndarray
+    #: What is left after this level.
+    residual: np.ndarray
+    report: Report
+    texture: np.ndarray | None = None
+    edges: np.ndarray | None = None
+    depth: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Decomposition:
+    """An image as layers from coarse to fine, and a residual.
+
+    Attributes
+    ----------
+    layers : ndarray
+        Of shape ``(levels, *image.shape)``: float32, or float64 for float64 input. Layer 0 holds
+        the mean.
+    residual : ndarray
+        What is left after the last level.
+    reports : tuple of Report
+        Energy, gap and feature size of each level.
+    texture, edges, depth : ndarray or None
+        None where the model has none.
+    model, options, layout
+        How the result was made.
+    """
+
+    layers: np.ndarray
+    residual: np.ndarray
+    reports: tuple[Report, ...]
+    model: Model
+    options: Options
+    layout: Layout
+    texture: np.ndarray | None = None
+    edges: np.ndarray | None = None
+    depth: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        state = "converged" if all(report.converged for report in self.reports) else "NOT all converged"
+        return f"<Decomposition by {self.model!r}: {len(self.reports)} levels of {self.layout.shape}, {state}>"
+
+    @property
+    def lambdas(self) -> np.ndarray:
+        """The lambda of each level."""
+        return np.array([report.lam for report in self.reports])
+
+    @cached_property
+    def cumulative(self) -> np.ndarray:
+        """The image up to each level. It takes as much memory as `layers`, once asked for."""
+        return np.cumsum(self.layers, axis=0)
+
+    def recompose(self) -> np.ndarray:
+        """Return the input again, to rounding."""
+        total = self.layers.sum(axis=0, dtype=np.float64) + self.residual
+        return total.astype(self.layers.dtype)
