@@ -42,7 +42,7 @@ class Observer(Monitor):
         warnings.warn(message, category, stacklevel=depth)
 
 
-def bytes_needed(image: Any, layout: Layout, model: Model, levels: int) -> int:
+def bytes_needed(image: Any, layout: Layout, model: Model | type[Model], levels: int) -> int:
     """Return the memory that a run takes, with `levels` levels kept."""
     whole = math.prod(layout.shape) * intake.result_dtype(image).itemsize
     return (levels + 1) * whole + 4 * layout.frame_size * model.workspace[layout.grid.ndim - 2]

@@ -1,8 +1,10 @@
 """What a level says about itself."""
 
+import csv
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 
 class ConvergenceWarning(UserWarning):
@@ -66,6 +68,15 @@ def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, 
         }
         for report in reports
     ]
+
+
+def write_csv(path: Path, reports: Sequence[Report], unit: str) -> None:
+    """Write the table in full precision, and in ASCII where the unit allows, for any spreadsheet."""
+    rows = report_table(reports, unit.replace("µ", "u").replace("μ", "u"))
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def cell_text(value: float | int | bool) -> str:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -80,3 +81,14 @@ class Described:
     def __post_init__(self) -> None:
         for name, declared in parameters_of(self).items():
             object.__setattr__(self, name, declared.checked(name, getattr(self, name)))
+
+
+def parse_number(name: str, text: str) -> float:
+    """Read a number as people type it, with a decimal point or a decimal comma."""
+    text = text.strip().replace("−", "-")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"{name}: {text} could be thousands or a fraction. Leave out the comma, or use a point.")
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{name} must be a number such as 0.5 or 2e-3, not {text!r}.") from None

@@ -1,0 +1,22 @@
+"""Tables for the terminal."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from ..report import Report, cell_text, report_table
+
+_SHOWN = ("level", "lambda", "feature size", "energy", "residual rms", "gap", "converged", "iterations")
+
+
+def level_table(reports: Sequence[Report], unit: str) -> Table:
+    rows = report_table(reports, unit)
+    names = [name for name in rows[0] if name.startswith(_SHOWN)]
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1))
+    for name in names:
+        table.add_column(Text(name), justify="right")
+    for row in rows:
+        table.add_row(*(cell_text(row[name]) for name in names))
+    return table

@@ -1,0 +1,117 @@
+"""Work on a thread of its own, whose news reaches the interface through a queue.
+
+The thread touches no Qt object, and a cancelled job's queue is never read again. So cancelling is
+immediate for the user, and nothing can arrive at a widget that has gone.
+"""
+
+import atexit
+import queue
+import threading
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from napari.utils.notifications import notification_manager, show_error, show_warning
+from qtpy.QtCore import QTimer
+
+from ..engine.control import Cancelled
+from ..hierarchy import Observer
+
+_POLL_MS = 30
+_EXPLAINED = (ValueError, TypeError, MemoryError, OSError, FloatingPointError)
+_reporters: "weakref.WeakSet[Reporter]" = weakref.WeakSet()
+
+
+def notify(error: Exception) -> None:
+    """Show an error: in plain words if it has them, else with its traceback."""
+    if isinstance(error, _EXPLAINED) and str(error):
+        show_error(str(error))
+    else:
+        notification_manager.receive_error(type(error), error, error.__traceback__)
+
+
+class Reporter(Observer):
+    """The working thread's end of a job."""
+
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+        self.news: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        _reporters.add(self)
+
+    def tell(self, topic: str, value: Any = None) -> None:
+        self.news.put((topic, value))
+
+    def check(self) -> None:
+        if self.cancelled.is_set():
+            raise Cancelled
+
+    def started(self, level: int, frame: int) -> None:
+        self.tell("started", (level, frame))
+
+    def measured(self, iterations: int, energy: float, gap: float) -> None:
+        self.tell("measured", (iterations, energy, gap))
+
+    def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+        self.tell("warning", message)
+
+    def carry_out(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Cancelled:
+            return
+        except Exception as error:
+            self.tell("failed", error)
+        else:
+            self.tell("finished")
+
+
+@atexit.register
+def _cancel_all() -> None:
+    for reporter in _reporters:
+        reporter.cancelled.set()
+
+
+class Job:
+    """The interface's end: calls ``listener(topic, value)`` until "finished" or "failed"."""
+
+    def __init__(self, reporter: Reporter, work: Callable[[], None], listener: Callable[[str, Any], None]) -> None:
+        self._reporter, self._listener = reporter, listener
+        self._timer = QTimer()
+        self._timer.timeout.connect(self._deliver)
+        self._timer.start(_POLL_MS)
+        weakref.finalize(self, reporter.cancelled.set)
+        self.thread = threading.Thread(target=reporter.carry_out, args=(work,), name="strata-job", daemon=True)
+        self.thread.start()
+
+    @property
+    def running(self) -> bool:
+        return not self._reporter.cancelled.is_set()
+
+    def cancel(self, keep_results: bool = False) -> None:
+        """Stop. With `keep_results`, deliver those that were done but had not been shown."""
+        if not self.running:
+            return
+        self._reporter.cancelled.set()
+        self._timer.stop()
+        for topic, value in self._pending():
+            if keep_results and topic == "result":
+                self._listener(topic, value)
+
+    def _pending(self) -> list[tuple[str, Any]]:
+        """Empty the queue. Each result contains the earlier ones, so only the last counts."""
+        news = [self._reporter.news.get() for _ in range(self._reporter.news.qsize())]
+        last = max((number for number, (topic, _) in enumerate(news) if topic == "result"), default=0)
+        return [item for number, item in enumerate(news) if item[0] != "result" or number == last]
+
+    def _deliver(self) -> None:
+        for topic, value in self._pending():
+            if not self.running:
+                return
+            if topic in ("finished", "failed"):
+                self.cancel()
+            if topic == "failed":
+                notify(value)
+            if topic == "warning":
+                show_warning(value)
+            else:
+                self._listener(topic, value)

@@ -1,0 +1,105 @@
+"""Small building blocks of the docks."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+from magicgui import widgets
+from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
+
+
+def tooltip(text: str) -> str:
+    """Qt wraps a tooltip only if it is rich text."""
+    return f"<p>{html.escape(text)}</p>"
+
+
+def plain_label(text: str = "") -> QLabel:
+    """Return a wrapping label that never takes its text for markup."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    return label
+
+
+def narrow(box: QComboBox) -> None:
+    """Keep a long entry from widening the dock."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(8)
+
+
+class Rows(QWidget):
+    """A compact column of labelled magicgui controls."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.form = QFormLayout(self)
+        self.form.setContentsMargins(0, 0, 0, 0)
+        self.form.setVerticalSpacing(4)
+        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add(self, label: str, control: Any) -> None:
+        native = getattr(control, "native", control)
+        if isinstance(native, QComboBox):
+            narrow(native)
+        caption = plain_label(label)
+        caption.setWordWrap(False)
+        caption.setToolTip(native.toolTip())
+        self.form.addRow(caption, native)
+
+    def show_row(self, control: Any, shown: bool) -> None:
+        native = getattr(control, "native", control)
+        native.setVisible(shown)
+        self.form.labelForField(native).setVisible(shown)
+
+    def clear(self) -> None:
+        while self.form.rowCount():
+            self.form.removeRow(0)
+
+
+def button(text: str, help: str, action: Callable[[], None]) -> Any:
+    control = widgets.PushButton(text=text, name=text.lower(), tooltip=tooltip(help))
+    control.changed.connect(action)
+    return control
+
+
+class Fold(QWidget):
+    """A header that shows or hides its contents."""
+
+    def __init__(self, title: str, help: str, contents: QWidget) -> None:
+        super().__init__()
+        self.title, self.contents, self.header = title, contents, QPushButton()
+        self.header.setToolTip(tooltip(help))
+        self.header.setStyleSheet("text-align: left")
+        self.header.clicked.connect(lambda: self.set_open(contents.isHidden()))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.header)
+        column.addWidget(contents)
+        self.set_open(False)
+
+    def set_open(self, opened: bool) -> None:
+        self.header.setText(f"{'▾' if opened else '▸'} {self.title}")
+        self.contents.setVisible(opened)
+
+
+class Scrolling(QScrollArea):
+    """Is as wide as its contents need, and scrolls when the screen is not high enough."""
+
+    def __init__(self, contents: QWidget) -> None:
+        super().__init__()
+        self.setWidget(contents)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def sizeHint(self) -> QSize:
+        return QSize(300, 520)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(max(270, self.widget().minimumSizeHint().width() + 16), 70)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return bool(super().event(event))

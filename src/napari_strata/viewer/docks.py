@@ -1,0 +1,58 @@
+"""What the docks share: opening each other, the theme, and asking where to save."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QFileDialog, QWidget
+
+PLUGIN = "napari-strata"
+
+
+def open_dock(viewer: Any, title: str, area: str = "right") -> Any:
+    """Show one of the plugin's docks, and return its widget."""
+    before = set(viewer.window.dock_widgets)
+    dock, widget = viewer.window.add_plugin_dock_widget(PLUGIN, title, tabify=area == "right")
+    if area == "bottom" and set(viewer.window.dock_widgets) != before:
+        window = dock.parentWidget()
+        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
+        window.resizeDocks([dock], [200], Qt.Orientation.Vertical)
+    dock.show()
+    dock.raise_()
+    return widget
+
+
+class OnUndocked(QObject):
+    """Calls `action` when napari closes a dock, which it does by taking the widget out of it."""
+
+    def __init__(self, widget: QWidget, action: Callable[[], None]) -> None:
+        super().__init__(widget)
+        self.action = action
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
+            self.action()
+        return False
+
+
+def theme_colours(viewer: Any) -> tuple[str, str]:
+    """Return the colours of the background and of text."""
+    theme = get_theme(viewer.theme)
+    return theme.background.as_hex(), theme.text.as_hex()
+
+
+def file_stem(name: str) -> str:
+    """Make a layer's name safe as the name of a file."""
+    return re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name).strip(" .")[:100] or "strata"
+
+
+def ask_path(parent: QWidget, title: str, name: str, suffix: str) -> Path | None:
+    """Ask where to save. The dialog asks before it overwrites, also when it adds the suffix."""
+    dialog = QFileDialog(parent, title, file_stem(name) + suffix, f"*{suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix.lstrip("."))
+    return Path(dialog.selectedFiles()[0]) if dialog.exec() else None

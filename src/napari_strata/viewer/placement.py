@@ -1,0 +1,69 @@
+"""Where a layer lies in the world, and how long its pixels are."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+_NO_UNIT = ("pixel", "dimensionless", "")
+
+
+def _padded(matrix: np.ndarray) -> np.ndarray:
+    larger = np.eye(len(matrix) + 1)
+    larger[1:, 1:] = matrix
+    return larger
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A copy of a layer's transforms, which outlives the layer."""
+
+    scale: np.ndarray
+    translate: np.ndarray
+    rotate: np.ndarray
+    #: Upper triangular, with ones on the diagonal.
+    shear: np.ndarray
+    affine: np.ndarray
+    units: tuple[Any, ...]
+    axis_labels: tuple[str, ...]
+
+    @classmethod
+    def of(cls, layer: Any) -> "Placement":
+        shear = np.array(layer.shear, float)
+        if shear.ndim == 1:
+            entries, shear = shear, np.eye(layer.ndim)
+            shear[np.triu_indices(layer.ndim, 1)] = entries
+        return cls(
+            np.array(layer.scale, float), np.array(layer.translate, float), np.array(layer.rotate, float), shear,
+            np.array(layer.affine.affine_matrix, float), tuple(layer.units), tuple(layer.axis_labels),
+        )  # fmt: skip
+
+    def resampled(self, factors: Any, origin: Any) -> "Placement":
+        """Place pixels that are `factors` times as long, with the first centred on pixel `origin`."""
+        shift = self.rotate @ self.shear @ (self.scale * origin)
+        return replace(self, scale=self.scale * factors, translate=self.translate + shift)
+
+    def with_level_axis(self) -> "Placement":
+        return Placement(
+            np.r_[1.0, self.scale], np.r_[0.0, self.translate], _padded(self.rotate), _padded(self.shear),
+            _padded(self.affine), ("pixel", *self.units), ("level", *self.axis_labels),
+        )  # fmt: skip
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments that put a new layer here."""
+        return dict(vars(self))
+
+    def lengths(self) -> tuple[tuple[float, ...], tuple[str, ...]]:
+        """Return the length of a step along each axis, and its unit: the last axis's, where that fits."""
+        import pint
+
+        registry = pint.get_application_registry()
+        units = [registry.Unit(str(unit)) for unit in self.units]
+        common = [units[-1] if unit.dimensionality == units[-1].dimensionality else unit for unit in units]
+        factors = [
+            1.0 if unit == target or str(unit) in _NO_UNIT else (1 * unit).to(target).magnitude
+            for unit, target in zip(units, common, strict=True)
+        ]
+        linear = np.diag(factors) @ self.affine[:-1, :-1] @ self.rotate @ self.shear @ np.diag(self.scale)
+        steps = tuple(float(f"{step:.12g}") for step in np.linalg.norm(linear, axis=0))
+        return steps, tuple("px" if str(unit) in _NO_UNIT else f"{unit:~}" for unit in common)

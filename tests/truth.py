@@ -1,0 +1,70 @@
+"""Independent truth: test pictures, and the energies as conic programs on dense matrices."""
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+
+def picture(shape, channels=None, seed=0, noise=4.0):
+    """Random balls on a ramp, with noise; channels come last."""
+    rng = np.random.default_rng([seed, *shape])
+    points = np.moveaxis(np.indices(shape), 0, -1)
+    image = 60 + 40 * points[..., -1:] / shape[-1] + np.zeros(channels or 1)
+    for radius in max(shape) * np.array([0.4, 0.25, 0.15, 0.1, 0.05]):
+        inside = np.linalg.norm(points - rng.uniform(0, shape), axis=-1) < radius
+        image[inside] += rng.uniform(15, 60, channels or 1)
+    image += rng.normal(0, noise, image.shape)
+    return (image if channels else image[..., 0]).astype(np.float32)
+
+
+def ball(shape, radius, height=100.0):
+    offsets = np.moveaxis(np.indices(shape), 0, -1) - (np.array(shape) - 1) / 2
+    return (height * (np.linalg.norm(offsets, axis=-1) <= radius)).astype(np.float32)
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.asarray(values, float) ** 2)))
+
+
+def matrix_of(operator, shape):
+    """Probe a linear map with every unit impulse."""
+    impulses = np.eye(int(np.prod(shape))).reshape(-1, *shape)
+    return scipy.sparse.csr_array(np.stack([operator(impulse).ravel() for impulse in impulses], axis=1))
+
+
+class Calculus:
+    """Gradient and total variation on one shape, for (pixels, channels) matrices."""
+
+    def __init__(self, shape, spacing=None):
+        self.shape, self.size = shape, int(np.prod(shape))
+        steps = np.array(spacing or [1.0] * len(shape)) / min(spacing or [1.0])
+        self.partials = [
+            matrix_of(lambda u, a=axis: np.diff(u, axis=a, append=u.take([-1], axis=a)), shape) / step
+            for axis, step in enumerate(steps)
+        ]
+
+    def columns(self, image):
+        return np.asarray(image, float).reshape(self.size, -1)
+
+    def tv(self, u):
+        return cp.sum(cp.norm(cp.hstack([partial @ u for partial in self.partials]), axis=1))
+
+    def div(self, field):
+        return -sum(partial.T @ component for partial, component in zip(self.partials, field, strict=True))
+
+
+def least(objective, constraints=()):
+    problem = cp.Problem(cp.Minimize(objective), list(constraints))
+    problem.solve(solver="CLARABEL")
+    assert "optimal" in problem.status
+    return problem.value
+
+
+def assert_certified(report, energy_of, found, tol=1e-3):
+    """The report's energy is that of `found`, and its gap covers the distance to the true minimum."""
+    energy, best = float(energy_of(found).value), least(energy_of(cp.Variable(found.shape)))
+    rounding = 2e-5 * energy + 1e-3
+    assert report.converged
+    assert report.gap <= tol
+    assert abs(report.energy - energy) <= 10 * rounding
+    assert -rounding <= energy - best <= report.gap * energy + rounding

@@ -1,0 +1,55 @@
+import threading
+
+import pytest
+from napari.utils.notifications import notification_manager
+
+import napari_strata as ns
+
+
+@pytest.fixture
+def viewer(qtbot):
+    """A real window of the size of a small laptop's screen."""
+    import napari
+
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    yield viewer
+    viewer.close()
+    qtbot.waitUntil(lambda: not any(thread.name == "strata-job" for thread in threading.enumerate()), timeout=60_000)
+
+
+@pytest.fixture
+def dock(viewer):
+    return lambda title: viewer.window.add_plugin_dock_widget("napari-strata", title)[1]
+
+
+@pytest.fixture
+def widget(dock):
+    return dock(ns.BVL2.title)
+
+
+@pytest.fixture
+def run(qtbot):
+    """Type options into a widget, press Run, wait, and return the view of the result."""
+
+    def run(widget, **typed):
+        for name, value in typed.items():
+            control = {**widget.model_form.controls, **widget.options_form.controls}[name]
+            control.value = str(value) if control.widget_type == "LineEdit" else value
+        widget.run_button.native.click()
+        qtbot.waitUntil(lambda: not widget.running, timeout=120_000)
+        return widget.registry.views[-1] if widget.registry.views else None
+
+    return run
+
+
+@pytest.fixture
+def notices():
+    messages = []
+
+    def hear(notification):
+        messages.append(notification.message)
+
+    notification_manager.notification_ready.connect(hear)
+    yield messages
+    notification_manager.notification_ready.disconnect(hear)

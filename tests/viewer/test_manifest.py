@@ -1,0 +1,32 @@
+"""napari finds the plugin, wherever it is installed."""
+
+import npe2
+import numpy as np
+import pytest
+
+import napari_strata as ns
+from napari_strata.models import MODELS
+
+
+def contributions():
+    return npe2.PluginManifest.from_distribution("napari-strata").contributions
+
+
+def test_every_model_has_a_widget_under_layers_filter():
+    filters = {item.command for item in contributions().menus["napari/layers/filter"]}
+    titles = {widget.display_name for widget in contributions().widgets if widget.command in filters}
+    assert titles == {model.title for model in MODELS.values()}
+
+
+def test_every_sample_opens(viewer):
+    shapes = [viewer.open_sample("napari-strata", sample.key)[0].data.shape for sample in contributions().sample_data]
+    assert shapes == [(660, 550), (512, 512, 3), (24, 96, 128), (384, 384)]
+
+
+def test_a_sample_is_decomposed(viewer, widget, run, pytestconfig):
+    assert ns.__file__.startswith(pytestconfig.getoption("--installed-in") or "")
+    (layer,) = viewer.open_sample("napari-strata", "cartoon")
+    result = run(widget, levels=2).result
+    assert all(report.converged for report in result.reports)
+    np.testing.assert_allclose(result.recompose(), layer.data, atol=1e-3)
+    assert result.lambdas[1] == pytest.approx(2 * result.lambdas[0])
