@@ -1,6 +1,7 @@
 """A contact sheet: every level of a result in one picture."""
 
 import math
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -28,7 +29,7 @@ def _middle_plane(layout: Layout) -> tuple[Region, list[int]]:
     return tuple(region), plane
 
 
-def _tile(values: np.ndarray, low: np.ndarray, high: np.ndarray, size: tuple[int, int]) -> Image.Image:
+def _tile(values: np.ndarray, low: Any, high: Any, size: tuple[int, int]) -> Image.Image:
     shades = np.nan_to_num(np.clip((values - low) / np.where(high > low, high - low, 1), 0, 1))
     colours = np.zeros((*shades.shape[:2], 3))
     colours[..., : 3 if shades.shape[2] == 1 else shades.shape[2]] = shades[..., :3]

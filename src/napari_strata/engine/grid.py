@@ -65,4 +65,7 @@ class Grid:
 
 def channel_means(frame: np.ndarray) -> np.ndarray:
     """Return the mean of each channel, in float64, shaped to broadcast against the frame."""
-    return frame.mean(axis=tuple(range(1, frame.ndim)), dtype=np.float64, keepdims=True)
+    means = frame.mean(axis=tuple(range(1, frame.ndim)), dtype=np.float64, keepdims=True)
+    # The rounding of the sum must not make a flat channel look as if it varied.
+    corner = frame[(slice(None), *[slice(1)] * (frame.ndim - 1))]
+    return np.where(abs(means - corner) <= 1e-14 * abs(means), corner, means)

@@ -43,18 +43,20 @@ class Lattice:
     """Allocates padded fields on a grid, and runs kernels over them."""
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
-        self.grid, self.channels, self.dtype = grid, channels, np.dtype(dtype)
+        self.grid, self.channels = grid, channels
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
         strides = tuple(math.prod(grid.shape[axis + 1 :]) for axis in range(grid.ndim))
         self.margin = round_up(strides[0], ALIGN)
         # Rows a whole number of pages apart would compete for the same cache sets.
         self.pitch = round_up(grid.size + 2 * self.margin, _PAGE // 4) + 3 * ALIGN
-        real = self.dtype.type
+        #: Makes a number of the working precision.
+        self.real: Any = np.float32 if self.dtype == np.float32 else np.float64
         #: By how much a projected dual field may stick out of its ball.
         self.rounding = 4 * float(np.finfo(self.dtype).eps)
-        inverse_spacing = tuple(real(1 / step) for step in grid.spacing)
+        inverse_spacing = tuple(self.real(1 / step) for step in grid.spacing)
         self.stencil = Stencil(
             grid.size, channels, self.margin, self.pitch, strides, inverse_spacing,
-            self._gates(strides), real(1),
+            self._gates(strides), self.real(1),
         )  # fmt: skip
 
     def _gates(self, strides: tuple[int, ...]) -> np.ndarray:

@@ -80,7 +80,7 @@ class Rof(PrimalDual):
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, lam: float) -> None:
         super().__init__(grid, channels, dtype)
         self.lam = lam
-        self.weight = self.lattice.dtype.type(0.5 / lam)
+        self.weight = self.lattice.real(0.5 / lam)
         #: About how many pixels the smoothing spans.
         self.reach = 0.5 / lam / min(grid.spacing)
         self.tau = _FIRST_STEP / self.reach

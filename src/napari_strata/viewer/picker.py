@@ -130,6 +130,7 @@ class SourcePicker(QWidget):
 
     def _show_axes(self, _event: Any = None) -> None:
         """List the axes anew if they differ. The user's roles stay while the axes are the same ones."""
+        roles: tuple[str, ...]
         try:
             source = self.source()
         except (ValueError, TypeError):  # pressing Run will say why

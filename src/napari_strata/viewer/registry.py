@@ -1,5 +1,6 @@
 """The results that a viewer shows, shared between the docks."""
 
+import contextlib
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -32,6 +33,7 @@ class Registry:
         # napari holds methods weakly; the lambda makes the registry live as long as the viewer.
         viewer.layers.events.removed.connect(lambda event: self._forget(event.value))
         viewer.dims.events.point.connect(self._on_slider)
+        viewer.layers.events.removing.connect(self._claim_opengl)
 
     @classmethod
     def of(cls, viewer: Any) -> "Registry":
@@ -51,6 +53,14 @@ class Registry:
 
     def view_of(self, layer: Any) -> ResultView | None:
         return next((view for view in self.views if any(layer is own for own in view.layers.values())), None)
+
+    def _claim_opengl(self, _event: Any = None) -> None:
+        """On removing a layer, napari 0.9 runs pending OpenGL commands in whatever context is current.
+
+        If that is not the canvas's, and layers have come since the last paint, the next paint crashes.
+        """
+        with contextlib.suppress(AttributeError, RuntimeError):
+            self.viewer.window._qt_viewer.canvas.native.makeCurrent()
 
     def _forget(self, layer: Any) -> None:
         for view in self.views:
