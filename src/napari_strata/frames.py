@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from . import engine
+from . import engine, intake
 from .engine.control import Certificate, Control
 from .engine.grid import Grid
-from .models.base import Model, Step, Task
+from .layout import FrameIndex, Layout
+from .models.base import Geometry, Model, Step, Task
 from .options import Options
 
 
@@ -22,6 +24,7 @@ class Survey:
     #: The sum of squares that the noise is thought to have.
     noise_sum: float
     g_norm: float
+    remark: str | None
 
 
 @dataclass(frozen=True)
@@ -35,31 +38,53 @@ class Outcome:
     layer_sum: float
     residual_sum: float
     residual_g_norm: float
+    smallest_size: float
+    last: bool
 
 
-def survey_frame(frame: np.ndarray, grid: Grid, model: Model, options: Options, control: Control) -> Survey:
+def read_frame(image: Any, layout: Layout, index: FrameIndex) -> np.ndarray:
+    """Copy one frame of the image as floats, with its holes filled."""
+    frame = np.ascontiguousarray(layout.arranged(intake.read_floats(image[layout.selection(index)])))
+    engine.fill_holes(frame, layout.grid)
+    return frame
+
+
+def survey_frame(frame: np.ndarray, geometry: Geometry, model: Model, options: Options, control: Control) -> Survey:
     control.monitor.check()
+    grid, remark = geometry.grid, model.remark(frame)
     to_noise = options.stop == "noise" or (options.stop is None and options.levels is None)
     return Survey(
-        first_lambda=options.lambda0 or model.first_lambda(frame, grid, control),
+        first_lambda=options.lambda0 or model.first_lambda(frame, geometry, control),
         variance_sum=engine.variance_sum(frame),
         noise_sum=engine.estimate_noise(frame, grid) ** 2 * frame.size if to_noise else math.nan,
         g_norm=_g_norm(frame, grid, options, control),
+        remark=remark,
     )
 
 
 def solve_frame(task: Task, model: Model, options: Options) -> tuple[Step, Outcome]:
     step = model.step(task)
     size, weight = engine.feature_size(step.layer, task.grid)
+    left = step.remainder if step.misfit is None else step.misfit
     return step, Outcome(
         certificate=step.certificate,
         accounted=step.accounted,
         feature_size=size,
         size_weight=weight,
-        layer_sum=engine.variance_sum(step.layer) if options.stop == "layer-change" else math.nan,
-        residual_sum=engine.variance_sum(step.remainder),
-        residual_g_norm=_g_norm(step.remainder, task.grid, options, task.control),
+        layer_sum=_layer_sum(step, task) if options.stop == "layer-change" else math.nan,
+        residual_sum=engine.variance_sum(left),
+        residual_g_norm=_g_norm(left, task.grid, options, task.control),
+        smallest_size=step.smallest_size,
+        last=step.last,
     )
+
+
+def _layer_sum(step: Step, task: Task) -> float:
+    """Return the sum of squares of what the level adds, in the units of the image."""
+    if step.misfit is None:
+        return engine.variance_sum(step.layer if step.texture is None else step.layer + step.texture)
+    product = task.original() - step.misfit
+    return engine.variance_sum(product - product / step.layer if task.level else product)
 
 
 def _g_norm(frame: np.ndarray, grid: Grid, options: Options, control: Control) -> float:

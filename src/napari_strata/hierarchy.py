@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import intake, memory
+from . import engine, intake, memory
 from .engine.control import Control, Monitor
 from .engine.threads import parallel_map
-from .frames import Outcome, Survey, solve_frame, survey_frame
+from .frames import Outcome, Survey, read_frame, solve_frame, survey_frame
 from .ladder import Ladder, most_levels
 from .layout import FrameIndex, Layout
 from .models.base import Model, Task
@@ -34,7 +34,6 @@ class Observer(Monitor):
         """Hear that work on a frame begins."""
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
-
         frame: FrameType | None = inspect.currentframe()
         depth, package = 1, Path(__file__).parent
         while frame and Path(frame.f_code.co_filename).is_relative_to(package):
@@ -45,7 +44,9 @@ class Observer(Monitor):
 def bytes_needed(image: Any, layout: Layout, model: Model | type[Model], levels: int) -> int:
     """Return the memory that a run takes, with `levels` levels kept."""
     whole = math.prod(layout.shape) * intake.result_dtype(image).itemsize
-    return (levels + 1) * whole + 4 * layout.frame_size * model.workspace[layout.grid.ndim - 2]
+    return (
+        levels * (1 + len(model.extra_stacks)) + 1 + model.has_depth
+    ) * whole + 4 * layout.frame_size * model.workspace[layout.grid.ndim - 2]
 
 
 class Hierarchy:
@@ -59,6 +60,8 @@ class Hierarchy:
         self.control = Control(options.tol, options.max_iterations, self.observer)
         self.dtype = intake.result_dtype(image)
         self.most_levels = most_levels(model, options)
+        self._stack_names = ("layer", *model.extra_stacks)
+        model.check(layout.geometry)
 
     def room_for_levels(self, wanted: int | None = None) -> int:
         """Return how many levels fit in memory, and refuse the job if those are too few."""
@@ -80,9 +83,10 @@ class Hierarchy:
 
         def climb() -> Iterator[Level]:
             while self._goes_on(self.most_levels):
-                layer = np.empty(self.layout.shape, self.dtype)
-                report = self._solve_level(layer)
-                yield Level(layer, self._with_holes(self.remainder.copy()), report)
+                arrays = {name: np.empty(self.layout.shape, self.dtype) for name in self._stack_names}
+                report = self._solve_level(arrays)
+                residual = self._with_holes(self.remainder.copy())
+                yield Level(residual=residual, report=report, depth=self._depth_so_far(), **arrays)
 
         return climb()
 
@@ -95,19 +99,23 @@ class Hierarchy:
         capacity = min(self.most_levels, self.room_for_levels())
         self._begin()
         known = self.options.levels is not None and self.options.stop is None
-        layers = (np.empty if known else memory.reserve)((capacity, *self.layout.shape), self.dtype)
+        allocate: Any = np.empty if known else memory.reserve
+        stacks = {name: allocate((capacity, *self.layout.shape), self.dtype) for name in self._stack_names}
         goes_on = True
         while goes_on:
-            self._solve_level(layers[self.ladder.level])
+            self._solve_level({name: stack[self.ladder.level] for name, stack in stacks.items()})
             goes_on = self._goes_on(capacity)
             if snapshots or not goes_on:
+                filled = {name: stack[: self.ladder.level] for name, stack in stacks.items()}
                 yield Decomposition(
-                    layers=layers[: self.ladder.level],
+                    layers=filled.pop("layer"),
                     residual=self._with_holes(self.remainder.copy() if goes_on else self.remainder),
                     reports=tuple(self.ladder.reports),
                     model=self.model,
                     options=self.options,
                     layout=self.layout,
+                    depth=self._depth_so_far(),
+                    **filled,
                 )
 
     def read(self) -> np.ndarray:
@@ -124,7 +132,7 @@ class Hierarchy:
             )
             for index in self.layout.frame_indices():
                 self.observer.check()
-                intake.fill_holes(self.layout.frame(values, index), self.layout.grid)
+                engine.fill_holes(self.layout.frame(values, index), self.layout.grid)
         if intake.loses_precision(self.image, values):
             self.observer.warn("These integers are too large for float32 to keep their detail: pass them as float64.")
         return values
@@ -134,9 +142,16 @@ class Hierarchy:
 
         def survey(index: FrameIndex) -> Survey:
             frame = np.ascontiguousarray(self.layout.frame(self.remainder, index))
-            return survey_frame(frame, self.layout.grid, self.model, self.options, self.control)
+            return survey_frame(frame, self.layout.geometry, self.model, self.options, self.control)
 
-        self.ladder = Ladder(self.model, self.options, self.layout, self._over_frames(survey))
+        surveys = self._over_frames(survey)
+        for remark in sorted({found.remark for found in surveys if found.remark}):
+            self.observer.warn(remark)
+        self.ladder = Ladder(self.model, self.options, self.layout, surveys)
+        self.depth = np.ones(self.layout.shape, np.int32) if self.model.has_depth else None
+
+    def _depth_so_far(self) -> np.ndarray | None:
+        return None if self.depth is None else np.minimum(self.depth, self.ladder.level)
 
     def _goes_on(self, capacity: int) -> bool:
         if self.ladder.finished:
@@ -147,7 +162,7 @@ class Hierarchy:
         self.observer.warn(f"The ladder ends after {capacity} levels because {cause}. The rest is in the residual.")
         return False
 
-    def _solve_level(self, layer: np.ndarray) -> Report:
+    def _solve_level(self, arrays: dict[str, np.ndarray]) -> Report:
         ladder, layout = self.ladder, self.layout
         numbers = {index: number for number, index in enumerate(layout.frame_indices())}
 
@@ -155,18 +170,26 @@ class Hierarchy:
             self.observer.started(ladder.level, numbers[index])
             remainder = layout.frame(self.remainder, index)
             task = Task(
-                np.ascontiguousarray(remainder), layout.grid, self.control, ladder.level, ladder.lam, ladder.ratio
-            )
+                np.ascontiguousarray(remainder), layout.geometry, self.control, ladder.level, ladder.lam, ladder.ratio,
+                original=lambda: read_frame(self.image, layout, index),
+                holes=None if self.holes is None else layout.frame(self.holes, index),
+                depth=None if self.depth is None else layout.frame(self.depth, index),
+            )  # fmt: skip
             step, outcome = solve_frame(task, self.model, self.options)
-            layout.frame(layer, index)[...] = step.layer
+            for name, array in arrays.items():
+                layout.frame(array, index)[...] = getattr(step, name)
+            if task.depth is not None:
+                task.depth[...] = step.depth
             remainder[...] = step.remainder
             return outcome
 
         report = ladder.record(self._over_frames(solve))
-        self._with_holes(layer)
+        for array in arrays.values():
+            self._with_holes(array)
         if not report.converged:
+            measure, value = report.accuracy
             self.observer.warn(
-                f"Level {report.level} has not converged: its gap is {report.gap:.2g} after {report.iterations} "
+                f"Level {report.level} has not converged: its {measure} is {value:.2g} after {report.iterations} "
                 f"iterations, and tol is {self.options.tol:g}. Raise max_iterations or tol.",
                 ConvergenceWarning,
             )

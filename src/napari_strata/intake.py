@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .engine.grid import Grid
-
 # Sums of squares must not overflow, nor may layers, which can exceed the image.
 _LARGEST = {np.dtype(np.float32): 1e36, np.dtype(np.float64): 1e140}
 
@@ -72,19 +70,6 @@ def find_holes(values: np.ndarray) -> np.ndarray | None:
             "scale it down, or set no-data values to NaN."
         )
     return holes
-
-
-def fill_holes(frame: np.ndarray, grid: Grid) -> None:
-    """Give each non-finite pixel the value of the nearest finite one in its channel."""
-    for channel in frame:
-        holes = ~np.isfinite(channel)
-        if holes.all():
-            channel[...] = 0
-        elif holes.any():
-            from scipy.ndimage import distance_transform_edt
-
-            nearest = distance_transform_edt(holes, sampling=grid.spacing, return_distances=False, return_indices=True)
-            channel[holes] = channel[tuple(axis[holes] for axis in nearest)]
 
 
 def loses_precision(image: Any, values: np.ndarray) -> bool:

@@ -1,6 +1,7 @@
 """The ladder of scales: its lambdas, its reports, and where it ends."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
 from .frames import Outcome, Survey
@@ -35,10 +36,11 @@ class Ladder:
     """One ladder for all frames: it starts with the coarsest, and ends when all are done."""
 
     def __init__(self, model: Model, options: Options, layout: Layout, surveys: Sequence[Survey]) -> None:
-        self.options, self.layout, self.surveys = options, layout, surveys
+        self.model, self.options, self.layout, self.surveys = model, options, layout, surveys
         self.ratio = ratio_of(model, options)
-        first = min(survey.first_lambda for survey in surveys)
-        self.lambda0 = first if math.isfinite(first) else 1.0
+        self._refines = model.default_ratio > 1
+        firsts = [survey.first_lambda for survey in surveys if math.isfinite(survey.first_lambda)]
+        self.lambda0 = (min if self._refines else max)(firsts, default=1.0)
         self.reports: list[Report] = []
         self._rule = options.stop or ("noise" if options.levels is None else None)
         self._residual_sums = [survey.variance_sum for survey in surveys]
@@ -52,7 +54,7 @@ class Ladder:
 
     @property
     def lam(self) -> float:
-        return self.lambda0 * self.ratio**self.level
+        return self.model.lambda_at(self.lambda0, self.ratio, self.level)
 
     @property
     def finished(self) -> bool:
@@ -62,9 +64,13 @@ class Ladder:
         """Take in the level just solved, one outcome per frame."""
         frames = zip(self.surveys, self._residual_sums, outcomes, strict=True)
         if self._rule and all(self._is_done(*frame) for frame in frames):
-            beyond = self._rule == "noise" and self.ratio != 1 and any(o.residual_sum for o in outcomes)
+            beyond = (
+                self._rule == "noise" and self._refines and self.ratio != 1 and any(o.residual_sum for o in outcomes)
+            )
             further = math.ceil(_DOUBLINGS_PAST_NOISE / abs(math.log2(self.ratio))) if beyond else 0
             self._last_level = min(self._last_level, self.level + further)
+        if self._rule and all(outcome.last for outcome in outcomes):
+            self._last_level = self.level
         self._residual_sums = [outcome.residual_sum for outcome in outcomes]
         self._accounted += sum(outcome.accounted for outcome in outcomes)
         self.reports.append(self._report(outcomes))
@@ -72,10 +78,10 @@ class Ladder:
 
     def _is_done(self, survey: Survey, residual_before: float, outcome: Outcome) -> bool:
         threshold = self.options.stop_threshold
-        if survey.variance_sum == 0:
+        if survey.variance_sum == 0 or outcome.last:
             return True
         if self._rule == "noise":
-            return outcome.residual_sum <= max(survey.noise_sum, threshold**2 * survey.variance_sum)
+            return outcome.residual_sum <= max(self._refines * survey.noise_sum, threshold**2 * survey.variance_sum)
         if self._rule == "g-norm":
             return outcome.residual_g_norm <= threshold * survey.g_norm
         # Levels too coarse for a frame change nothing either, and must not end its ladder.
@@ -87,7 +93,7 @@ class Ladder:
     def _report(self, outcomes: Sequence[Outcome]) -> Report:
         certificates = [outcome.certificate for outcome in outcomes]
         terms = {name: sum(found.terms[name] for found in certificates) for name in certificates[0].terms}
-        gap = max(found.gap for found in certificates)
+        gap, proven = max(found.gap for found in certificates), certificates[0].proven
         sized = [outcome for outcome in outcomes if outcome.size_weight]
         weight = sum(outcome.size_weight for outcome in sized)
         size = sum(o.feature_size * o.size_weight / weight for o in sized) if sized else math.nan
@@ -96,11 +102,20 @@ class Ladder:
             level=self.level,
             lam=self.lam,
             energy=sum(terms.values()),
-            gap=gap,
+            gap=gap if proven else math.nan,
             converged=gap <= self.options.tol,
             iterations=max(found.iterations for found in certificates),
             terms=terms,
             feature_size=size * self.layout.pixel_size,
             residual_rms=math.sqrt(residual / math.prod(self.layout.shape)),
             identity_error=(self._accounted + residual - total) / (total or 1),
+            stationarity=math.nan if proven else gap,
+            size_range=self._size_range(outcomes),
         )
+
+    def _size_range(self, outcomes: Sequence[Outcome]) -> tuple[float, float] | None:
+        smallest = statistics.fmean(outcome.smallest_size for outcome in outcomes) * self.layout.pixel_size
+        if math.isnan(smallest):
+            return None
+        before = self.reports[-1].size_range if self.reports else None
+        return smallest, max(smallest, before[0]) if before else math.inf

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .engine.grid import Grid
+from .models.base import Geometry
 
 FrameIndex = tuple[int, ...]
 
@@ -104,6 +105,11 @@ class Layout:
             tuple(self.shape[a] for a in self.grid_axes) + (1,) * line,
             tuple(self.step(a) / self.pixel_size for a in self.grid_axes) + (1.0,) * line,
         )
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        axes = tuple(map(self.spatial_axes.index, self.grid_axes))
+        return Geometry(self.grid, axes, len(self.spatial_axes), self.pixel_size)
 
     @property
     def channels(self) -> int:

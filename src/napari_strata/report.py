@@ -24,9 +24,10 @@ class Report:
         The sum of `terms`.
     gap : float
         ``(energy - lower bound) / energy``, for the worst frame. The bound comes from a feasible
-        point of the dual problem, so the energy is at most this fraction above the minimum.
+        point of the dual problem, so the energy is at most this fraction above the minimum. NaN
+        for a model that has no such bound.
     converged : bool
-        Whether ``gap <= tol`` in every frame.
+        Whether the gap, or else the stationarity, is within `tol` in every frame.
     iterations : int
         At full resolution, for the slowest frame.
     terms : dict of str to float
@@ -34,9 +35,15 @@ class Report:
     feature_size : float
         The typical diameter of the layer's structures, in the unit of `spacing`. NaN for a flat layer.
     residual_rms : float
-        The root mean square of what is left after this level.
+        The root mean square of what is left after this level, about its mean, in the image's units.
     identity_error : float
         By what fraction of ``|f - mean|**2`` the energy identity misses, up to this level.
+        NaN for a model that has none.
+    stationarity : float
+        Where `gap` is NaN, the model's own measure of what more iterations could gain, as a fraction
+        of the energy. It says nothing about other local minima.
+    size_range : tuple of float or None
+        For `BVL1`, the smallest and the largest diameter that the level holds.
     """
 
     level: int
@@ -49,6 +56,20 @@ class Report:
     feature_size: float
     residual_rms: float
     identity_error: float = math.nan
+    stationarity: float = math.nan
+    size_range: tuple[float, float] | None = None
+
+    @property
+    def accuracy(self) -> tuple[str, float]:
+        """The name and the value of the measure that `converged` rests on."""
+        return ("stationarity", self.stationarity) if math.isnan(self.gap) else ("gap", self.gap)
+
+    def size_text(self, unit: str) -> str:
+        """Say in a few words how large the level's structures are."""
+        if self.size_range is None:
+            return "flat" if math.isnan(self.feature_size) else f"{cell_text(self.feature_size)} {unit}"
+        low, high = map(cell_text, self.size_range)
+        return f"over {low} {unit}" if math.isinf(self.size_range[1]) else f"{low} to {high} {unit}"
 
 
 def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, float | int | bool]]:
@@ -57,12 +78,13 @@ def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, 
         {
             "level": report.level,
             "lambda": report.lam,
+            **dict(zip((f"size from ({unit})", f"size to ({unit})"), report.size_range or (), strict=False)),
             f"feature size ({unit})": report.feature_size,
             "energy": report.energy,
             **report.terms,
             "residual rms": report.residual_rms,
             "identity error": report.identity_error,
-            "gap": report.gap,
+            **dict([report.accuracy]),
             "converged": report.converged,
             "iterations": report.iterations,
         }

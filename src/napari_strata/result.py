@@ -37,8 +37,10 @@ class Decomposition:
         What is left after the last level.
     reports : tuple of Report
         Energy, gap and feature size of each level.
-    texture, edges, depth : ndarray or None
-        None where the model has none.
+    texture, edges : ndarray or None
+        Stacks like `layers`; None where the model has none.
+    depth : ndarray or None
+        For `AdaptiveBVL2`, the number of levels that each pixel got.
     model, options, layout
         How the result was made.
     """
@@ -65,9 +67,24 @@ class Decomposition:
     @cached_property
     def cumulative(self) -> np.ndarray:
         """The image up to each level. It takes as much memory as `layers`, once asked for."""
-        return np.cumsum(self.layers, axis=0)
+        parts = self.layers if self.texture is None else self.layers + self.texture
+        return self.model.combine.accumulate(parts, axis=0)
+
+    def _observed(self, sharp: np.ndarray) -> np.ndarray:
+        """Return what a sum of layers contributes to the image: itself, or else itself blurred."""
+        if not self.model.blurs:
+            return sharp
+        seen = np.empty_like(sharp)
+        for index in self.layout.frame_indices():
+            self.layout.frame(seen, index)[...] = self.model.observed(
+                self.layout.frame(sharp, index), self.layout.geometry
+            )
+        return seen
 
     def recompose(self) -> np.ndarray:
         """Return the input again, to rounding."""
-        total = self.layers.sum(axis=0, dtype=np.float64) + self.residual
-        return total.astype(self.layers.dtype)
+        total = np.full(self.layout.shape, self.model.combine.identity, np.float64)
+        for stack in (self.layers, self.texture):
+            for part in () if stack is None else stack:
+                self.model.combine(total, np.asarray(part), out=total)
+        return self.model.combine(self._observed(total), np.asarray(self.residual)).astype(self.layers.dtype)

@@ -7,7 +7,6 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from .layout import Layout
-from .report import cell_text
 from .result import Decomposition
 from .stacks import Region, cumulative_stack
 
@@ -66,7 +65,7 @@ def contact_sheet(result: Decomposition, unit: str = "px") -> Image.Image:
             tiles.append(signed(result.texture[(report.level, *region)]))
         if result.edges is not None:
             tiles.append(_tile(picture(result.edges[(report.level, *region)]), np.zeros(1), np.ones(1), size))
-        caption = f"level {report.level}: {cell_text(report.feature_size)} {unit}"
+        caption = f"level {report.level}: {report.size_text(unit)}"
         columns.append((caption + ("" if report.converged else ", not converged"), tiles))
     columns.append(("residual", [signed(result.residual[region])]))
     return _arranged(columns, size)

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from ..report import Report, cell_text, report_table
 
-_SHOWN = ("level", "lambda", "feature size", "energy", "residual rms", "gap", "converged", "iterations")
+_SHOWN = ("level", "lambda", "size", "feature size", "residual rms", "gap", "stationarity", "converged", "iterations")
 
 
 def level_table(reports: Sequence[Report], unit: str) -> Table:

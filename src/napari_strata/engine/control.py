@@ -1,7 +1,8 @@
 """When a solver stops: on its certificate, on its budget, or because it was cancelled."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +29,18 @@ class Monitor:
         """See a rough layer on a coarser grid, valid during the call."""
 
 
+class _Unsketched(Monitor):
+    def __init__(self, monitor: Monitor, measured: bool) -> None:
+        self._monitor, self._measured = monitor, measured
+
+    def check(self) -> None:
+        self._monitor.check()
+
+    def measured(self, iterations: int, energy: float, gap: float) -> None:
+        if self._measured:
+            self._monitor.measured(iterations, energy, gap)
+
+
 @dataclass(frozen=True)
 class Control:
     """How accurately, for how long, and under whose eyes a solver works."""
@@ -35,6 +48,10 @@ class Control:
     tol: float
     max_iterations: int = MAX_ITERATIONS
     monitor: Monitor = field(default_factory=Monitor)
+
+    def unsketched(self, measured: bool = True) -> "Control":
+        """Return the control for a part of the work, whose layer is not the level's."""
+        return replace(self, monitor=_Unsketched(self.monitor, measured))
 
 
 @dataclass(frozen=True)
@@ -44,6 +61,8 @@ class Certificate:
     terms: dict[str, float]
     excess: float
     iterations: int = 0
+    #: If not, `excess` is no bound, but the model's own measure of what is left to gain.
+    proven: bool = True
 
     @property
     def energy(self) -> float:
@@ -56,7 +75,14 @@ class Certificate:
 
     def times(self, factor: float) -> "Certificate":
         terms = {name: factor * value for name, value in self.terms.items()}
-        return Certificate(terms, factor * self.excess, self.iterations)
+        return replace(self, terms=terms, excess=factor * self.excess)
+
+    @classmethod
+    def joint(cls, parts: Sequence["Certificate"]) -> "Certificate":
+        """Add up the energies of separate problems, and claim the worst of their gaps."""
+        terms = {name: sum(part.terms[name] for part in parts) for name in parts[0].terms}
+        excess = max(part.gap for part in parts) * sum(terms.values())
+        return cls(terms, excess, sum(part.iterations for part in parts), all(part.proven for part in parts))
 
 
 class Solver(Protocol):
@@ -68,8 +94,11 @@ class Solver(Protocol):
     def certify(self) -> Certificate: ...
 
 
-def converge(solver: Solver, control: Control) -> Certificate:
-    """Iterate until the gap is within the tolerance or the budget is spent."""
+def converge(solver: Solver, control: Control, patience: float = 1.0) -> Certificate:
+    """Iterate until the gap is within the tolerance or the budget is spent.
+
+    Between two certificates, the iterations grow by the share `patience` at most.
+    """
     done = 0
     while True:
         control.monitor.check()
@@ -78,9 +107,9 @@ def converge(solver: Solver, control: Control) -> Certificate:
             raise FloatingPointError("The energy overflowed: choose a lambda0 nearer to the automatic one.")
         control.monitor.measured(done, found.energy, found.gap)
         if found.gap <= control.tol or done >= control.max_iterations:
-            return Certificate(found.terms, found.excess, done)
+            return replace(found, iterations=done)
         # The gap falls like 1/n^2 at best, which says how long a check would be wasted.
-        growth = min(max((found.gap / control.tol) ** (1 / 3) - 1, 0.06), 1.0)
+        growth = min(max((found.gap / control.tol) ** (1 / 3) - 1, 0.06), patience)
         checks = max(1, round(growth * done / solver.check_every))
         count = min(checks * solver.check_every, control.max_iterations - done)
         solver.advance(count, control.monitor)

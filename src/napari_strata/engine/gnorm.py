@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .control import Monitor
+from .edges import squared_slopes
 from .grid import Grid
 from .measures import total_variation
 from .poisson import potential
@@ -13,16 +14,6 @@ from .scaling import Scaling
 _QUANTILES = (0.0002, 0.002, 0.02, 0.1, 0.25, 0.4, 0.5)
 _SAMPLES = 2**16
 _RAMP = 1.0  # half the width, in pixels, of the rim of a test set: a sharp one has jagged sides
-
-
-def _steepest(field: np.ndarray, grid: Grid) -> float:
-    squares = np.zeros(grid.shape, np.float32)
-    for channel in field:
-        for axis, step in enumerate(grid.spacing):
-            difference = np.diff(channel, axis=axis)
-            difference /= step
-            squares[(slice(None),) * axis + (slice(-1),)] += np.square(difference, out=difference)
-    return math.sqrt(squares.max())
 
 
 def bracket_g_norm(frame: np.ndarray, grid: Grid, monitor: Monitor | None = None) -> tuple[float, float]:
@@ -35,7 +26,7 @@ def bracket_g_norm(frame: np.ndarray, grid: Grid, monitor: Monitor | None = None
     scaling = Scaling.of(frame)
     field = potential(scaling.apply(frame, np.empty(frame.shape)), grid)
     monitor.check()
-    upper = _steepest(field, grid)
+    upper = math.sqrt(squared_slopes(field, grid).max())
     if upper == 0:
         return 0.0, 0.0
 

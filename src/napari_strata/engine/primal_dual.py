@@ -11,8 +11,8 @@ from .cascade import coarser, prolong, prolong_field, restrict
 from .control import Certificate, Control, Monitor, converge
 from .grid import Grid
 from .lattice import Lattice
-from .scaling import Scaling
-from .wavefront import longest_block
+from .scaling import Relay
+from .wavefront import blocks
 
 
 class PrimalDual(ABC):
@@ -41,7 +41,11 @@ class PrimalDual(ABC):
 
     @abstractmethod
     def on_coarser(self, grid: Grid) -> Self | None:
-        """Pose the same problem on `grid`, but for f; or return None if that would not help."""
+        """Pose the same problem on `grid`, but for its data; or return None if that would not help."""
+
+    def hand_down(self, coarse: Self) -> None:
+        """Give the coarser problem its data."""
+        coarse.data[...] = restrict(self.data, coarse.grid)
 
     def start_from(self, other: Self) -> None:
         """Take over the solution of `other`, whose grid is the same or the next coarser."""
@@ -49,47 +53,17 @@ class PrimalDual(ABC):
         prolong_field(other.lattice.vector_view(other.p), self.lattice.vector_view(self.p))
 
     def advance(self, iterations: int, monitor: Monitor) -> None:
-        longest = longest_block(self.lattice)
-        while iterations:
-            block = min(longest, 1 << (iterations.bit_length() - 1))
+        for block in blocks(self.lattice, iterations):
             self.iterate(block)
-            iterations -= block
             monitor.check()
 
     def solve(self, control: Control) -> Certificate:
         """Solve on ever finer grids, each from the solution on the one before."""
         grid = coarser(self.grid)
         if grid is not None and (coarse := self.on_coarser(grid)) is not None:
-            coarse.data[...] = restrict(self.data, grid)
+            self.hand_down(coarse)
             coarse.solve(replace(control, monitor=Relay(control.monitor)))
             control.monitor.sketched(coarse.layer)
             self.start_from(coarse)
             del coarse
         return converge(self, control)
-
-
-class Relay(Monitor):
-    """Passes on to a monitor what a solver says, in the units of the image.
-
-    Without a scaling, the solver is a subordinate one, whose energies would only confuse.
-    """
-
-    def __init__(self, monitor: Monitor, scaling: Scaling | None = None) -> None:
-        self.monitor, self.scaling = monitor, scaling
-        self.wants_sketches = monitor.wants_sketches
-
-    def check(self) -> None:
-        self.monitor.check()
-
-    def measured(self, iterations: int, energy: float, gap: float) -> None:
-        if self.scaling:
-            self.monitor.measured(iterations, energy * self.scaling.unit, gap)
-
-    def sketched(self, layer: np.ndarray) -> None:
-        if self.wants_sketches:
-            self.monitor.sketched(self.scaling.restore(layer) if self.scaling else layer)
-
-
-def solve_scaled(solver: PrimalDual, scaling: Scaling, control: Control) -> Certificate:
-    """Solve a problem whose data went through `scaling`, and certify it in the image's units."""
-    return solver.solve(replace(control, monitor=Relay(control.monitor, scaling))).times(scaling.unit)

@@ -4,6 +4,9 @@ The iteration is algorithm 2 of Chambolle and Pock (2011), started from the solu
 half the resolution. For any field p with ``|p| <= 1``, the energy of u exceeds the minimum by at
 most ``sum(|grad u| - p . grad u) + lam * sum(|u - f - div p / (2 lam)|**2)``, a sum of terms that
 are not negative.
+
+A *factor* c per pixel multiplies the curvature, which is to divide the fidelity by c.
+Steps scaled by c then let each region converge at its own pace.
 """
 
 import math
@@ -13,12 +16,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from . import stencil as st
+from .cascade import restrict
 from .control import Certificate, Control
-from .grid import Grid
+from .grid import Grid, along
 from .jit import kernel, stack_buffer
 from .lattice import CHUNK, Stencil
-from .primal_dual import PrimalDual, solve_scaled
-from .scaling import Scaling, working_dtype
+from .primal_dual import PrimalDual
+from .scaling import Scaling, solve_scaled, working_dtype
 from .wavefront import sweep
 
 # Tuned on photographs and micrographs, scaled to a deviation of one.
@@ -31,6 +35,7 @@ _CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
 def _iterate(
     s: Stencil, plan: np.ndarray, steps: np.ndarray, weight: float,
     f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray,
+    factor: np.ndarray | None, boost: np.ndarray | None,
 ) -> None:  # fmt: skip
     squares = stack_buffer(f, CHUNK)
     for entry in range(len(plan)):
@@ -40,17 +45,19 @@ def _iterate(
             data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
             ahead, flux = st.row(s, lead, channel, start), st.vector_rows(s, p, channel, start)
             for i in range(count):
-                change = rate * (weight * st.divergence(s, flux, i) + (data[i] - now[i]))
+                pull = st.weighted(s, weight, factor, channel, start, i) * st.divergence(s, flux, i)
+                change = rate * (pull + (data[i] - now[i]))
                 value = now[i] + change
                 now[i] = value
                 ahead[i] = value + momentum * change
-        st.ascend_dual(s, plan[entry, 3], plan[entry, 4], p, lead, steps[k, 2], squares)
+        st.ascend_dual(s, plan[entry, 3], plan[entry, 4], p, lead, steps[k, 2], boost, squares)
 
 
 @kernel
 def _measure(
-    s: Stencil, first: int, last: int, weight: float, f: np.ndarray, u: np.ndarray, p: np.ndarray
-) -> tuple[float, float, float, float]:
+    s: Stencil, first: int, last: int, weight: float,
+    f: np.ndarray, u: np.ndarray, p: np.ndarray, factor: np.ndarray | None,
+) -> tuple[float, float, float, float]:  # fmt: skip
     squares = stack_buffer(f, CHUNK)
     variation = pairing = misfit = mismatch = 0.0
     for start in range(first, last, CHUNK):
@@ -64,9 +71,10 @@ def _measure(
                 slope, left = st.gradient(s, now, gates, i), data[i] - now[i]
                 squares[i] += st.dot(s, slope, slope)
                 paired += st.dot(s, slope, st.load(s, flux, i))
-                missed += left * left
-                off = left + weight * st.divergence(s, flux, i)
-                mismatched += off * off
+                share = st.weighted(s, s.one, factor, channel, start, i)
+                off = left + weight * share * st.divergence(s, flux, i)
+                missed += left * left / share
+                mismatched += off * off / share
             pairing += paired
             misfit += missed
             mismatch += mismatched
@@ -83,7 +91,34 @@ class Rof(PrimalDual):
         self.weight = self.lattice.real(0.5 / lam)
         #: About how many pixels the smoothing spans.
         self.reach = 0.5 / lam / min(grid.spacing)
+        self.factor: np.ndarray | None = None
+        self.boost: np.ndarray | None = None
+        self.restart()
+
+    def restart(self) -> None:
         self.tau = _FIRST_STEP / self.reach
+
+    def set_factor(self, factor: np.ndarray) -> None:
+        """Multiply the curvature by `factor`, which broadcasts against the frame."""
+        if self.factor is None or self.boost is None:
+            self.factor, self.boost = self.lattice.frame_field(), self.lattice.zeros(1)
+        self.lattice.view(self.factor)[...] = factor
+        own, largest = factor.max(axis=0, keepdims=True), self.lattice.view(self.boost)
+        largest[...] = own
+        for axis in range(self.grid.ndim):
+            head = largest[along(axis, slice(-1))]
+            np.maximum(head, own[along(axis, slice(1, None))], out=head)
+        np.reciprocal(largest, out=largest)
+        self.reach = float(own.mean()) * 0.5 / self.lam / min(self.grid.spacing)
+        self.restart()
+
+    def hand_down(self, coarse: Self) -> None:
+        if self.factor is None:
+            return super().hand_down(coarse)
+        weights = 1 / self.lattice.view(self.factor)
+        factor = 1 / restrict(weights, coarse.grid)
+        coarse.data[...] = restrict(weights * self.data, coarse.grid) * factor
+        coarse.set_factor(factor)
 
     def on_coarser(self, grid: Grid) -> Self | None:
         if self.reach < _CASCADE_REACH:
@@ -101,18 +136,24 @@ class Rof(PrimalDual):
         return np.array(steps, self.lattice.dtype)
 
     def iterate(self, block: int) -> None:
-        sweep(self.lattice, block, _iterate, self.next_steps(block), self.weight, self.f, self.u, self.lead, self.p)
+        fields = self.f, self.u, self.lead, self.p, self.factor, self.boost
+        sweep(self.lattice, block, _iterate, self.next_steps(block), self.weight, *fields)
 
     def certify(self) -> Certificate:
-        variation, pairing, misfit, mismatch = self.lattice.sum(_measure, self.weight, self.f, self.u, self.p)
+        fields = self.f, self.u, self.p, self.factor
+        variation, pairing, misfit, mismatch = self.lattice.sum(_measure, self.weight, *fields)
         excess = variation - pairing + self.lam * mismatch + self.lattice.rounding * variation
         return Certificate({"tv": variation, "fidelity": self.lam * misfit}, excess)
 
 
-def solve_rof(frame: np.ndarray, grid: Grid, lam: float, control: Control) -> tuple[np.ndarray, Certificate]:
+def solve_rof(
+    frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
+) -> tuple[np.ndarray, Certificate]:
     """Return the minimiser, to the gap that `control` asks for, and its certificate."""
     scaling = Scaling.of(frame)
     solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
     scaling.apply(frame, solver.data)
-    certificate = solve_scaled(solver, scaling, control)
+    if factor is not None:
+        solver.set_factor(factor)
+    certificate = solve_scaled(solver.solve, scaling, control)
     return scaling.restore(solver.layer), certificate

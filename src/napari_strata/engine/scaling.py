@@ -1,10 +1,12 @@
 """Bringing intensities of any unit and offset to where float32 resolves them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .control import Certificate, Control, Monitor
 from .grid import channel_means
 from .measures import sum_of_squares
 
@@ -48,3 +50,30 @@ class Scaling:
 def working_dtype(tol: float) -> type[np.floating]:
     """Return the cheapest precision that can reach a relative gap of `tol`."""
     return np.float32 if tol >= _SINGLE_PRECISION_TOL else np.float64
+
+
+class Relay(Monitor):
+    """Passes on to a monitor what a solver says, in the units of the image.
+
+    Without a scaling, the solver is a subordinate one, whose energies would only confuse.
+    """
+
+    def __init__(self, monitor: Monitor, scaling: Scaling | None = None) -> None:
+        self.monitor, self.scaling = monitor, scaling
+        self.wants_sketches = monitor.wants_sketches
+
+    def check(self) -> None:
+        self.monitor.check()
+
+    def measured(self, iterations: int, energy: float, gap: float) -> None:
+        if self.scaling:
+            self.monitor.measured(iterations, energy * self.scaling.unit, gap)
+
+    def sketched(self, layer: np.ndarray) -> None:
+        if self.wants_sketches:
+            self.monitor.sketched(self.scaling.restore(layer) if self.scaling else layer)
+
+
+def solve_scaled(solve: Callable[[Control], Certificate], scaling: Scaling, control: Control) -> Certificate:
+    """Solve a problem whose data went through `scaling`, and certify it in the image's units."""
+    return solve(replace(control, monitor=Relay(control.monitor, scaling))).times(scaling.unit)

@@ -104,22 +104,31 @@ def clear(s: Stencil, buffer: Pointer, count: int) -> None:
 
 
 @inlined
+def weighted(s: Stencil, value: Any, field: np.ndarray | None, index: int, start: int, i: int) -> Any:
+    """Multiply by a field's pixel. With None for the field, this compiles away."""
+    if field is None:
+        return value
+    return value * row(s, field, index, start)[i]
+
+
+@inlined
 def ascend_dual(
-    s: Stencil, start: int, count: int, p: np.ndarray, lead: np.ndarray, sigma: Any, squares: Pointer
-) -> None:
-    """Set p to the projection of ``p + sigma * grad(lead)`` onto the unit ball of each pixel."""
+    s: Stencil, start: int, count: int, p: np.ndarray, lead: np.ndarray,
+    sigma: Any, boost: np.ndarray | None, squares: Pointer,
+) -> None:  # fmt: skip
+    """Set p to the projection of ``p + sigma * boost * grad(lead)`` onto the unit ball of each pixel."""
     gates = gates_at(s, start)
     if s.channels == 1:
         flux, u = vector_rows(s, p, 0, start), row(s, lead, 0, start)
         for i in range(count):
-            q = plus(load(s, flux, i), sigma, gradient(s, u, gates, i))
+            q = plus(load(s, flux, i), weighted(s, sigma, boost, 0, start, i), gradient(s, u, gates, i))
             store(s, flux, i, scaled(s.one / math.sqrt(at_least(dot(s, q, q), s.one)), q))
         return
     clear(s, squares, count)
     for channel in range(s.channels):
         flux, u = vector_rows(s, p, channel, start), row(s, lead, channel, start)
         for i in range(count):
-            q = plus(load(s, flux, i), sigma, gradient(s, u, gates, i))
+            q = plus(load(s, flux, i), weighted(s, sigma, boost, 0, start, i), gradient(s, u, gates, i))
             store(s, flux, i, q)
             squares[i] += dot(s, q, q)
     for i in range(count):
@@ -148,3 +157,12 @@ def sum_of_roots(s: Stencil, squares: Pointer, count: int) -> float:
     for i in range(count):
         total += math.sqrt(squares[i])
     return float(total)
+
+
+@inlined
+def largest(values: Pointer, count: int) -> float:
+    """Return the largest of values that are not negative."""
+    top = values[0]
+    for i in range(count):
+        top = at_least(values[i], top)
+    return float(top)

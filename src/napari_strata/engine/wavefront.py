@@ -8,7 +8,7 @@ that of whole sweeps, with two joins for a block of iterations.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -60,13 +60,16 @@ def _slab_count(lattice: Lattice) -> int:
     return max(1, min(lattice.threads, lattice.grid.size // (_WEDGE_SHARE * lattice.margin)))
 
 
-def longest_block(lattice: Lattice) -> int:
-    """Return the most iterations that one call of `sweep` should take: a power of two."""
+def blocks(lattice: Lattice, iterations: int) -> Iterator[int]:
+    """Cut a number of iterations into powers of two, each for one call of `sweep`."""
     size, slabs = lattice.grid.size, _slab_count(lattice)
     limit = min(_MAX_BLOCK, _BLOCK_UPDATES // (size * lattice.channels))
     if slabs > 1:
         limit = min(limit, size // (slabs * _WEDGE_SHARE * lattice.margin))
-    return 1 << (max(limit, 1).bit_length() - 1)
+    while iterations:
+        block = 1 << (min(max(limit, 1), iterations).bit_length() - 1)
+        iterations -= block
+        yield block
 
 
 def sweep(lattice: Lattice, block: int, kernel: Callable[..., None], *arguments: Any) -> None:

@@ -1,6 +1,28 @@
 """The models: one file a family, each with its parameters and its step for one level."""
 
+from .adaptive import AdaptiveBVL2
 from .base import MODELS, Model
-from .bvl2 import BVL2
+from .bvl1 import BVL1
+from .bvl2 import BVL2, DualBVL2
+from .deblur import Deblur
+from .diffusion import Diffusion
+from .flow import DeblurFlow, Flow
+from .multiplicative import Multiplicative
+from .mumford_shah import MumfordShah
+from .osv import OSV
 
-__all__ = ["BVL2", "MODELS", "Model"]
+__all__ = [
+    "BVL1",
+    "BVL2",
+    "MODELS",
+    "OSV",
+    "AdaptiveBVL2",
+    "Deblur",
+    "DeblurFlow",
+    "Diffusion",
+    "DualBVL2",
+    "Flow",
+    "Model",
+    "Multiplicative",
+    "MumfordShah",
+]

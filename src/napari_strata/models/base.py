@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -16,15 +17,36 @@ MODELS: dict[str, type["Model"]] = {}
 
 
 @dataclass(frozen=True)
+class Geometry:
+    """The grid of a frame, and how it lies in the image."""
+
+    grid: Grid
+    #: For each axis of the grid, which of the image's spatial axes it is. A line's second axis is none.
+    axes: tuple[int, ...]
+    spatial_ndim: int
+    #: The length, in the unit of the spacing, that is 1 on the grid.
+    pixel_size: float
+
+
+@dataclass(frozen=True)
 class Task:
-    """One level of one frame. The remainder has the shape ``(channels, *grid.shape)``."""
+    """One level of one frame. Its arrays have the shape ``(channels, *grid.shape)``."""
 
     remainder: np.ndarray
-    grid: Grid
+    geometry: Geometry
     control: Control
     level: int
     lam: float
     ratio: float
+    #: Reads the frame of the image, with its holes filled.
+    original: Callable[[], np.ndarray]
+    holes: np.ndarray | None = None
+    #: How many levels each pixel has been granted, for models that keep a depth.
+    depth: np.ndarray | None = None
+
+    @property
+    def grid(self) -> Grid:
+        return self.geometry.grid
 
 
 @dataclass(frozen=True)
@@ -37,9 +59,18 @@ class Step:
     certificate: Certificate
     #: The level's share of ``|f - mean|**2`` by the model's energy identity, if it has one.
     accounted: float = math.nan
+    texture: np.ndarray | None = None
+    edges: np.ndarray | None = None
+    depth: np.ndarray | None = None
+    #: The image minus the levels so far, where that is not the remainder.
+    misfit: np.ndarray | None = None
+    #: The diameter, on the grid, of the smallest structures taken so far.
+    smallest_size: float = math.nan
+    #: Whether further levels would be empty.
+    last: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model(Described, ABC):
     """A frozen set of parameters, and the step that takes one layer out of a remainder."""
 
@@ -47,19 +78,41 @@ class Model(Described, ABC):
     #: What the model does for an analyst, then what the papers call it.
     title: ClassVar[str]
     summary: ClassVar[str]
+    #: Below 1, the levels go from fine to coarse.
     default_ratio: ClassVar[float] = 2.0
     #: The most float32 copies of a frame that a step holds at once, in 2D and in 3D.
     workspace: ClassVar[tuple[int, int]] = (12, 16)
+    #: Which of "texture" and "edges" each step fills, besides the layer.
+    extra_stacks: ClassVar[tuple[str, ...]] = ()
+    has_depth: ClassVar[bool] = False
+    #: How layers add up.
+    combine: ClassVar[np.ufunc] = np.add
+    #: Whether `observed` changes anything.
+    blurs: ClassVar[bool] = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "name" in cls.__dict__:
             MODELS[cls.name] = cls
 
+    def check(self, geometry: Geometry) -> None:
+        """Refuse parameters that do not fit the image's axes."""
+
+    def remark(self, frame: np.ndarray) -> str | None:
+        """Refuse values that the model cannot take, or return what the user should know about them."""
+        return None
+
     @abstractmethod
-    def first_lambda(self, frame: np.ndarray, grid: Grid, control: Control) -> float:
-        """Return the lambda whose layer holds the frame's coarsest structure; inf if it has none."""
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        """Return the lambda whose layer holds the frame's first structure; inf if it has none."""
+
+    def lambda_at(self, lambda0: float, ratio: float, level: int) -> float:
+        return lambda0 * ratio**level
 
     @abstractmethod
     def step(self, task: Task) -> Step:
         """Take one layer out of the remainder, which stays unchanged."""
+
+    def observed(self, frame: np.ndarray, geometry: Geometry) -> np.ndarray:
+        """Return what a sum of layers contributes to the image."""
+        return frame

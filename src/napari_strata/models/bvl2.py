@@ -1,4 +1,4 @@
-"""The (BV, L2) hierarchy of Tadmor, Nezzar and Vese (2004)."""
+"""The (BV, L2) hierarchy and its dual, of Tadmor, Nezzar and Vese (2004)."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,9 @@ import numpy as np
 from .. import engine
 from ..engine.control import Control
 from ..engine.grid import Grid
-from .base import Model, Step, Task
+from .base import Geometry, Model, Step, Task
+
+_LEAST_NOISE = 0.02  # of the deviation: where a clean image starts its dual ladder
 
 
 def coarsest_lambda(frame: np.ndarray, grid: Grid, control: Control) -> float:
@@ -35,10 +37,38 @@ class BVL2(Model):
     title = "Scale layers (BV, L²)"
     summary = "Splits an image into layers from coarse to fine, and keeps edges sharp. Noise comes last."
 
-    def first_lambda(self, frame: np.ndarray, grid: Grid, control: Control) -> float:
-        return coarsest_lambda(frame, grid, control)
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        return coarsest_lambda(frame, geometry.grid, control)
 
     def step(self, task: Task) -> Step:
         layer, certificate = engine.solve_rof(task.remainder, task.grid, task.lam, task.control)
         accounted = certificate.terms["tv"] / task.lam + engine.variance_sum(layer)
         return Step(layer, task.remainder - layer, certificate, accounted)
+
+
+@dataclass(frozen=True)
+class DualBVL2(Model):
+    """Peel an image from fine to coarse.
+
+    Level j solves the problem of `BVL2`, but its layer is the oscillating part ``r - u``, and the
+    cartoon u passes on. Lambda halves from level to level, and the residual holds the mean.
+
+    References
+    ----------
+    Tadmor, Nezzar and Vese (2004), section 2.4.
+    """
+
+    name = "dual"
+    title = "Peel from fine to coarse (dual BV, L²)"
+    summary = "Takes off noise first, then ever larger details. What is left is a simpler and simpler cartoon."
+    default_ratio = 0.5
+
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        deviation = math.sqrt(engine.variance_sum(frame) / frame.size)
+        noise = max(engine.estimate_noise(frame, geometry.grid), _LEAST_NOISE * deviation)
+        return 1 / (noise * math.sqrt(len(frame))) if deviation else math.inf
+
+    def step(self, task: Task) -> Step:
+        cartoon, certificate = engine.solve_rof(task.remainder, task.grid, task.lam, task.control)
+        layer = task.remainder - cartoon
+        return Step(layer, cartoon, certificate, certificate.terms["tv"] / task.lam + engine.variance_sum(layer))

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-Kind = Literal["number", "integer", "flag", "choice"]
+Kind = Literal["number", "integer", "flag", "choice", "widths", "array"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Parameter:
     below: float | None = None
     choices: tuple[Any, ...] = ()
     advanced: bool = False
+    #: Whether the number is a length, in the unit of the spacing.
+    length: bool = False
+    infinite: bool = False
+    #: What None stands for.
+    unset: str = "automatic"
 
     @property
     def expected(self) -> str:
@@ -34,7 +39,8 @@ class Parameter:
             return "True or False"
         bounds = {"above": self.above, "of at least": self.at_least, "below": self.below}
         limits = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
-        return f"{'a whole number' if self.kind == 'integer' else 'a finite number'} {limits}".strip()
+        noun = "a whole number" if self.kind == "integer" else "a number" if self.infinite else "a finite number"
+        return f"{noun} {limits}".strip() + ", or one for each spatial axis" * (self.kind == "widths")
 
     def checked(self, name: str, value: Any) -> Any:
         """Return `value` as a plain Python value, or say what is wrong with it."""
@@ -42,6 +48,10 @@ class Parameter:
             return None
         if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
             value = value.item()
+        if self.kind == "array":
+            return _checked_array(name, value)
+        if self.kind == "widths" and np.iterable(value) and not isinstance(value, str):
+            return tuple(dataclasses.replace(self, kind="number", default=0).checked(name, entry) for entry in value)
         problem = f"{name} must be {self.expected}, not {value!r}."
         if self.kind in ("choice", "flag"):
             choices = self.choices or (False, True)
@@ -56,12 +66,26 @@ class Parameter:
 
     def _admits(self, value: float) -> bool:
         return (
-            math.isfinite(value)
+            (math.isfinite(value) or (self.infinite and value > 0))
             and (self.kind != "integer" or value.is_integer())
             and (self.above is None or value > self.above)
             and (self.at_least is None or value >= self.at_least)
             and (self.below is None or value < self.below)
         )
+
+
+def _checked_array(name: str, value: Any) -> np.ndarray:
+    """Return a read-only copy of a point spread function."""
+    array = np.asanyarray(value)
+    if array.dtype.kind not in "biuf" or array.ndim == 0:
+        raise TypeError(f"{name} must be an array of real numbers, not {type(value).__name__} of dtype {array.dtype}.")
+    array = np.array(np.ma.filled(array.astype(float), np.nan))
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds values that are NaN, infinite or masked: set them to zero.")
+    if array.sum() <= 1e-6 * abs(array).sum():
+        raise ValueError(f"{name} is empty: its values must have a positive sum. Pick the image of a bead or a point.")
+    array.flags.writeable = False
+    return array
 
 
 def parameter(kind: Kind, default: Any, label: str, help: str, **details: Any) -> Any:
@@ -74,13 +98,23 @@ def parameters_of(described: Any) -> dict[str, Parameter]:
     return {field.name: field.metadata["parameter"] for field in dataclasses.fields(described)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Described:
     """A frozen set of parameters, each checked against its declaration."""
 
     def __post_init__(self) -> None:
         for name, declared in parameters_of(self).items():
             object.__setattr__(self, name, declared.checked(name, getattr(self, name)))
+
+    def _key(self) -> tuple[Any, ...]:
+        values = (getattr(self, name) for name in parameters_of(self))
+        return type(self), *((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Described) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
 
 def parse_number(name: str, text: str) -> float:

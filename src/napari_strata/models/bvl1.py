@@ -1,0 +1,69 @@
+"""The (BV, L1) hierarchies of Athavale (2009): a sieve by size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import engine
+from ..engine.control import Control
+from .base import Geometry, Model, Step, Task
+from .bvl2 import coarsest_lambda
+from .flow import edge_sigma_parameter
+from .parameters import parameter
+
+_LEAST_FACTOR = 0.05
+
+
+@dataclass(frozen=True)
+class BVL1(Model):
+    """Layers by size, whatever the contrast.
+
+    Level j minimises ``TV(u) + lambda_j * sum(|r - u|)**power``. With power 1 it keeps a disc whose
+    diameter exceeds ``4 / lambda_j`` pixels, and a ball from ``6 / lambda_j``. `size` sets the first
+    such diameter, in the unit of `spacing`; `lambda0` overrides it. With `edge_beta`, the fidelity is
+    divided by ``g = 1 / (1 + (s / edge_beta)**2)`` of the remainder's smoothed slope s.
+
+    References
+    ----------
+    Athavale (2009), sections 5.3, 5.6 and 5.7.
+    """
+
+    name = "bvl1"
+    title = "Sort by size (BV, L¹)"
+    summary = "Sieves structures by diameter, however faint or bright. Each level holds one range of sizes."
+    workspace = (14, 18)
+
+    power: float = parameter(
+        "number", 1.0, "Power", "1 sorts by size alone. Above 1, the sizes adapt to what is left.",
+        at_least=1, below=5, advanced=True,
+    )  # fmt: skip
+    edge_beta: float | None = parameter(
+        "number", None, "Edge slope β", "Keep edges that change by more than this much a pixel at coarser levels.",
+        above=0, advanced=True, unset="off",
+    )  # fmt: skip
+    size: float | None = parameter(
+        "number", None, "First size", "Level 0 holds the structures whose diameter is larger than this.",
+        above=0, length=True,
+    )  # fmt: skip
+    edge_sigma: float = edge_sigma_parameter()
+
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        grid = geometry.grid
+        away = frame - np.median(frame, axis=range(1, frame.ndim), keepdims=True)
+        distances = np.sqrt(np.einsum("c...,c...->...", away, away, dtype=np.float64))
+        if self.size is not None:
+            slope = 2 * grid.dimension * geometry.pixel_size / self.size
+        else:  # the layer is flat while lambda is under the inverse G norm of these signs
+            slope = 2 * coarsest_lambda(np.divide(away, distances, out=away, where=distances > 0), grid, control)
+        return slope / (self.power * float(distances.sum() or 1) ** (self.power - 1))
+
+    def step(self, task: Task) -> Step:
+        weights = None
+        if self.edge_beta is not None:
+            strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)
+            weights = 1 / engine.edge_stopping(strength, self.edge_beta, _LEAST_FACTOR)
+        layer, certificate, slope = engine.solve_l1(
+            task.remainder, task.grid, task.lam, self.power, task.control, weights
+        )
+        smallest, last = 2 * task.grid.dimension / slope, slope >= engine.steepest_slope(task.grid)
+        return Step(layer, task.remainder - layer, certificate, smallest_size=smallest, last=last)

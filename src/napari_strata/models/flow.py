@@ -1,0 +1,123 @@
+"""The integro-differential equations of Athavale (2009), in implicit steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import engine
+from ..engine.control import Certificate
+from .base import Step, Task
+from .bvl2 import BVL2
+from .deblur import Deblur
+from .parameters import parameter
+
+_LEAST_FACTOR = 0.01
+_LEAST_COST = 0.1
+
+
+def beta_parameter() -> Any:
+    return parameter(
+        "number", None, "Edge slope β",
+        "Smoothing is halved where the intensity changes by this much a pixel. Automatic is twice the mean slope.",
+        above=0, advanced=True,
+    )  # fmt: skip
+
+
+def edge_sigma_parameter() -> Any:
+    return parameter(
+        "number", 1.0, "Edge smoothing",
+        "The width, in pixels, of the Gaussian that keeps noise from passing for edges.",
+        at_least=0, advanced=True,
+    )  # fmt: skip
+
+
+def _steps_parameter(default: int) -> Any:
+    return parameter("integer", default, "Steps a level", "More steps follow the flow more closely.", at_least=1)
+
+
+def _flow(task: Task, count: int, advance: Callable[[Task], Step]) -> Step:
+    """Take `count` steps whose lambda grows evenly up to the level's."""
+    layer, remainder, certificates, accounted = np.zeros_like(task.remainder), task.remainder, [], 0.0
+    for number in range(1, count + 1):
+        step = advance(replace(task, remainder=remainder, lam=task.lam * task.ratio ** (number / count - 1)))
+        layer += step.layer
+        remainder, accounted = step.remainder, accounted + step.accounted
+        certificates.append(step.certificate)
+    return Step(layer, remainder, Certificate.joint(certificates), accounted)
+
+
+@dataclass(frozen=True)
+class Flow(BVL2):
+    """The hierarchy in continuous time: each level is `steps` implicit steps of `BVL2`.
+
+    "filtered" multiplies the curvature by ``g(s) = 1 / (1 + (s / beta)**2)``, where s is the
+    smoothed slope, and so spares edges. "tangential" multiplies it by ``g(s) * |grad| / beta``, and so
+    smooths along edges only. The factor is taken from the remainder, and frozen for a level.
+
+    References
+    ----------
+    Athavale (2009), "Novel integro-differential schemes for multiscale image representation",
+    equations 3.6, 3.16 and 3.17.
+    """
+
+    name = "flow"
+    title = "Gradual, edge-aware layers (flow)"
+    summary = "Scale layers in small steps. The filtered and tangential variants bring strong edges in early."
+    workspace = (20, 24)
+
+    variant: str = parameter(
+        "choice", "plain", "Variant", "filtered spares edges; tangential smooths only along them.",
+        choices=("plain", "filtered", "tangential"),
+    )  # fmt: skip
+    steps: int = _steps_parameter(4)
+    beta: float | None = beta_parameter()
+    edge_sigma: float = edge_sigma_parameter()
+
+    def step(self, task: Task) -> Step:
+        if self.variant == "plain":
+            return _flow(task, self.steps, super().step)
+        strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)
+        beta = self.beta or engine.typical_edge(strength)
+        factor = engine.edge_stopping(strength, beta)
+        if self.variant == "tangential":
+            factor *= engine.slopes(task.remainder, task.grid) / beta
+        np.maximum(factor, _LEAST_FACTOR, out=factor)
+
+        def advance(task: Task) -> Step:
+            layer, certificate = engine.solve_rof(task.remainder, task.grid, task.lam, task.control, factor)
+            return Step(layer, task.remainder - layer, certificate)
+
+        return _flow(task, self.steps, advance)
+
+
+@dataclass(frozen=True, eq=False)
+class DeblurFlow(Deblur):
+    """`Flow` through a blur: each level is `steps` implicit steps of `Deblur`.
+
+    "filtered" weighs the total variation by g, so that edges cost less.
+
+    References
+    ----------
+    Athavale (2009), equations 4.7 and 4.8.
+    """
+
+    name = "deblur-flow"
+    title = "Deblur gradually (flow)"
+    summary = "Deblurs in small steps. The filtered variant favours strong edges."
+
+    variant: str = parameter(
+        "choice", "plain", "Variant", "filtered makes edges cheaper, so that they sharpen sooner.",
+        choices=("plain", "filtered"),
+    )  # fmt: skip
+    steps: int = _steps_parameter(2)
+    beta: float | None = beta_parameter()
+    edge_sigma: float = edge_sigma_parameter()
+
+    def step(self, task: Task) -> Step:
+        costs = None
+        if self.variant == "filtered":
+            strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)
+            costs = engine.edge_stopping(strength, self.beta or engine.typical_edge(strength), _LEAST_COST)
+        return _flow(task, self.steps, lambda task: self.weighted_step(task, costs))

@@ -1,0 +1,57 @@
+"""The (SBV, L2) hierarchy: smooth regions, and a map of the edges between them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import engine
+from ..engine.control import Control
+from .base import Geometry, Model, Step, Task
+from .parameters import parameter
+
+_FIRST_REACH = 1 / 16  # of the image's side
+
+
+@dataclass(frozen=True)
+class MumfordShah(Model):
+    """Piecewise smooth layers, with their edges.
+
+    Level j finds a stationary point, over u and w, of ``mu * sum(w**2 |grad u|**2) + lambda_j *
+    sum(|r - u|**2) + sum(epsilon |grad w|**2 + (1 - w)**2 / (4 epsilon))``. It smooths over about
+    ``sqrt(mu / lambda_j)`` pixels. ``result.edges[j]`` is ``1 - w``.
+
+    References
+    ----------
+    Tadmor, Nezzar and Vese (2004), section 5.3.
+    """
+
+    name = "mumford-shah"
+    title = "Smooth regions and edges (Mumford–Shah)"
+    summary = "Layers that are smooth, not flat, between their edges, with a map of those edges for each level."
+    workspace = (24, 28)
+    extra_stacks = ("edges",)
+
+    mu: float | None = parameter(
+        "number", None, "Stiffness μ",
+        "Larger values make more edges. Automatic puts them where the slope is well above the image's mean.",
+        above=0,
+    )  # fmt: skip
+    epsilon: float = parameter(
+        "number", 0.5, "Edge width ε", "About the width of an edge, in pixels.", above=0, below=1e3
+    )
+
+    def _stiffness(self, image: np.ndarray, geometry: Geometry) -> float:
+        return self.mu or 1 / (self.epsilon * engine.typical_edge(engine.slopes(image, geometry.grid)) ** 2)
+
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        reach = max(_FIRST_REACH * geometry.grid.extent, 4)
+        return self._stiffness(frame, geometry) / reach**2 if engine.variance_sum(frame) else math.inf
+
+    def step(self, task: Task) -> Step:
+        mu = self._stiffness(task.original(), task.geometry)
+        layer, w, certificate = engine.solve_mumford_shah(
+            task.remainder, task.grid, task.lam, mu, self.epsilon, task.control
+        )
+        accounted = 2 * certificate.terms["smoothness"] / task.lam + engine.variance_sum(layer)
+        return Step(layer, task.remainder - layer, certificate, accounted, edges=1 - w)
