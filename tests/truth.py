@@ -4,6 +4,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+import napari_strata as ns
+
 
 def picture(shape, channels=None, seed=0, noise=4.0):
     """Random balls on a ramp, with noise; channels come last."""
@@ -68,3 +70,21 @@ def assert_certified(report, energy_of, found, tol=1e-3):
     assert report.gap <= tol
     assert abs(report.energy - energy) <= 10 * rounding
     assert -rounding <= energy - best <= report.gap * energy + rounding
+
+
+EVERY_VARIANT = {
+    "bvl2": ns.BVL2(),
+    "dual": ns.DualBVL2(),
+    **{f"adaptive {criterion}": ns.AdaptiveBVL2(criterion) for criterion in ("energy", "variation")},
+    "deblur": ns.Deblur(sigma=0.8),
+    "deblur-flow": ns.DeblurFlow(sigma=0.8),
+    "deblur-flow filtered": ns.DeblurFlow(sigma=0.8, variant="filtered"),
+    "multiplicative": ns.Multiplicative(),
+    "mumford-shah": ns.MumfordShah(),
+    "bvl1": ns.BVL1(),
+    "bvl1 weighted": ns.BVL1(power=1.5),
+    "bvl1 edges": ns.BVL1(edge_beta=5),
+    **{f"flow {variant}": ns.Flow(variant) for variant in ("plain", "filtered", "tangential")},
+    "osv": ns.OSV(),
+    **{kind: ns.Diffusion(kind) for kind in ("heat", "perona-malik", "catte", "nordstrom")},
+}

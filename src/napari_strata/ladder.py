@@ -93,7 +93,7 @@ class Ladder:
     def _report(self, outcomes: Sequence[Outcome]) -> Report:
         certificates = [outcome.certificate for outcome in outcomes]
         terms = {name: sum(found.terms[name] for found in certificates) for name in certificates[0].terms}
-        gap, proven = max(found.gap for found in certificates), certificates[0].proven
+        gap, proven = max(found.gap for found in certificates), self.model.certified
         sized = [outcome for outcome in outcomes if outcome.size_weight]
         weight = sum(outcome.size_weight for outcome in sized)
         size = sum(o.feature_size * o.size_weight / weight for o in sized) if sized else math.nan

@@ -6,6 +6,36 @@ contributions:
     - id: napari-strata.bvl2
       title: Scale layers (BV, L²)
       python_name: napari_strata.viewer.widgets:BVL2Widget
+    - id: napari-strata.bvl1
+      title: Sort by size (BV, L¹)
+      python_name: napari_strata.viewer.widgets:BVL1Widget
+    - id: napari-strata.deblur
+      title: Deblur (BV, L² through a PSF)
+      python_name: napari_strata.viewer.widgets:DeblurWidget
+    - id: napari-strata.multiplicative
+      title: Speckle and shading (multiplicative)
+      python_name: napari_strata.viewer.widgets:MultiplicativeWidget
+    - id: napari-strata.mumford_shah
+      title: Smooth regions and edges (Mumford–Shah)
+      python_name: napari_strata.viewer.widgets:MumfordShahWidget
+    - id: napari-strata.flow
+      title: Gradual, edge-aware layers (flow)
+      python_name: napari_strata.viewer.widgets:FlowWidget
+    - id: napari-strata.deblur_flow
+      title: Deblur gradually (flow)
+      python_name: napari_strata.viewer.widgets:DeblurFlowWidget
+    - id: napari-strata.osv
+      title: Shapes before textures (OSV)
+      python_name: napari_strata.viewer.widgets:OSVWidget
+    - id: napari-strata.dual
+      title: Peel from fine to coarse (dual BV, L²)
+      python_name: napari_strata.viewer.widgets:DualBVL2Widget
+    - id: napari-strata.adaptive
+      title: Skip flat regions (adaptive BV, L²)
+      python_name: napari_strata.viewer.widgets:AdaptiveBVL2Widget
+    - id: napari-strata.diffusion
+      title: Classical scale space (diffusion)
+      python_name: napari_strata.viewer.widgets:DiffusionWidget
     - id: napari-strata.energies
       title: Energies
       python_name: napari_strata.viewer.energies:EnergiesDock
@@ -23,10 +53,30 @@ contributions:
       python_name: napari_strata.viewer.samples:cartoon
   widgets:
     - {command: napari-strata.bvl2, display_name: "Scale layers (BV, L²)"}
+    - {command: napari-strata.bvl1, display_name: "Sort by size (BV, L¹)"}
+    - {command: napari-strata.deblur, display_name: "Deblur (BV, L² through a PSF)"}
+    - {command: napari-strata.multiplicative, display_name: "Speckle and shading (multiplicative)"}
+    - {command: napari-strata.mumford_shah, display_name: "Smooth regions and edges (Mumford–Shah)"}
+    - {command: napari-strata.flow, display_name: "Gradual, edge-aware layers (flow)"}
+    - {command: napari-strata.deblur_flow, display_name: "Deblur gradually (flow)"}
+    - {command: napari-strata.osv, display_name: "Shapes before textures (OSV)"}
+    - {command: napari-strata.dual, display_name: "Peel from fine to coarse (dual BV, L²)"}
+    - {command: napari-strata.adaptive, display_name: "Skip flat regions (adaptive BV, L²)"}
+    - {command: napari-strata.diffusion, display_name: "Classical scale space (diffusion)"}
     - {command: napari-strata.energies, display_name: Energies}
   menus:
     napari/layers/filter:
       - command: napari-strata.bvl2
+      - command: napari-strata.bvl1
+      - command: napari-strata.deblur
+      - command: napari-strata.multiplicative
+      - command: napari-strata.mumford_shah
+      - command: napari-strata.flow
+      - command: napari-strata.deblur_flow
+      - command: napari-strata.osv
+      - command: napari-strata.dual
+      - command: napari-strata.adaptive
+      - command: napari-strata.diffusion
   sample_data:
     - {command: napari-strata.sample_cell, key: cell, display_name: Cell}
     - {command: napari-strata.sample_tissue, key: tissue, display_name: Stained tissue}

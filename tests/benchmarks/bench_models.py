@@ -1,6 +1,7 @@
 """Eight levels of 512² with each model at its defaults, as multiples of BVL2 in the same run."""
 
 import sys
+import warnings
 
 import numpy as np
 import scipy.ndimage
@@ -49,6 +50,7 @@ def compare(call, image, goal, levels=8):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Values under")
     header("Model", "Seconds", "Times `BVL2`", "Goal", "Iterations")
     for call, (image, goal) in CASES.items():
         if sys.argv[1:] == [] or call.startswith(tuple(sys.argv[1:])):

@@ -56,13 +56,14 @@ class Control:
 
 @dataclass(frozen=True)
 class Certificate:
-    """The terms of an energy, and by how much at most their sum exceeds the minimum."""
+    """The terms of an energy, and by how much at most their sum exceeds the minimum.
+
+    Where no bound is known, `excess` is the solver's own measure of what is left to gain.
+    """
 
     terms: dict[str, float]
     excess: float
     iterations: int = 0
-    #: If not, `excess` is no bound, but the model's own measure of what is left to gain.
-    proven: bool = True
 
     @property
     def energy(self) -> float:
@@ -82,7 +83,7 @@ class Certificate:
         """Add up the energies of separate problems, and claim the worst of their gaps."""
         terms = {name: sum(part.terms[name] for part in parts) for name in parts[0].terms}
         excess = max(part.gap for part in parts) * sum(terms.values())
-        return cls(terms, excess, sum(part.iterations for part in parts), all(part.proven for part in parts))
+        return cls(terms, excess, sum(part.iterations for part in parts))
 
 
 class Solver(Protocol):

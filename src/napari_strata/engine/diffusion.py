@@ -20,7 +20,7 @@ _STEPS_A_DOUBLING = 3
 def _certificate(image: np.ndarray, grid: Grid, scaling: Scaling, steps: Sequence[Certificate]) -> Certificate:
     roughness = float(squared_slopes(image, grid).sum(dtype=np.float64)) * scaling.unit**2
     worst = max((step.gap for step in steps), default=0.0)
-    return Certificate({"gradient": roughness}, worst * roughness, sum(step.iterations for step in steps), proven=False)
+    return Certificate({"gradient": roughness}, worst * roughness, sum(step.iterations for step in steps))
 
 
 def heat(frame: np.ndarray, grid: Grid, time: float) -> tuple[np.ndarray, Certificate]:

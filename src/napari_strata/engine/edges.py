@@ -6,6 +6,7 @@ import scipy.ndimage
 from .grid import Grid, along
 
 _BETA_IN_MEAN_SLOPES = 2.0
+_MASKED = 0.01  # ground that is flatter than this share of the mean slope says nothing about edges
 
 
 def squared_slopes(frame: np.ndarray, grid: Grid) -> np.ndarray:
@@ -31,7 +32,8 @@ def slopes(frame: np.ndarray, grid: Grid, sigma: float = 0.0) -> np.ndarray:
 
 def typical_edge(strength: np.ndarray) -> float:
     """Return a slope above which lie only the more prominent edges."""
-    return _BETA_IN_MEAN_SLOPES * float(strength.mean(dtype=np.float64)) or 1.0
+    varying = strength[strength > _MASKED * strength.mean(dtype=np.float64)]
+    return _BETA_IN_MEAN_SLOPES * float(varying.mean(dtype=np.float64)) if varying.size else 1.0
 
 
 def edge_stopping(strength: np.ndarray, beta: float, least: float = 0.0) -> np.ndarray:

@@ -1,11 +1,13 @@
 """The problem of Chan and Esedoglu (2005): minimise ``TV(u) + lam * sum(w * |f - u|)**power``.
 
-Algorithm 1 of Chambolle and Pock (2011), with a primal step that sweeps from long to short. For a
+Algorithm 1 of Chambolle and Pock (2011). For a
 power above 1, the fidelity is the largest of ``slope * sum(w |f - u|) - conjugate(slope)``, and the
 slope is adjusted between blocks.
 
 The minimiser stays within the range of f. So a field with ``|p| <= 1`` gives a lower bound even
 where ``|div p|`` exceeds ``slope * w``: the excess is charged the distance to the end of the range.
+The iterates circle about the solution, so the mean of recent fields gives a far better bound than
+the last.
 """
 
 import math
@@ -26,21 +28,20 @@ from .scaling import Scaling, solve_scaled, working_dtype
 from .wavefront import sweep
 
 _CASCADE_REACH = 2.0
-_FIRST_STEP, _LAST_STEP = 1.0, 0.003
-_SWEEP_IN_REACHES, _SHORTEST_SWEEP, _SWEEP_GROWTH = 8, 64, 1.5
-_SLOPE_DAMPING = 0.3
+_STEP = 0.15
+_SAMPLE_EVERY = 3
+_WINDOW = 0.3  # the share of all iterations that a mean spans
 _SLOPE_BLOCK = 8
 
 
 @kernel
 def _iterate(
-    s: Stencil, plan: np.ndarray, steps: np.ndarray, slope: float,
-    f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray, weights: np.ndarray | None,
+    s: Stencil, plan: np.ndarray, tau: float, sigma: float, slope: float, sampled: np.ndarray,
+    f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray, total: np.ndarray, weights: np.ndarray | None,
 ) -> None:  # fmt: skip
     squares = stack_buffer(f, CHUNK)
     for entry in range(len(plan)):
         k, start, count = plan[entry, 0], plan[entry, 1], plan[entry, 2]
-        tau = steps[k, 0]
         if s.channels == 1:
             data, now = st.row(s, f, 0, start), st.row(s, u, 0, start)
             ahead, flux = st.row(s, lead, 0, start), st.vector_rows(s, p, 0, start)
@@ -66,7 +67,12 @@ def _iterate(
                 for i in range(count):
                     value = data[i] + squares[i] * ahead[i]
                     ahead[i], now[i] = value + value - now[i], value
-        st.ascend_dual(s, plan[entry, 3], plan[entry, 4], p, lead, steps[k, 1], None, squares)
+        start, count = plan[entry, 3], plan[entry, 4]
+        st.ascend_dual(s, start, count, p, lead, sigma, None, squares)
+        for index in range(len(p) if sampled[k] else 0):
+            component, summed = st.row(s, p, index, start), st.row(s, total, index, start)
+            for i in range(count):
+                summed[i] += component[i]
 
 
 @kernel
@@ -86,10 +92,10 @@ def _distance(s: Stencil, first: int, last: int, f: np.ndarray, u: np.ndarray, w
 
 @kernel
 def _measure(
-    s: Stencil, first: int, last: int, slope: float, ends: np.ndarray,
+    s: Stencil, first: int, last: int, slope: float, share: float, ends: np.ndarray,
     f: np.ndarray, u: np.ndarray, p: np.ndarray, weights: np.ndarray | None,
 ) -> tuple[float, float]:  # fmt: skip
-    """Return the variation of u, and the lower bound from p."""
+    """Return the variation of u, and the lower bound from ``share * p``."""
     squares = stack_buffer(f, CHUNK)
     variation = bound = 0.0
     for start in range(first, last, CHUNK):
@@ -100,7 +106,7 @@ def _measure(
         for channel in range(s.channels):
             flux = st.vector_rows(s, p, channel, start)
             for i in range(count):
-                squares[i] += st.divergence(s, flux, i) ** 2
+                squares[i] += (share * st.divergence(s, flux, i)) ** 2
         for i in range(count):
             limit = st.weighted(s, slope, weights, 0, start, i)
             squares[i] = s.one - limit / st.at_least(math.sqrt(squares[i]), limit)
@@ -108,7 +114,7 @@ def _measure(
             data, flux = st.row(s, f, channel, start), st.vector_rows(s, p, channel, start)
             low, high, part = ends[channel, 0], ends[channel, 1], st.zero(s)
             for i in range(count):
-                pull = st.divergence(s, flux, i)
+                pull = share * st.divergence(s, flux, i)
                 excess = squares[i] * pull
                 part -= pull * data[i] + st.at_least(excess * (high - data[i]), excess * (low - data[i]))
             bound += part
@@ -118,19 +124,20 @@ def _measure(
 class L1(PrimalDual):
     """The iteration, for data of deviation one."""
 
+    check_every = 16
+
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, lam: float, power: float, slope: float) -> None:
         super().__init__(grid, channels, dtype)
         self.lam, self.power, self.slope = lam, power, slope
         self.weights: np.ndarray | None = None
         self._ends: np.ndarray | None = None
-        self._position = self._sweep = 0.0
-
-    @property
-    def reach(self) -> float:
-        return 1 / self.slope / min(self.grid.spacing)
+        self.tau = _STEP * min(grid.spacing)
+        self.total = self.lattice.vector_field()
+        self._slopes: list[float] = []
+        self._done, self._bound = 0, 0.0
 
     def on_coarser(self, grid: Grid) -> Self | None:
-        if self.reach < _CASCADE_REACH:
+        if self.slope * min(self.grid.spacing) > 1 / _CASCADE_REACH:
             return None
         lam = self.lam * (self.grid.size / grid.size) ** (self.power - 1)
         return type(self)(grid, self.lattice.channels, self.lattice.dtype, lam, self.power, self.slope)
@@ -144,41 +151,43 @@ class L1(PrimalDual):
         super().start_from(other)
         self.slope = other.slope
 
-    def _next_steps(self, count: int) -> np.ndarray:
-        if self._position >= self._sweep:
-            self._position = 0
-            self._sweep = _SWEEP_GROWTH * self._sweep or max(_SWEEP_IN_REACHES * self.reach, _SHORTEST_SWEEP)
-        progress = np.minimum((self._position + np.arange(count)) / self._sweep, 1)
-        self._position += count
-        tau = min(self.grid.spacing) * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-        return np.stack([tau, 1 / (tau * self.grid.gradient_norm_squared)], axis=1).astype(self.lattice.dtype)
-
     def iterate(self, block: int) -> None:
-        fields = self.f, self.u, self.lead, self.p, self.weights
         part = block if self.power == 1 else min(block, _SLOPE_BLOCK)
         for _ in range(block // part):
-            sweep(self.lattice, part, _iterate, self._next_steps(part), self.lattice.real(self.slope), *fields)
+            sampled = (self._done + np.arange(part)) % _SAMPLE_EVERY == 0
+            numbers = map(self.lattice.real, (self.tau, 1 / (self.tau * self.grid.gradient_norm_squared), self.slope))
+            fields = self.f, self.u, self.lead, self.p, self.total, self.weights
+            sweep(self.lattice, part, _iterate, *numbers, sampled, *fields)
+            self._done += part
+            self._slopes += [self.slope] * int(sampled.sum())
             if self.power != 1:
                 self._adjust_slope(part)
 
     def _adjust_slope(self, iterations: int) -> None:
+        """Move towards the fidelity's slope at u, the slower the faster u would answer."""
         distance = self.lattice.sum(_distance, self.f, self.u, self.weights)
         wanted = max(self.power * self.lam * distance ** (self.power - 1), self.slope / 8)
-        pace = _SLOPE_DAMPING * iterations / _SLOPE_BLOCK / (self.power * max(1.0, math.sqrt(self.reach / 4)))
-        self.slope = min(self.slope * (wanted / self.slope) ** pace, steepest_slope(self.grid))
+        answer = iterations * self.tau * self.slope * (self.power - 1) * self.grid.size / max(distance, 1e-30)
+        pace = 1 / (1 + min(answer, 30 + self._done / 16))
+        self.slope = min(self.slope * min(wanted / self.slope, 8) ** pace, 2 * steepest_slope(self.grid))
 
     def certify(self) -> Certificate:
         if self._ends is None:
             lines = self.data.reshape(len(self.data), -1)
             self._ends = np.stack([lines.min(axis=1), lines.max(axis=1)], axis=1)
-        slope = self.lattice.real(self.slope)
-        variation, bound = self.lattice.sum(_measure, slope, self._ends, self.f, self.u, self.p, self.weights)
-        fidelity = self.lam * self.lattice.sum(_distance, self.f, self.u, self.weights) ** self.power
+        count = len(self._slopes)
+        slope, field = (sum(self._slopes) / count, self.total) if count else (self.slope, self.p)
+        numbers = map(self.lattice.real, (slope, 1 / max(count, 1)))
+        variation, bound = self.lattice.sum(_measure, *numbers, self._ends, self.f, self.u, field, self.weights)
+        bound *= 1 - self.lattice.rounding * math.sqrt(1 + count)
         if self.power != 1:
-            exponent = math.log(self.slope / (self.power * self.lam)) / (self.power - 1)
-            bound -= (1 - 1 / self.power) * self.slope * math.exp(min(exponent, 600))
-        excess = variation + fidelity - bound * (1 - self.lattice.rounding)
-        return Certificate({"tv": variation, "fidelity": fidelity}, excess)
+            exponent = math.log(slope / (self.power * self.lam)) / (self.power - 1)
+            bound -= (1 - 1 / self.power) * slope * math.exp(min(exponent, 600))
+        self._bound = max(self._bound, bound)
+        if count and count * _SAMPLE_EVERY >= _WINDOW * self._done:
+            self.total[...], self._slopes = 0, []
+        fidelity = self.lam * self.lattice.sum(_distance, self.f, self.u, self.weights) ** self.power
+        return Certificate({"tv": variation, "fidelity": fidelity}, variation + fidelity - self._bound)
 
 
 def steepest_slope(grid: Grid) -> float:

@@ -41,7 +41,7 @@ def solve_multiplicative(frame: np.ndarray, grid: Grid, lam: float, control: Con
         solver.set_factor(u * u / curvature)
         touching = solver.certify().times(scaling.unit)
         terms = {"tv": touching.terms["tv"], "fidelity": lam * sum_of_squares(quotient, 1.0)}
-        found = Certificate(terms, touching.excess, done, proven=False)
+        found = Certificate(terms, touching.excess, done)
         control.monitor.measured(done, found.energy, found.gap)
         if found.gap <= control.tol or done >= control.max_iterations:
             return u, found

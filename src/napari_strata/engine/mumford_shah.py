@@ -48,7 +48,7 @@ def solve_mumford_shah(
             update_edges()
         length = edges.certify().terms["smoothness"] + healing * sum_of_squares(edges.layer, 1.0)
         terms = {**image.certify().terms, "edges": length}
-        found = Certificate(terms, abs(before - sum(terms.values())), done, proven=False)
+        found = Certificate(terms, abs(before - sum(terms.values())), done)
         control.monitor.measured(done, found.energy, found.gap)
         if found.gap <= control.tol or done >= control.max_iterations:
             return scaling.restore(image.layer), np.clip(edges.layer, 0, 1), found

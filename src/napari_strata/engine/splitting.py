@@ -78,9 +78,11 @@ def _divergence(s: Stencil, first: int, last: int, field: np.ndarray, out: np.nd
             result[i] = st.divergence(s, flux, i)
 
 
-def _penalties() -> Iterator[float]:
+def _penalties(scale: float) -> Iterator[float]:
     for number in itertools.count():
-        yield from np.geomspace(_FIRST_PENALTY, _LAST_PENALTY, round(_FIRST_SWEEP * _SWEEP_GROWTH**number)).tolist()
+        yield from np.geomspace(
+            scale * _FIRST_PENALTY, scale * _LAST_PENALTY, round(_FIRST_SWEEP * _SWEEP_GROWTH**number)
+        ).tolist()
 
 
 def best_scaled_bound(pairing: float, fidelity: float, overshoot: float) -> float:
@@ -105,7 +107,7 @@ class Splitting(ABC):
         self.laplacian = self.lattice.pack(poisson.eigenvalues(grid)[None])
         self.best: dict[str, float] = {}
         self.bound = 0.0
-        self._penalties = _penalties()
+        self._penalties = _penalties(1.0 if costs is None else math.sqrt(costs.min()))
         self.rho = next(self._penalties)
 
     @property

@@ -13,6 +13,8 @@ from .bvl2 import BVL2
 from .parameters import parameter
 
 _SMALLEST_BOX = 16
+_INVISIBLE = 0.005  # of the range
+_SPENT = 0.02  # the share of the residual under which the active boxes no longer matter
 
 
 def box_shape(grid: Grid, level: float) -> tuple[int, ...]:
@@ -30,6 +32,12 @@ def _box_means(values: np.ndarray, box: tuple[int, ...]) -> np.ndarray:
     for axis, count in enumerate(counts):
         values = values.repeat(count, axis)
     return values
+
+
+def _would_show(remainder: np.ndarray, box: tuple[int, ...], image: np.ndarray) -> np.ndarray:
+    """Find the boxes whose brightness is still so far off that, if finished, they would stand out."""
+    spread = min(float(np.ptp(image)), 10 * math.sqrt(engine.variance_sum(image) / image.size))
+    return np.any([abs(_box_means(channel, box)) > _INVISIBLE * spread for channel in remainder], axis=0)
 
 
 def _rectangles(active: np.ndarray, box: tuple[int, ...], margins: list[int]) -> list[tuple[slice, ...]]:
@@ -64,7 +72,8 @@ class AdaptiveBVL2(BVL2):
     """`BVL2`, only where there is something left to find.
 
     After each level, a box whose measure per pixel is under `threshold` times the image's is
-    finished, and the others split, down to 16 pixels. The next level is solved on rectangles around
+    finished, once its mean brightness is right too. The others split, down to 16 pixels.
+    The next level is solved on rectangles around
     the active boxes, and fades out over 8 pixels beyond them. ``result.depth`` holds the number of
     levels that each pixel got.
 
@@ -105,6 +114,9 @@ class AdaptiveBVL2(BVL2):
             measure = engine.slopes(remainder, grid)[0]
         else:
             measure = engine.slopes(layer, grid)[0] + np.einsum("c...,c...->...", task.lam * remainder, remainder)
-        active &= _box_means(measure, box) >= self.threshold * measure.mean(dtype=np.float64)
+        active &= (_box_means(measure, box) >= self.threshold * measure.mean(dtype=np.float64)) | _would_show(
+            remainder, box, task.original()
+        )
+        last = engine.sum_of_squares(remainder * active) <= _SPENT * engine.sum_of_squares(remainder)
         certificate = Certificate.joint(certificates or [Certificate({"tv": 0.0, "fidelity": 0.0}, 0.0)])
-        return Step(layer, remainder, certificate, depth=task.depth + active, last=not active.any())
+        return Step(layer, remainder, certificate, depth=task.depth + active, last=last)

@@ -84,6 +84,8 @@ class Model(Described, ABC):
     workspace: ClassVar[tuple[int, int]] = (12, 16)
     #: Which of "texture" and "edges" each step fills, besides the layer.
     extra_stacks: ClassVar[tuple[str, ...]] = ()
+    #: Whether its levels stop on a duality gap.
+    certified: ClassVar[bool] = True
     has_depth: ClassVar[bool] = False
     #: How layers add up.
     combine: ClassVar[np.ufunc] = np.add

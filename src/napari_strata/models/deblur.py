@@ -13,6 +13,8 @@ from .base import Geometry, Model, Step, Task
 from .bvl2 import coarsest_lambda
 from .parameters import parameter
 
+_FAINTEST_GAIN = 0.07  # a layer that the blur all but erases is guesswork
+
 
 def resampled_psf(psf: np.ndarray, spacing: Sequence[float], new_spacing: Sequence[float]) -> np.ndarray:
     """Put a PSF on voxels of another size, about its central voxel. Each gets the light that falls on it."""
@@ -112,5 +114,6 @@ class Deblur(Model):
             layer[task.holes] = np.nan
             engine.fill_holes(layer, task.grid)
         seen = blur.apply(layer)
-        accounted = certificate.terms["tv"] / task.lam + engine.variance_sum(seen)
-        return Step(layer, task.remainder - seen, certificate, accounted)
+        seen_sum = engine.variance_sum(seen)
+        last = 0 < seen_sum < _FAINTEST_GAIN**2 * engine.variance_sum(layer)
+        return Step(layer, task.remainder - seen, certificate, certificate.terms["tv"] / task.lam + seen_sum, last=last)

@@ -30,6 +30,7 @@ class Diffusion(Model):
     name = "diffusion"
     title = "Classical scale space (diffusion)"
     summary = "Gaussian or nonlinear diffusion as layers, to compare the other models with."
+    certified = False
     workspace = (22, 26)
 
     kind: str = parameter(

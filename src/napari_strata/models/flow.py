@@ -45,7 +45,7 @@ def _flow(task: Task, count: int, advance: Callable[[Task], Step]) -> Step:
         layer += step.layer
         remainder, accounted = step.remainder, accounted + step.accounted
         certificates.append(step.certificate)
-    return Step(layer, remainder, Certificate.joint(certificates), accounted)
+    return Step(layer, remainder, Certificate.joint(certificates), accounted, last=step.last)
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Multiplicative(Model):
     name = "multiplicative"
     title = "Speckle and shading (multiplicative)"
     summary = "Splits a positive image into factors, for noise and shading that grow with the brightness."
+    certified = False
     workspace = (22, 26)
     combine = np.multiply
 

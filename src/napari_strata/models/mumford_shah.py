@@ -29,6 +29,7 @@ class MumfordShah(Model):
     name = "mumford-shah"
     title = "Smooth regions and edges (Mumford–Shah)"
     summary = "Layers that are smooth, not flat, between their edges, with a map of those edges for each level."
+    certified = False
     workspace = (24, 28)
     extra_stacks = ("edges",)
 
@@ -42,7 +43,7 @@ class MumfordShah(Model):
     )
 
     def _stiffness(self, image: np.ndarray, geometry: Geometry) -> float:
-        return self.mu or 1 / (self.epsilon * engine.typical_edge(engine.slopes(image, geometry.grid)) ** 2)
+        return self.mu or 1 / (self.epsilon * engine.typical_edge(engine.slopes(image, geometry.grid, 1.0)) ** 2)
 
     def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
         reach = max(_FIRST_REACH * geometry.grid.extent, 4)

@@ -31,7 +31,7 @@ class OSV(Model):
 
     def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
         potential = engine.potential(frame - channel_means(frame), geometry.grid)
-        return coarsest_lambda(potential, geometry.grid, control)
+        return 2 * coarsest_lambda(potential, geometry.grid, control)
 
     def step(self, task: Task) -> Step:
         layer, certificate = engine.solve_osv(task.remainder, task.grid, task.lam, task.control)

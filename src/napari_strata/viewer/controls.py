@@ -38,7 +38,7 @@ class Rows(QWidget):
         self.form.setVerticalSpacing(4)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
 
-    def add(self, label: str, control: Any) -> None:
+    def add(self, label: str, control: Any) -> QLabel:
         native = getattr(control, "native", control)
         if isinstance(native, QComboBox):
             narrow(native)
@@ -46,6 +46,7 @@ class Rows(QWidget):
         caption.setWordWrap(False)
         caption.setToolTip(native.toolTip())
         self.form.addRow(caption, native)
+        return caption
 
     def show_row(self, control: Any, shown: bool) -> None:
         native = getattr(control, "native", control)

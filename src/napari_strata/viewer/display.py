@@ -1,13 +1,14 @@
 """One result as napari layers, stacked along a "level" slider."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..outlines import boxes_of
 from ..result import Decomposition
-from ..stacks import LazyArray, Region, cumulative_stack, residual_stack
+from .contents import Stack, parts_of, stacks_of
+from .shapes import Outlines, on_layer_axes
 from .source import Part, Source
 
 _DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
@@ -15,43 +16,6 @@ _CONTRAST_SAMPLES = 20_000
 _CONTRAST_QUANTILE = 0.998
 
 LayerKey = tuple[str, int | None]
-
-
-@dataclass(frozen=True)
-class Stack:
-    """An array over levels to show. A signed one gets diverging colours about `centre`."""
-
-    kind: str
-    data: Any
-    centre: float | None = None
-
-
-def stacks_of(result: Decomposition) -> Iterator[Stack]:
-    """Yield what there is to show, from the bottom of the layer list to its top."""
-    yield Stack("cumulative", cumulative_stack(result))
-    yield Stack("layers", result.layers, centre=0.0)
-    yield Stack("residual", residual_stack(result), centre=0.0)
-
-
-def part_of(stack: Any, part: Part) -> Any:
-    """Take one source layer's channel out of a stack over levels."""
-    channel = part.channel
-    if channel is None:
-        return stack
-    if not isinstance(stack, LazyArray):
-        return stack[:, channel]
-    return LazyArray((stack.shape[0], *stack.shape[2:]), stack.dtype, lambda key: stack[(key[0], channel, *key[1:])])
-
-
-def _with_alpha(stack: Any, alpha: Any) -> LazyArray:
-    opaque = np.iinfo(alpha.dtype).max if alpha.dtype.kind in "iu" else 1  # napari takes float alpha in 0..1
-
-    def compute(key: Region) -> np.ndarray:
-        colours = np.asarray(stack[key[:-1]])
-        opacity = np.broadcast_to(np.asarray(alpha[key[1:-1]]) / opaque, (*colours.shape[:-1], 1))
-        return np.concatenate([colours, opacity], axis=-1, dtype=stack.dtype)[..., key[-1]]
-
-    return LazyArray((*stack.shape[:-1], 4), stack.dtype, compute)
 
 
 def _reach(data: Any, level: int, centre: float) -> float:
@@ -73,6 +37,7 @@ class ResultView:
         #: The layers that the result was made from.
         self.origins = origins
         self.layers: dict[LayerKey, Any] = {}
+        self._outlines: dict[str, Outlines] = {}
         self._signed: dict[LayerKey, tuple[float, tuple[float, ...] | None]] = {}
 
     @property
@@ -100,31 +65,35 @@ class ResultView:
 
     def _contents(self) -> Iterator[tuple[LayerKey, Stack, Part, Any]]:
         for stack in stacks_of(self.result):
-            for part in self.source.parts:
-                data = part_of(stack.data, part)
-                if part.alpha is not None and stack.kind == "cumulative":
-                    data = _with_alpha(data, part.alpha)
+            for part, data in parts_of(stack, self.source):
                 yield (stack.kind, part.channel), stack, part, data
 
     def show(self, replaced: "ResultView | None" = None) -> None:
         """Add the layers, or take over those of an earlier result of the same source."""
         spare = replaced.hand_over() if replaced else {}
-        placement = self.source.placement.with_level_axis().keywords()
+        placement = self.source.placement.with_level_axis()
         for key, stack, part, data in self._contents():
             if key in spare:
                 layer = spare.pop(key)
                 layer.data = data
-                for name, value in placement.items():
-                    setattr(layer, name, value)
+                placement.apply_to(layer)
             else:
                 name = f"{part.name} {self.result.model.name} {stack.kind}"
-                details = {"metadata": {"strata": self.result}, **self._look(stack, part), **placement}
-                layer = self.viewer.add_image(data, name=name, rgb=self.source.rgb, multiscale=False, **details)
+                details = {"metadata": {"strata": self.result}, **self._look(stack, part), **placement.keywords()}
+                rgb = self.source.rgb and not stack.overlay
+                layer = self.viewer.add_image(
+                    data, name=name, rgb=rgb, multiscale=False, visible=stack.visible, **details
+                )
             self.layers[key] = layer
             layer.metadata["strata"] = self.result
             if stack.centre is not None:
                 self._signed[key] = stack.centre, None
                 layer.events.visible.connect(self.follow_level)
+        for kind, boxes in boxes_of(self.result).items():
+            style = {"edge_color": "yellow", "edge_width": max(self.result.layout.grid.shape) / 400}
+            outlines = Outlines(self.viewer, f"{self.name} {kind}", placement, style, spare.pop((kind, None), None))
+            outlines.show(on_layer_axes(boxes, self.source, leading=1))
+            self._outlines[kind], self.layers[kind, None] = outlines, outlines.layer
         for layer in spare.values():
             self.viewer.layers.remove(layer)
         self._hide_what_shines_through()
@@ -134,9 +103,9 @@ class ResultView:
 
     def _look(self, stack: Stack, part: Part) -> dict[str, Any]:
         if stack.centre is None:
-            return part.look
+            return stack.overlay or part.look
         # Colour images show signs as shades about mid-grey.
-        return {"visible": False, "contrast_limits": (-1, 1), **({} if self.source.rgb else {"colormap": _DIVERGING})}
+        return {"contrast_limits": (-1, 1), **({} if self.source.rgb else {"colormap": _DIVERGING})}
 
     def _hide_what_shines_through(self) -> None:
         for layer, part in zip(self.origins, self.source.parts, strict=False):
@@ -145,6 +114,8 @@ class ResultView:
                 layer.visible = False
 
     def hand_over(self) -> dict[LayerKey, Any]:
+        for outlines in self._outlines.values():
+            outlines.release()
         layers, self.layers = self.layers, {}
         return layers
 
@@ -156,6 +127,8 @@ class ResultView:
             if key in self.layers:
                 self.layers[key].data = data
                 self.layers[key].metadata["strata"] = result
+        for kind, boxes in boxes_of(result).items():
+            self._outlines[kind].show(on_layer_axes(boxes, self.source, leading=1))
         if at_the_end and self.layers:
             self.level = len(result.reports) - 1
 

@@ -130,6 +130,8 @@ class EnergiesDock(ResultDock):
         panel = next((panel for panel in self._panels() if panel.title == title), plots.Panel(title, [], {}))
         if title == _ITERATIONS:
             curves = {"energy": [e for _, e, _ in trace], "lower bound": [e * (1 - gap) for _, e, gap in trace]}
+            if not self.registry.trace_is_proven:
+                del curves["lower bound"]
             panel = plots.Panel(title, [count for count, _, _ in trace], dict(curves), "iteration")
         background, text = theme_colours(self.viewer)
         self.canvas.setBackground(background)

@@ -1,45 +1,100 @@
 """Controls made from a dataclass's own description of its parameters."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from magicgui import widgets
 
+from ..layout import Layout
+from ..models.deblur import resampled_psf
 from ..models.parameters import Parameter, parameters_of, parse_number
 from .controls import Rows, tooltip
+from .placement import length_factor
+from .source import Source
 
-AUTOMATIC = "automatic"
+_LARGEST_PSF = 2**27
+
+Candidates = Callable[[], list[tuple[str, Any]]]
 
 
-def _control(name: str, declared: Parameter) -> Any:
-    common = {"name": name, "label": declared.label, "tooltip": tooltip(declared.help)}
-    optional = declared.default is None
+def _control(name: str, declared: Parameter, images: Candidates) -> Any:
+    extra = " Separate the axes' values with spaces." * (declared.kind == "widths")
+    common = {"name": name, "label": declared.label, "tooltip": tooltip(declared.help + extra)}
+    unset = [(declared.unset, None)] * (declared.default is None)
     if declared.kind == "flag":
         return widgets.CheckBox(value=declared.default, text="", **{**common, "label": ""})
+    if declared.kind == "array":
+        return widgets.ComboBox(choices=lambda _: unset + images(), value=None, **common)
     if declared.kind == "choice":
-        choices = [(AUTOMATIC, None)] * optional + [(str(choice), choice) for choice in declared.choices]
+        choices = unset + [(str(choice), choice) for choice in declared.choices]
         return widgets.ComboBox(choices=choices, value=declared.default, **common)
     # A line of text takes 1e-7 as easily as 3000, which no spin box does.
-    control = widgets.LineEdit(value="" if optional else f"{declared.default:g}", **common)
-    control.native.setPlaceholderText(AUTOMATIC if optional else f"{declared.default:g}")
+    control = widgets.LineEdit(value="" if unset else f"{declared.default:g}", **common)
+    control.native.setPlaceholderText(declared.unset if unset else f"{declared.default:g}")
     return control
+
+
+def _widths_in_pixels(declared: Parameter, text: str, layout: Layout) -> tuple[float, ...]:
+    words = re.split(r"\s*[;×]\s*|,?\s+", text.strip("()[], "))
+    if len(words) == 1 and text.count(",") > 1:
+        words = words[0].split(",")
+    lengths = [declared.checked(declared.label, parse_number(declared.label, word)) for word in words]
+    axes = layout.spatial_axes
+    if len(lengths) not in (1, len(axes)):
+        raise ValueError(f"{declared.label} takes one value, or one for each of the {len(axes)} spatial axes.")
+    return tuple(np.divide(lengths, [layout.step(axis) for axis in axes]).tolist())
+
+
+def _psf_on_grid(declared: Parameter, layer: Any, layout: Layout, unit: str) -> np.ndarray:
+    """Take a layer as a PSF. One with no voxel size of its own is taken to have the image's."""
+    source = Source.of([layer])
+    if source.rgb or np.prod(source.data.shape) > _LARGEST_PSF:
+        raise ValueError(f"{layer.name} cannot be a PSF: pick a small grey image, cropped about one bead.")
+    psf = declared.checked(declared.label, np.asarray(source.data))
+    if set(source.units) == {"px"} and set(source.steps) == {1}:
+        return psf
+    own = [axis for axis, size in enumerate(psf.shape) if size > 1 or psf.ndim == len(layout.spatial_axes)]
+    theirs = layout.spatial_axes if len(own) == len(layout.spatial_axes) else sorted(layout.grid_axes)
+    if len(own) != len(theirs) or (unit == "px" and source.units[-1] != "px"):
+        return psf
+    steps = [source.steps[axis] * length_factor(source.units[axis], unit) for axis in own]
+    return resampled_psf(psf.reshape([psf.shape[axis] for axis in own]), steps, list(map(layout.step, theirs)))
 
 
 class ParameterForm:
     """The controls of one dataclass, placed among the basic or the advanced rows."""
 
-    def __init__(self, described: type, basic: Rows, advanced: Rows) -> None:
+    def __init__(self, described: type, basic: Rows, advanced: Rows, images: Candidates = list) -> None:
         self.described, self.declared = described, parameters_of(described)
-        self.controls = {name: _control(name, declared) for name, declared in self.declared.items()}
+        self.controls = {name: _control(name, declared, images) for name, declared in self.declared.items()}
+        self._captions = {
+            name: (advanced if declared.advanced else basic).add(declared.label, self.controls[name])
+            for name, declared in self.declared.items()
+        }
+
+    def refresh(self, unit: str) -> None:
+        """Show the unit of lengths, and the layers there are now."""
         for name, declared in self.declared.items():
-            (advanced if declared.advanced else basic).add(declared.label, self.controls[name])
+            if declared.length or declared.kind == "widths":
+                self._captions[name].setText(f"{declared.label} ({unit})")
+            if declared.kind == "array":
+                self.controls[name].reset_choices()
 
-    def _value(self, name: str) -> Any:
-        declared, control = self.declared[name], self.controls[name]
-        if declared.kind in ("flag", "choice"):
-            return control.value
-        text = control.value.strip()
-        return declared.default if text.lower() in ("", AUTOMATIC) else parse_number(declared.label, text)
+    def _value(self, name: str, layout: Layout, unit: str) -> Any:
+        declared, value = self.declared[name], self.controls[name].value
+        if declared.kind in ("flag", "choice") or value is None:
+            return value
+        if declared.kind == "array":
+            return _psf_on_grid(declared, value, layout, unit)
+        if value.strip().lower() in ("", declared.unset):
+            return declared.default
+        if declared.kind == "widths":
+            return _widths_in_pixels(declared, value, layout)
+        return parse_number(declared.label, value)
 
-    def build(self) -> Any:
+    def build(self, layout: Layout, unit: str) -> Any:
         """Return the dataclass with the values on show, or raise an error that names the control."""
-        return self.described(**{name: d.checked(d.label, self._value(name)) for name, d in self.declared.items()})
+        values = {name: d.checked(d.label, self._value(name, layout, unit)) for name, d in self.declared.items()}
+        return self.described(**values)

@@ -32,7 +32,7 @@ class ModelWidget(widgets.Container):
 
         self.picker = SourcePicker(self.registry, self._fits)
         self.basic, self.advanced = Rows(), Rows()
-        self.model_form = ParameterForm(self.model_type, self.basic, self.advanced)
+        self.model_form = ParameterForm(self.model_type, self.basic, self.advanced, self.picker.candidates)
         self.options_form = ParameterForm(Options, self.basic, self.advanced)
         self.keep = widgets.CheckBox(
             text="Keep the previous result",
@@ -46,6 +46,8 @@ class ModelWidget(widgets.Container):
         self.progress, self.status = QProgressBar(), plain_label()
         self._arrange()
         self._set_run(None)
+        self.picker.changed.connect(self._on_source)
+        self._on_source()
         OnUndocked(self.native, self.cancel)
 
     def _arrange(self) -> None:
@@ -72,6 +74,9 @@ class ModelWidget(widgets.Container):
     def running(self) -> bool:
         return self.current_run is not None
 
+    def _on_source(self) -> None:
+        self.model_form.refresh(self.picker.unit())
+
     def _fits(self, source: Source) -> bool:
         layout = source.layout(source.guessed_roles())
         return bytes_needed(source.data, layout, self.model_type, TYPICAL_LEVELS) < memory.available_bytes() / 2
@@ -83,7 +88,8 @@ class ModelWidget(widgets.Container):
         try:
             source, layout = self.picker.read()
             run = Run(self.registry, source, self.picker.layers(), replace=not self.keep.value)
-            hierarchy = Hierarchy(source.data, self.model_form.build(), self.options_form.build(), layout, run.reporter)
+            model, options = (form.build(layout, source.unit(layout)) for form in (self.model_form, self.options_form))
+            hierarchy = Hierarchy(source.data, model, options, layout, run.reporter)
             hierarchy.room_for_levels()
         except Exception as error:
             notify(error)
@@ -92,7 +98,7 @@ class ModelWidget(widgets.Container):
         run.progressed.connect(self._on_progress)
         run.ended.connect(self._on_end)
         self._set_run(run)
-        run.start(hierarchy.results, hierarchy.options, layout.frame_count)
+        run.start(hierarchy.results, hierarchy.options, layout.frame_count, model.certified)
 
     def cancel(self) -> None:
         if self.current_run is not None:

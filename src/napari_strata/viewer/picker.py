@@ -29,7 +29,7 @@ class SourcePicker(QWidget):
         """`fits` tells whether a resolution of a multiscale layer is small enough to be the default."""
         super().__init__()
         self.registry, self.viewer, self._fits = registry, registry.viewer, fits
-        self.image = widgets.ComboBox(choices=self._candidates, name="image", tooltip=tooltip("The layer to work on."))
+        self.image = widgets.ComboBox(choices=self.candidates, name="image", tooltip=tooltip("The layer to work on."))
         self.companions = QListWidget()
         self.companions.setToolTip(tooltip("Tick layers to solve along with it, as channels that share their edges."))
         self.resolution = widgets.ComboBox(
@@ -58,7 +58,7 @@ class SourcePicker(QWidget):
         self.refresh()
         self._follow_selection()
 
-    def _candidates(self, _widget: Any = None) -> list[tuple[str, Any]]:
+    def candidates(self, _widget: Any = None) -> list[tuple[str, Any]]:
         images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
         return [(layer.name, layer) for layer in images if "strata" not in layer.metadata]
 
@@ -88,6 +88,15 @@ class SourcePicker(QWidget):
     def refresh(self, _event: Any = None) -> None:
         self.image.reset_choices()
         self._on_image()
+        self.changed.emit()
+
+    def unit(self) -> str:
+        """Return the unit of lengths on the spatial axes, as far as it is known."""
+        try:
+            source, layout = self.read()
+        except (ValueError, TypeError):
+            return "px"
+        return source.unit(layout)
 
     def _follow_selection(self, _event: Any = None) -> None:
         active = self.viewer.layers.selection.active
@@ -104,7 +113,7 @@ class SourcePicker(QWidget):
             self._pick_resolution()
         self.companions.blockSignals(True)
         self.companions.clear()
-        self._others = [other for _, other in self._candidates() if layer is not None and can_join(layer, other)]
+        self._others = [other for _, other in self.candidates() if layer is not None and can_join(layer, other)]
         for other in self._others:
             item = QListWidgetItem(other.name, self.companions)
             item.setCheckState(Qt.CheckState.Checked if any(other is t for t in ticked) else Qt.CheckState.Unchecked)

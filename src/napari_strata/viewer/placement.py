@@ -8,6 +8,13 @@ import numpy as np
 _NO_UNIT = ("pixel", "dimensionless", "")
 
 
+def length_factor(unit: str, target: str) -> float:
+    """Return how many `target` make one `unit`. Pixels are taken to be in the other's unit."""
+    import pint
+
+    return 1.0 if "px" in (unit, target) else pint.get_application_registry().Quantity(1, unit).to(target).magnitude
+
+
 def _padded(matrix: np.ndarray) -> np.ndarray:
     larger = np.eye(len(matrix) + 1)
     larger[1:, 1:] = matrix
@@ -52,6 +59,10 @@ class Placement:
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that put a new layer here."""
         return dict(vars(self))
+
+    def apply_to(self, layer: Any) -> None:
+        for name, value in self.keywords().items():
+            setattr(layer, name, value)
 
     def lengths(self) -> tuple[tuple[float, ...], tuple[str, ...]]:
         """Return the length of a step along each axis, and its unit: the last axis's, where that fits."""

@@ -1,7 +1,7 @@
 """Line plots over the levels of a result."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,7 @@ class Panel:
 
     title: str
     x: Sequence[float]
-    curves: dict[str, Sequence[float]]
+    curves: Mapping[str, Sequence[float]]
     x_label: str = "level"
 
 
@@ -32,10 +32,15 @@ def level_panels(reports: Sequence[Report], unit: str) -> list[Panel]:
         return [abs(getattr(report, name)) for report in reports]
 
     terms = {_TERM_NAMES.get(name, name): [report.terms[name] for report in reports] for name in reports[0].terms}
+    accuracy = {
+        "duality gap": column("gap"),
+        "stationarity": column("stationarity"),
+        "energy identity error": column("identity_error"),
+    }
     return [
-        Panel("Energy terms", levels, dict(terms)),
+        Panel("Energy terms", levels, terms),
         Panel("Residual", levels, {"residual RMS": column("residual_rms")}),
-        Panel("Accuracy", levels, {"duality gap": column("gap"), "energy identity error": column("identity_error")}),
+        Panel("Accuracy", levels, accuracy),
         Panel("Feature size", levels, {f"feature size ({unit})": column("feature_size")}),
     ]
 

@@ -29,6 +29,7 @@ class Registry:
         self.viewer = viewer
         self.views: list[ResultView] = []
         self.trace: list[tuple[int, float, float]] = []
+        self.trace_is_proven = True
         self._levels: list[int] = []
         # napari holds methods weakly; the lambda makes the registry live as long as the viewer.
         viewer.layers.events.removed.connect(lambda event: self._forget(event.value))

@@ -28,9 +28,13 @@ class Run:
         self.view: ResultView | None = None
         self._position, self._percent = (0, 0), 0
 
-    def start(self, results: Callable[[], Iterator[Decomposition]], options: Any, frame_count: int) -> None:
+    def start(
+        self, results: Callable[[], Iterator[Decomposition]], options: Any, frame_count: int, certified: bool
+    ) -> None:
         """Show what `results` yields. It runs on another thread, and must report to `reporter`."""
         self._options, self._frame_count, reporter = options, frame_count, self.reporter
+
+        self._certified = self.registry.trace_is_proven = certified
 
         def work() -> None:
             for result in results():
@@ -79,7 +83,8 @@ class Run:
         total = options.levels or max(TYPICAL_LEVELS, level + 3)
         self._percent = max(self._percent, round(100 * (level + (frame + share) / self._frame_count) / total))
         frames = f", frame {frame + 1} of {self._frame_count}" if self._frame_count > 1 else ""
-        self.progressed.emit(self._percent, f"Level {level}{frames}" + (f": gap {gap:.1e}" if gap > 0 else ""))
+        measure = f": {'gap' if self._certified else 'stationarity'} {gap:.1e}" if gap > 0 else ""
+        self.progressed.emit(self._percent, f"Level {level}{frames}{measure}")
 
     def _end(self, cause: str) -> None:
         self.registry.viewer.layers.events.removed.disconnect(self._on_layer_removed)

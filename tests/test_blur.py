@@ -1,0 +1,61 @@
+"""Point spread functions: the operator, its resampling, and bad ones."""
+
+import numpy as np
+import pytest
+import scipy.ndimage as ndi
+from hypothesis import given
+from hypothesis import strategies as st
+from truth import picture
+
+import napari_strata as ns
+from napari_strata.engine import Blur
+from napari_strata.engine.grid import Grid
+from napari_strata.models.deblur import resampled_psf
+
+
+@given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 16)), min_size=2, max_size=3), st.booleans())
+def test_a_psf_of_any_size_convolves_the_mirrored_image(sides, symmetric):
+    (shape, psf_shape), rng = zip(*sides, strict=True), np.random.default_rng(0)
+    psf, (u, v) = rng.random(psf_shape), rng.normal(size=(2, 1, *shape))
+    for axis in range(len(shape) * symmetric):
+        psf = psf + np.flip(psf, axis)
+    blur = Blur(psf, Grid(shape, (1.0,) * len(shape)))
+    wide = ndi.convolve(np.pad(u[0], 8, "symmetric"), psf / psf.sum(), mode="constant")
+    np.testing.assert_allclose(blur.apply(u)[0], wide[(slice(8, -8),) * len(shape)], atol=1e-10)
+    assert np.vdot(blur.apply(u), v) == pytest.approx(np.vdot(u, blur.adjoint(v)), abs=1e-10)
+
+
+def test_a_ramp_does_not_ring_at_the_borders():
+    ramp = np.linspace(0, 200, 60) + np.zeros((40, 1))
+    result = ns.decompose(ndi.gaussian_filter(ramp, 2), ns.Deblur(2), levels=14)
+    error = abs(result.cumulative[-1] - ramp)
+    assert error[:, np.r_[:6, -6:0]].max() <= error[:, 6:-6].max()  # inside, the ramp becomes stairs
+    assert 0 <= result.cumulative.min() < result.cumulative.max() <= 200
+
+
+def test_a_resampled_psf_keeps_its_light_centre_and_width():
+    offsets = (np.arange(60) - 30) * 0.05
+    psf = np.outer(*[np.exp(-0.5 * (offsets / 0.3) ** 2)] * 2)
+    coarse = resampled_psf(psf, (0.05, 0.05), (0.12, 0.03))
+    assert coarse.sum() == pytest.approx(psf.sum())
+    for axis, step in enumerate((0.12, 0.03)):
+        profile = coarse.sum(axis=1 - axis) / coarse.sum()
+        positions = (np.arange(len(profile)) - len(profile) // 2) * step
+        assert [profile @ positions, np.sqrt(profile @ positions**2)] == pytest.approx([0, 0.3], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"psf": np.zeros((3, 3))}, "empty"),
+        ({"psf": np.zeros((0, 3))}, "empty"),
+        ({"psf": [[1, np.nan]]}, "NaN"),
+        ({"psf": np.ones((3, 3, 3))}, "3 axes, but the image has 2"),
+        ({"psf": np.ones((3, 3)), "sigma": 1}, "not both"),
+        ({"sigma": (1, 1, 1)}, "3 values"),
+        ({"sigma": (1, -1)}, "at least 0"),
+    ],
+)
+def test_a_bad_blur_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        ns.iter_levels(picture((8, 8)), ns.Deblur(**options))
