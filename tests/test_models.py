@@ -97,6 +97,7 @@ def test_models_are_values(model):
         ns.DeblurFlow(),
         ns.DeblurFlow(variant="filtered"),
         ns.MumfordShah(),
+        ns.BVGp(2),
     ],
     ids=repr,
 )

@@ -83,9 +83,9 @@ def test_adaptive_skips_flat_ground_and_leaves_no_seam(criterion):
     assert result.depth[-1, 0] < 7
     assert not result.layers[result.depth[-1, 0] :, -1, 0].any()
     ground = ~ndi.binary_dilation(image != 50, iterations=4)
-    assert np.hypot(*np.gradient(result.residual - ns.decompose(image, levels=9).residual))[
-        ground
-    ].max() < 0.003 * np.ptp(image)
+    for flat, found in ((ground, result.cumulative[-1]), (ground.T, result.cumulative[-1].T)):
+        steps_between_boxes = np.diff(found)[:, 7::8][(flat[:, 1:] & flat[:, :-1])[:, 7::8]]
+        assert abs(steps_between_boxes).max() < 0.003 * np.ptp(image)
     for level in range(9):
         boxes, covered = active_boxes(result, level), np.zeros(image.shape, bool)
         for low, high in zip(boxes.low, boxes.high, strict=True):

@@ -1,5 +1,7 @@
 """Independent truth: test pictures, and the energies as conic programs on dense matrices."""
 
+import math
+
 import cvxpy as cp
 import numpy as np
 import scipy.sparse
@@ -86,5 +88,21 @@ EVERY_VARIANT = {
     "bvl1 edges": ns.BVL1(edge_beta=5),
     **{f"flow {variant}": ns.Flow(variant) for variant in ("plain", "filtered", "tangential")},
     "osv": ns.OSV(),
+    **{f"bvgp {p}": ns.BVGp(p) for p in (1, 3, np.inf)},
+    "bvgp texture": ns.BVGp(2, ladder="texture"),
+    "bvf": ns.BVF(),
+    "bvf isotropic": ns.BVF(power=2, isotropic=True),
     **{kind: ns.Diffusion(kind) for kind in ("heat", "perona-malik", "catte", "nordstrom")},
 }
+
+
+def cubes_of(shape, family):
+    """Yield the slices of the "exact" or the "dyadic" cubes, by testing every cube."""
+    shift = 2 ** math.ceil(math.log2(max(shape))) // 3
+    for side in range(2, min(shape) + 1):
+        for corner in np.ndindex(*(size - side + 1 for size in shape)):
+            on_grid = all(
+                c % side in (0, shift % side) or c == size - side for c, size in zip(corner, shape, strict=True)
+            )
+            if family == "exact" or (side.bit_count() == 1 and on_grid):
+                yield tuple(slice(c, c + side) for c in corner)

@@ -10,7 +10,7 @@ from . import engine, intake
 from .engine.control import Certificate, Control
 from .engine.grid import Grid
 from .layout import FrameIndex, Layout
-from .models.base import Geometry, Model, Step, Task
+from .models.base import Geometry, Model, Square, Step, Task
 from .options import Options
 
 
@@ -40,6 +40,7 @@ class Outcome:
     residual_g_norm: float
     smallest_size: float
     last: bool
+    squares: tuple[Square, ...]
 
 
 def read_frame(image: Any, layout: Layout, index: FrameIndex) -> np.ndarray:
@@ -76,6 +77,7 @@ def solve_frame(task: Task, model: Model, options: Options) -> tuple[Step, Outco
         residual_g_norm=_g_norm(left, task.grid, options, task.control),
         smallest_size=step.smallest_size,
         last=step.last,
+        squares=step.squares,
     )
 
 

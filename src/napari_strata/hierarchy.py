@@ -57,7 +57,7 @@ class Hierarchy:
     ) -> None:
         self.image, self.model, self.options, self.layout = image, model, options, layout
         self.observer = observer or Observer()
-        self.control = Control(options.tol, options.max_iterations, self.observer)
+        self.control = Control(model.tol_factor * options.tol, options.max_iterations, self.observer)
         self.dtype = intake.result_dtype(image)
         self.most_levels = most_levels(model, options)
         self._stack_names = ("layer", *model.extra_stacks)
@@ -190,7 +190,7 @@ class Hierarchy:
             measure, value = report.accuracy
             self.observer.warn(
                 f"Level {report.level} has not converged: its {measure} is {value:.2g} after {report.iterations} "
-                f"iterations, and tol is {self.options.tol:g}. Raise max_iterations or tol.",
+                f"iterations, and should be {self.control.tol:g}. Raise max_iterations or tol.",
                 ConvergenceWarning,
             )
         return report

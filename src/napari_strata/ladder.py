@@ -2,11 +2,11 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .frames import Outcome, Survey
 from .layout import Layout
-from .models.base import Model
+from .models.base import Model, Square
 from .options import Options
 from .report import Report
 
@@ -103,7 +103,7 @@ class Ladder:
             lam=self.lam,
             energy=sum(terms.values()),
             gap=gap if proven else math.nan,
-            converged=gap <= self.options.tol,
+            converged=gap <= self.model.tol_factor * self.options.tol,
             iterations=max(found.iterations for found in certificates),
             terms=terms,
             feature_size=size * self.layout.pixel_size,
@@ -111,6 +111,7 @@ class Ladder:
             identity_error=(self._accounted + residual - total) / (total or 1),
             stationarity=math.nan if proven else gap,
             size_range=self._size_range(outcomes),
+            squares=tuple(self._squares(outcomes)),
         )
 
     def _size_range(self, outcomes: Sequence[Outcome]) -> tuple[float, float] | None:
@@ -119,3 +120,12 @@ class Ladder:
             return None
         before = self.reports[-1].size_range if self.reports else None
         return smallest, max(smallest, before[0]) if before else math.inf
+
+    def _squares(self, outcomes: Sequence[Outcome]) -> Iterator[Square]:
+        """Move the frames' squares to the axes of the image."""
+        layout = self.layout
+        for index, outcome in zip(layout.frame_indices(), outcomes, strict=True):
+            for square in outcome.squares:
+                place = dict(zip((*layout.batch_axes, *layout.grid_axes), (*index, *square.corner), strict=False))
+                corner = tuple(place.get(axis, 0) for axis in range(len(layout.shape)))
+                yield square._replace(axis=layout.grid_axes[square.axis], corner=corner)

@@ -12,6 +12,12 @@ contributions:
     - id: napari-strata.deblur
       title: Deblur (BV, L² through a PSF)
       python_name: napari_strata.viewer.widgets:DeblurWidget
+    - id: napari-strata.bvgp
+      title: Shapes and texture (BV, Gp)
+      python_name: napari_strata.viewer.widgets:BVGpWidget
+    - id: napari-strata.bvf
+      title: Shapes and texture by squares (BV, F)
+      python_name: napari_strata.viewer.widgets:BVFWidget
     - id: napari-strata.multiplicative
       title: Speckle and shading (multiplicative)
       python_name: napari_strata.viewer.widgets:MultiplicativeWidget
@@ -39,6 +45,9 @@ contributions:
     - id: napari-strata.energies
       title: Energies
       python_name: napari_strata.viewer.energies:EnergiesDock
+    - id: napari-strata.bmo
+      title: Most oscillating square (BMO norm)
+      python_name: napari_strata.viewer.bmo_widget:BmoWidget
     - id: napari-strata.sample_cell
       title: Cell
       python_name: napari_strata.viewer.samples:cell
@@ -55,6 +64,8 @@ contributions:
     - {command: napari-strata.bvl2, display_name: "Scale layers (BV, L²)"}
     - {command: napari-strata.bvl1, display_name: "Sort by size (BV, L¹)"}
     - {command: napari-strata.deblur, display_name: "Deblur (BV, L² through a PSF)"}
+    - {command: napari-strata.bvgp, display_name: "Shapes and texture (BV, Gp)"}
+    - {command: napari-strata.bvf, display_name: "Shapes and texture by squares (BV, F)"}
     - {command: napari-strata.multiplicative, display_name: "Speckle and shading (multiplicative)"}
     - {command: napari-strata.mumford_shah, display_name: "Smooth regions and edges (Mumford–Shah)"}
     - {command: napari-strata.flow, display_name: "Gradual, edge-aware layers (flow)"}
@@ -64,11 +75,14 @@ contributions:
     - {command: napari-strata.adaptive, display_name: "Skip flat regions (adaptive BV, L²)"}
     - {command: napari-strata.diffusion, display_name: "Classical scale space (diffusion)"}
     - {command: napari-strata.energies, display_name: Energies}
+    - {command: napari-strata.bmo, display_name: Most oscillating square (BMO norm)}
   menus:
     napari/layers/filter:
       - command: napari-strata.bvl2
       - command: napari-strata.bvl1
       - command: napari-strata.deblur
+      - command: napari-strata.bvgp
+      - command: napari-strata.bvf
       - command: napari-strata.multiplicative
       - command: napari-strata.mumford_shah
       - command: napari-strata.flow

@@ -48,3 +48,18 @@ class Options(Described):
         "A level that needs more iterations is kept as it is, and reported as not converged.",
         at_least=1, advanced=True,
     )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class BmoOptions(Described):
+    """How the BMO norm is searched for."""
+
+    method: str = parameter(
+        "choice", "exact", "Method",
+        "exact tries every square, and dyadic those of sides 2, 4, 8, … ascent climbs from a few squares. "
+        "open-set evolves a region of any shape.",
+        choices=("exact", "dyadic", "ascent", "open-set"),
+    )  # fmt: skip
+    power: int = parameter(
+        "choice", 1, "Power", "1 takes the mean absolute deviation, and 2 the standard deviation.", choices=(1, 2)
+    )

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from .layout import Layout
+from .models import BVF
 from .models.adaptive import box_shape
+from .report import Report
 from .result import Decomposition
 
 _MOST_SINGLE_BOXES = 500
@@ -24,6 +28,10 @@ class Boxes:
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Boxes":
         return Boxes(self.low[rows], self.high[rows], {name: values[rows] for name, values in self.features.items()})
+
+    @classmethod
+    def none(cls, ndim: int) -> "Boxes":
+        return cls(np.zeros((0, ndim), int), np.zeros((0, ndim), int))
 
     @classmethod
     def stacked(cls, levels: Sequence["Boxes"]) -> "Boxes":
@@ -54,9 +62,28 @@ def active_boxes(result: Decomposition, level: int) -> Boxes:
     return Boxes(low * steps, np.minimum(high * steps, layout.shape))
 
 
+def cubes_at(corners: np.ndarray, sides: np.ndarray | int, layout: Layout, **features: Any) -> Boxes:
+    """Return cubes whose corners have an index for every axis. They span all channels, and one frame."""
+    high = corners + 1
+    high[:, layout.grid_axes] += np.reshape(sides, (-1, 1)) - 1
+    if layout.channel_axis is not None:
+        high[:, layout.channel_axis] = layout.channels
+    columns = {name: np.broadcast_to(values, len(corners)) for name, values in {**features, "side": sides}.items()}
+    return Boxes(corners, high, columns)
+
+
+def optimal_squares(report: Report, layout: Layout) -> Boxes:
+    squares = report.squares
+    corners = np.array([square.corner for square in squares], int).reshape(-1, len(layout.shape))
+    sides, axes = (np.array([getattr(square, name) for square in squares], int) for name in ("side", "axis"))
+    return cubes_at(corners, sides, layout, value=[square.value for square in squares], component=axes)
+
+
 def boxes_of(result: Decomposition) -> dict[str, Boxes]:
     """Return what there is to outline in a result, by name, with the level as the first axis."""
     levels = range(len(result.reports))
     if result.depth is not None:
         return {"boxes": Boxes.stacked([active_boxes(result, level) for level in levels])}
+    if isinstance(result.model, BVF):
+        return {"squares": Boxes.stacked([optimal_squares(report, result.layout) for report in result.reports])}
     return {}

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from .models.base import Square
+
 
 class ConvergenceWarning(UserWarning):
     """A level ran out of iterations before it reached the requested accuracy."""
@@ -44,6 +46,9 @@ class Report:
         of the energy. It says nothing about other local minima.
     size_range : tuple of float or None
         For `BVL1`, the smallest and the largest diameter that the level holds.
+    squares : tuple of (axis, corner, side, value)
+        For `BVF`, the optimal square of each frame's component of g along `axis`. The corner has an
+        index for every axis of the image. A level with no texture has none.
     """
 
     level: int
@@ -58,6 +63,7 @@ class Report:
     identity_error: float = math.nan
     stationarity: float = math.nan
     size_range: tuple[float, float] | None = None
+    squares: tuple[Square, ...] = ()
 
     @property
     def accuracy(self) -> tuple[str, float]:

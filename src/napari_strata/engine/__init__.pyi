@@ -8,6 +8,7 @@ from .edges import typical_edge as typical_edge
 from .filtered import solve_deblur as solve_deblur
 from .filtered import solve_osv as solve_osv
 from .gnorm import bracket_g_norm as bracket_g_norm
+from .gp import solve_gp as solve_gp
 from .holes import fill_holes as fill_holes
 from .l1 import solve_l1 as solve_l1
 from .l1 import steepest_slope as steepest_slope

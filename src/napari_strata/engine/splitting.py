@@ -24,8 +24,6 @@ from .jit import kernel, stack_buffer
 from .lattice import CHUNK, Lattice, Stencil
 
 RELAXATION = 1.85
-# Tuned on photographs and micrographs, scaled to a deviation of one.
-_FIRST_PENALTY, _LAST_PENALTY = 100.0, 0.1
 _FIRST_SWEEP, _SWEEP_GROWTH = 80, 1.5
 
 
@@ -78,11 +76,9 @@ def _divergence(s: Stencil, first: int, last: int, field: np.ndarray, out: np.nd
             result[i] = st.divergence(s, flux, i)
 
 
-def _penalties(scale: float) -> Iterator[float]:
+def _penalties(first: float, last: float) -> Iterator[float]:
     for number in itertools.count():
-        yield from np.geomspace(
-            scale * _FIRST_PENALTY, scale * _LAST_PENALTY, round(_FIRST_SWEEP * _SWEEP_GROWTH**number)
-        ).tolist()
+        yield from np.geomspace(first, last, round(_FIRST_SWEEP * _SWEEP_GROWTH**number)).tolist()
 
 
 def best_scaled_bound(pairing: float, fidelity: float, overshoot: float) -> float:
@@ -97,6 +93,8 @@ class Splitting(ABC):
     """Keeps the split variables and the best pair so far, for data of deviation one."""
 
     check_every = 4
+    #: Tuned on photographs and micrographs.
+    penalty_range = 100.0, 0.1
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, costs: np.ndarray | None = None) -> None:
         """`costs` weighs the variation, per pixel."""
@@ -107,8 +105,9 @@ class Splitting(ABC):
         self.laplacian = self.lattice.pack(poisson.eigenvalues(grid)[None])
         self.best: dict[str, float] = {}
         self.bound = 0.0
-        self._penalties = _penalties(1.0 if costs is None else math.sqrt(costs.min()))
-        self.rho = next(self._penalties)
+        scale = 1.0 if costs is None else math.sqrt(costs.min())
+        self._penalties = _penalties(*(scale * end for end in self.penalty_range))
+        self.rho, self.next_rho = next(self._penalties), next(self._penalties)
 
     @property
     def layer(self) -> np.ndarray:
@@ -131,7 +130,7 @@ class Splitting(ABC):
 
     def shrink(self) -> tuple[float, float]:
         """Go on to the next penalty. Return the variation of u, and the length of the longest dual vector."""
-        rho, self.rho = self.rho, next(self._penalties)
+        rho, self.rho, self.next_rho = self.rho, self.next_rho, next(self._penalties)
         numbers = np.array([rho, RELAXATION, self.rho / rho], self.lattice.dtype)
         sums = self.lattice.map(_shrink, numbers, self.u, self.p, self.target, self.costs)
         return float(sums[:, 0].sum()), math.sqrt(sums[:, 1].max()) + (2 + rho) * self.lattice.rounding

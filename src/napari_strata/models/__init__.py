@@ -10,13 +10,16 @@ from .flow import DeblurFlow, Flow
 from .multiplicative import Multiplicative
 from .mumford_shah import MumfordShah
 from .osv import OSV
+from .texture import BVF, BVGp
 
 __all__ = [
+    "BVF",
     "BVL1",
     "BVL2",
     "MODELS",
     "OSV",
     "AdaptiveBVL2",
+    "BVGp",
     "Deblur",
     "DeblurFlow",
     "Diffusion",

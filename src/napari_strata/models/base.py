@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,15 @@ class Task:
         return self.geometry.grid
 
 
+class Square(NamedTuple):
+    """The cube on which the component of g along an axis oscillates most."""
+
+    axis: int
+    corner: tuple[int, ...]
+    side: int
+    value: float
+
+
 @dataclass(frozen=True)
 class Step:
     """What a model made of a task, in the units of the image."""
@@ -66,6 +75,8 @@ class Step:
     misfit: np.ndarray | None = None
     #: The diameter, on the grid, of the smallest structures taken so far.
     smallest_size: float = math.nan
+    #: On the axes of the grid.
+    squares: tuple[Square, ...] = ()
     #: Whether further levels would be empty.
     last: bool = False
 
@@ -86,6 +97,8 @@ class Model(Described, ABC):
     extra_stacks: ClassVar[tuple[str, ...]] = ()
     #: Whether its levels stop on a duality gap.
     certified: ClassVar[bool] = True
+    #: Its levels are solved to this multiple of `tol`.
+    tol_factor: ClassVar[float] = 1.0
     has_depth: ClassVar[bool] = False
     #: How layers add up.
     combine: ClassVar[np.ufunc] = np.add

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..result import Decomposition
-from ..stacks import LazyArray, Region, cumulative_stack, level_stack, residual_stack
+from ..stacks import LazyArray, Region, cumulative_stack, level_stack, residual_stack, running_stack
 from .source import Part, Source
 
 
@@ -31,7 +31,11 @@ def stacks_of(result: Decomposition) -> Iterator[Stack]:
         yield Stack("layers", result.layers, neutral)
         yield Stack("cumulative", cumulative_stack(result), neutral)
         return
-    yield Stack("cumulative", cumulative_stack(result), visible=True)
+    yield Stack("cumulative", cumulative_stack(result), visible=result.texture is None)
+    if result.texture is not None:
+        yield Stack("cartoon", running_stack(result, result.layers), visible=True)
+        yield Stack("texture", result.texture, neutral)
+        yield Stack("summed texture", running_stack(result, result.texture), neutral)
     yield Stack("layers", result.layers, neutral)
     yield Stack("residual", residual_stack(result), neutral)
     if result.edges is not None:

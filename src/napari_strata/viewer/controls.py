@@ -64,6 +64,17 @@ def button(text: str, help: str, action: Callable[[], None]) -> Any:
     return control
 
 
+def stacked(*parts: QWidget, margin: int = 0) -> QWidget:
+    """Put widgets one under the other, at the top."""
+    contents = QWidget()
+    column = QVBoxLayout(contents)
+    column.setContentsMargins(0, 0, margin, 0)
+    for part in parts:
+        column.addWidget(part)
+    column.addStretch()
+    return contents
+
+
 class Fold(QWidget):
     """A header that shows or hides its contents."""
 

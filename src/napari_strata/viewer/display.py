@@ -8,7 +8,7 @@ import numpy as np
 from ..outlines import boxes_of
 from ..result import Decomposition
 from .contents import Stack, parts_of, stacks_of
-from .shapes import Outlines, on_layer_axes
+from .shapes import Outlines, line_width, on_layer_axes
 from .source import Part, Source
 
 _DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
@@ -90,14 +90,14 @@ class ResultView:
                 self._signed[key] = stack.centre, None
                 layer.events.visible.connect(self.follow_level)
         for kind, boxes in boxes_of(self.result).items():
-            style = {"edge_color": "yellow", "edge_width": max(self.result.layout.grid.shape) / 400}
+            style = {"edge_color": "yellow", "edge_width": line_width(self.result.layout)}
             outlines = Outlines(self.viewer, f"{self.name} {kind}", placement, style, spare.pop((kind, None), None))
             outlines.show(on_layer_axes(boxes, self.source, leading=1))
             self._outlines[kind], self.layers[kind, None] = outlines, outlines.layer
         for layer in spare.values():
             self.viewer.layers.remove(layer)
         self._hide_what_shines_through()
-        self.viewer.layers.selection.active = next(iter(self.layers.values()))
+        self.viewer.layers.selection.active = next((layer for layer in self.layers.values() if layer.visible), None)
         self.level = len(self.result.reports) - 1
         self.follow_level()
 

@@ -36,7 +36,6 @@ class EnergiesDock(ResultDock):
         super().__init__(napari_viewer)
         self.quantity = QComboBox()
         self.quantity.setToolTip(tooltip("What to plot. Click the plot or the table to go to a level."))
-        self.quantity.addItems(["Energy terms", "Residual", "Accuracy", "Feature size", _ITERATIONS])
         narrow(self.quantity)
         self.plot = plots.new_plot()
         self.canvas = pg.PlotWidget(plotItem=self.plot)
@@ -116,10 +115,19 @@ class EnergiesDock(ResultDock):
         self.table.blockSignals(False)
         for button in self._exports:
             button.setEnabled(bool(rows))
+        self._list_quantities()
         self._draw()
 
+    def _list_quantities(self) -> None:
+        titles, chosen = [*(panel.title for panel in self._panels()), _ITERATIONS], self.quantity.currentText()
+        if titles != [self.quantity.itemText(row) for row in range(self.quantity.count())]:
+            kept = chosen in titles and self.quantity.count() > 1
+            self.quantity.clear()
+            self.quantity.addItems(titles)
+            self.quantity.setCurrentText(chosen if kept else titles[0])
+
     def _panels(self) -> list[plots.Panel]:
-        return plots.level_panels(self.view.result.reports, self.view.unit) if self.view else []
+        return plots.level_panels(self.view.result, self.view.unit) if self.view else []
 
     def _on_trace(self) -> None:
         if self.quantity.currentText() == _ITERATIONS:

@@ -3,14 +3,14 @@
 from typing import Any, ClassVar
 
 from magicgui import widgets
-from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QHBoxLayout, QProgressBar
 
 from .. import memory
 from ..hierarchy import Hierarchy, bytes_needed
 from ..models import Model
 from ..options import Options
 from .background import notify
-from .controls import Fold, Rows, Scrolling, button, plain_label, tooltip
+from .controls import Fold, Rows, Scrolling, button, plain_label, stacked, tooltip
 from .docks import OnUndocked, open_dock
 from .forms import ParameterForm
 from .picker import SourcePicker
@@ -52,12 +52,9 @@ class ModelWidget(widgets.Container):
 
     def _arrange(self) -> None:
         self.fold = Fold("Advanced", "The scales, the accuracy and the stopping rule.", self.advanced)
-        contents = QWidget()
-        column = QVBoxLayout(contents)
-        column.setContentsMargins(0, 0, 4, 0)
-        for part in (plain_label(self.model_type.summary), self.picker, self.basic, self.keep.native, self.fold):
-            column.addWidget(part)
-        column.addStretch()
+        contents = stacked(
+            plain_label(self.model_type.summary), self.picker, self.basic, self.keep.native, self.fold, margin=4
+        )
         buttons = QHBoxLayout()
         for control in (self.run_button, self.cancel_button, self.energies_button):
             buttons.addWidget(control.native)

@@ -25,10 +25,14 @@ class SourcePicker(QWidget):
 
     changed = Signal()
 
-    def __init__(self, registry: Registry, fits: Callable[[Source], bool]) -> None:
-        """`fits` tells whether a resolution of a multiscale layer is small enough to be the default."""
+    def __init__(self, registry: Registry, fits: Callable[[Source], bool], results: bool = False) -> None:
+        """`fits` tells whether a resolution of a multiscale layer is small enough to be the default.
+
+        With `results`, the stacks of results can be picked too.
+        """
         super().__init__()
         self.registry, self.viewer, self._fits = registry, registry.viewer, fits
+        self._results = results
         self.image = widgets.ComboBox(choices=self.candidates, name="image", tooltip=tooltip("The layer to work on."))
         self.companions = QListWidget()
         self.companions.setToolTip(tooltip("Tick layers to solve along with it, as channels that share their edges."))
@@ -60,7 +64,7 @@ class SourcePicker(QWidget):
 
     def candidates(self, _widget: Any = None) -> list[tuple[str, Any]]:
         images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
-        return [(layer.name, layer) for layer in images if "strata" not in layer.metadata]
+        return [(layer.name, layer) for layer in images if self._results or "strata" not in layer.metadata]
 
     def _resolutions(self, _widget: Any = None) -> list[tuple[str, int]]:
         layer = self.image.value

@@ -3,11 +3,13 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 
-from ..report import Report
+from ..ladder import ratio_of
+from ..result import Decomposition
 
 _COLOURS = ("#3d9be0", "#e8883a", "#35b08a", "#d873b0", "#b0a030")
 _TERM_NAMES = {"tv": "total variation"}
@@ -25,7 +27,21 @@ class Panel:
     x_label: str = "level"
 
 
-def level_panels(reports: Sequence[Report], unit: str) -> list[Panel]:
+def part_norms(result: Decomposition) -> dict[str, list[float]]:
+    """Return the three terms of a cartoon and texture model without their weights, as the papers plot them."""
+    model: Any = result.model
+    weights = [
+        model.weight_at(result.layout.geometry, ratio_of(model, result.options), r.level) for r in result.reports
+    ]
+    return {
+        "BV energy of u": [report.terms["tv"] for report in result.reports],
+        "texture norm of v": [report.terms["texture"] / w for report, w in zip(result.reports, weights, strict=True)],
+        "L² energy of the residual": [report.terms["fidelity"] / report.lam for report in result.reports],
+    }
+
+
+def level_panels(result: Decomposition, unit: str) -> list[Panel]:
+    reports = result.reports
     levels = [report.level for report in reports]
 
     def column(name: str) -> list[float]:
@@ -39,6 +55,7 @@ def level_panels(reports: Sequence[Report], unit: str) -> list[Panel]:
     }
     return [
         Panel("Energy terms", levels, terms),
+        *([Panel("Norms of the parts", levels, part_norms(result))] if result.texture is not None else []),
         Panel("Residual", levels, {"residual RMS": column("residual_rms")}),
         Panel("Accuracy", levels, accuracy),
         Panel("Feature size", levels, {f"feature size ({unit})": column("feature_size")}),

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..layout import Layout
 from ..outlines import Boxes
 from .placement import Placement
 from .source import Source
 
+_AXIS_COLOURS = ("yellow", "cyan", "magenta")
 _MOST_SHAPES = 600  # napari takes about a millisecond to add one
 
 
@@ -17,6 +19,10 @@ def on_layer_axes(boxes: Boxes, source: Source, leading: int = 0) -> Boxes:
     """Drop the axis of colours, which the source's layers do not count."""
     axes = [*range(leading), *range(leading + (len(source.parts) > 1), boxes.low.shape[1] - source.rgb)]
     return Boxes(boxes.low[:, axes], boxes.high[:, axes], boxes.features)
+
+
+def line_width(layout: Layout) -> float:
+    return max(layout.grid.shape) / 300
 
 
 def _faces(low: np.ndarray, high: np.ndarray, shown: list[int]) -> Iterator[np.ndarray]:
@@ -43,7 +49,7 @@ class Outlines:
             placement.apply_to(layer)
         self.layer = layer
         self._view: Any = None
-        self._boxes = Boxes(*np.zeros((2, 0, layer.ndim), int))
+        self._boxes = Boxes.none(layer.ndim)
         for event in self._events():
             event.connect(self._draw)
 
@@ -83,6 +89,7 @@ class Outlines:
             rows += [row] * (len(rectangles) - len(rows))
         layer.data = []
         if rectangles:
-            colours = {"edge_color": boxes.features["colour"][rows].tolist()} if "colour" in boxes.features else {}
+            axes = boxes.features["component"][rows] if "component" in boxes.features else ()
+            colours = {"edge_color": [_AXIS_COLOURS[axis % 3] for axis in axes]} if len(axes) else {}
             layer.add_rectangles(rectangles, **{**self.style, **colours})
-            layer.features = {name: values[rows] for name, values in boxes.features.items() if name != "colour"}
+            layer.features = {name: values[rows] for name, values in boxes.features.items()}

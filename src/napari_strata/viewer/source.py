@@ -91,6 +91,17 @@ class Source:
     def layout(self, roles: Sequence[str]) -> Layout:
         return layout_for(self.data.shape, roles, self.steps)
 
+    def index_at(self, layer: Any, point: Sequence[float]) -> tuple[int, ...]:
+        """Return the pixel of the data that lies at a point of the world, or nearest to it."""
+        position = np.array(layer.world_to_data(point), float) * layer.scale / self.placement.scale
+        return tuple(
+            np.clip(np.rint(self.per_axis(list(position), 0)), 0, np.array(self.data.shape) - 1).astype(int).tolist()
+        )
+
+    def on_layer_axes(self, values: Sequence[Any]) -> tuple[Any, ...]:
+        """Undo `per_axis`."""
+        return tuple(values[len(self.parts) > 1 : len(values) - self.rgb])
+
     def unit(self, layout: Layout) -> str:
         """Return the unit of lengths on the spatial axes."""
         return self.units[layout.spatial_axes[-1]]

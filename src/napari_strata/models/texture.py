@@ -1,0 +1,163 @@
+"""Cartoon and texture hierarchies: each level splits the remainder into u, v = div g and the rest."""
+
+import math
+from abc import ABC
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import engine
+from ..engine.control import Certificate, Control
+from .base import Geometry, Model, Square, Step, Task
+from .bvl2 import coarsest_lambda
+from .parameters import parameter
+
+_DEFAULT_PERIOD = 9.0  # pixels
+
+
+def _weight_parameter() -> Any:
+    return parameter(
+        "number", None, "Texture weight", "The price of texture in the energy, in place of a period: lower gives more.",
+        above=0, advanced=True, unset="from the period",
+    )  # fmt: skip
+
+
+def _period_parameter() -> Any:
+    return parameter(
+        "number", None, "Texture period",
+        "Patterns that repeat within this length become texture; coarser ones are shapes.",
+        above=0, length=True, unset="9 pixels",
+    )  # fmt: skip
+
+
+class _Textured(Model, ABC):
+    extra_stacks = ("texture",)
+    #: The weight at which stripes of the frequency 1 are on the brink.
+    unit_weight: ClassVar[float] = 1.0
+    weight: float | None
+    period: float | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.weight is not None and self.period is not None:
+            raise ValueError("The period only sets the weight: give weight or period, not both.")
+
+    def weight_at(self, geometry: Geometry, ratio: float, level: int) -> float:
+        period = _DEFAULT_PERIOD if self.period is None else self.period / geometry.pixel_size
+        return self.weight or self.unit_weight * (2 * math.pi / period) ** 2
+
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        return coarsest_lambda(frame, geometry.grid, control)
+
+
+def _step(task: Task, layer: np.ndarray, texture: np.ndarray, certificate: Certificate, **details: Any) -> Step:
+    both = layer + texture
+    accounted = (certificate.terms["tv"] + certificate.terms["texture"]) / task.lam + engine.variance_sum(both)
+    return Step(layer, task.remainder - both, certificate, accounted, texture=texture, **details)
+
+
+@dataclass(frozen=True)
+class BVGp(_Textured):
+    """Shapes and texture, scale by scale.
+
+    Level j minimises ``TV(u) + lambda_j * sum(|r - u - div g|**2) + weight * N * mean(|g|**p)**(1 / p)``.
+    The layer is u and the texture is ``div g``. On the "texture" ladder lambda stays, and the weight
+    is divided by the ratio at each level. `period`, in the unit of `spacing`, sets the weight to
+    ``(2 pi / period)**2``, counted in pixels.
+
+    References
+    ----------
+    Vese and Osher (2003); Tang and He (2012); Le and Vese (2005), section 6, for ``p = inf``.
+    """
+
+    name = "bvgp"
+    title = "Shapes and texture (BV, Gp)"
+    summary = "Separates fine repeating patterns from shapes, at each scale."
+    workspace = (26, 32)
+
+    p: float = parameter(
+        "number", 1.0, "Exponent p",
+        "1 suits textures in patches; inf, Meyer's G norm, suits one that covers the image.",
+        at_least=1, infinite=True, advanced=True,
+    )  # fmt: skip
+    weight: float | None = _weight_parameter()
+    ladder: str = parameter(
+        "choice", "fidelity", "Ladder",
+        "fidelity adds finer shapes and fainter texture at each level. texture adds ever coarser texture.",
+        choices=("fidelity", "texture"),
+    )  # fmt: skip
+    period: float | None = _period_parameter()
+
+    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+        coarsest = super().first_lambda(frame, geometry, control)
+        if self.ladder == "fidelity":
+            return coarsest
+        # Texture appears where the slope of the residual exceeds weight / (2 lambda).
+        return max(coarsest, self.weight_at(geometry, 1, 0) / engine.typical_edge(engine.slopes(frame, geometry.grid)))
+
+    def lambda_at(self, lambda0: float, ratio: float, level: int) -> float:
+        return lambda0 if self.ladder == "texture" else super().lambda_at(lambda0, ratio, level)
+
+    def weight_at(self, geometry: Geometry, ratio: float, level: int) -> float:
+        return super().weight_at(geometry, ratio, level) / (ratio**level if self.ladder == "texture" else 1)
+
+    def step(self, task: Task) -> Step:
+        weight = self.weight_at(task.geometry, task.ratio, task.level)
+        return _step(task, *engine.solve_gp(task.remainder, task.grid, task.lam, weight, self.p, task.control))
+
+
+@dataclass(frozen=True)
+class BVF(_Textured):
+    """Shapes and texture, with texture priced by its most oscillating square.
+
+    As `BVGp`, with ``N * sum(bmo_norm(g[axis]))`` for the norm of g, over dyadic or all squares. With
+    `isotropic`, g is a gradient. A level has converged when its gap is within ten times `tol`: 1 % by
+    default. ``report.squares`` lists the optimal square of each component.
+
+    References
+    ----------
+    Le and Vese (2005), "Image decomposition using total variation and div(BMO)", sections 5 and 7.
+    """
+
+    name = "bvf"
+    title = "Shapes and texture by squares (BV, F)"
+    summary = "Separates texture from shapes with the BMO norm, and outlines the squares that set its price."
+    workspace = (70, 140)
+    unit_weight = 0.6
+    tol_factor = 10.0
+
+    weight: float | None = _weight_parameter()
+    power: int = parameter(
+        "choice", 1, "Power", "1 takes the mean absolute deviation, and 2 the standard deviation.",
+        choices=(1, 2), advanced=True,
+    )  # fmt: skip
+    squares: str = parameter(
+        "choice", "dyadic", "Squares", "dyadic takes sides 2, 4, 8, … exact takes all, and suits small images only.",
+        choices=("dyadic", "exact"), advanced=True,
+    )  # fmt: skip
+    isotropic: bool = parameter("flag", False, "Isotropic", "Make g the gradient of a potential.", advanced=True)
+    period: float | None = _period_parameter()
+
+    def check(self, geometry: Geometry) -> None:
+        from ..bmo.dual import chain_overlap
+
+        if geometry.grid.size == 1:
+            raise ValueError("The BMO norm needs at least two pixels along a spatial axis.")
+        if self.squares == "dyadic" and not chain_overlap(geometry.grid.shape):
+            raise ValueError(
+                "With under four slices, the dyadic cubes of this image do not overlap, and texture would be free. "
+                'Take the slices one by one, or use squares="exact".'
+            )
+
+    def step(self, task: Task) -> Step:
+        from ..bmo.div_bmo import solve_div_bmo
+
+        options = (
+            self.weight_at(task.geometry, task.ratio, task.level),
+            self.power,
+            self.squares == "exact",
+            self.isotropic,
+        )
+        layer, texture, certificate, worst = solve_div_bmo(task.remainder, task.grid, task.lam, *options, task.control)
+        return _step(task, layer, texture, certificate, squares=tuple(Square(*found) for found in worst))
