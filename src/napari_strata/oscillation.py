@@ -92,6 +92,8 @@ class Oscillation:
             cubes, values = self._dyadic()
             value, cube = float(values.max()), cubes[values.argmax()]
             if method == "exact":
+                climb, top = ascend(self._volume, power, self.observer)  # a high start prunes more
+                value, cube = max((value, cube), (climb[-1], top), key=lambda found: found[0])
                 largest = largest_side(self.shape)
                 value, cube = self._search.best(range(largest, 1, -1), value, cube)
             history = [value]

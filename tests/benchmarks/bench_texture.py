@@ -17,7 +17,7 @@ def levels(image, model, lambda0=None):
 def compare(name, ours, base, goal):
     ns.bmo_norm(SMALL)
     time, unit = side_by_side([ours, base], 2)
-    row(name, f"{time:.2f}", f"{time / unit:.2g}", goal)
+    row(name, f"{time:.2f}", f"{time / unit:.1f}", goal)
 
 
 if __name__ == "__main__":

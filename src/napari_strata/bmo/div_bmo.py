@@ -12,7 +12,6 @@ from .dual import chain_overlap, dual_bound
 from .search import Search
 from .working_set import WorkingSet
 
-_RELAXATION = 1.5  # more diverges, since the proximal step is not exact
 _NEARLY = 0.7  # cubes join the working set at this share of the cap
 _FLOOR = 0.01  # or of this share of the norm, while the cap is near zero
 
@@ -24,7 +23,7 @@ class DivBmo(Textured):
     """The cubes are searched, and the energy is measured, once in `check_every` iterations."""
 
     check_every = 8
-    penalty_range, penalty_ratio = (3.0, 0.6), 1.2
+    penalty_range, penalty_ratio = (2.0, 0.2), 1.2
 
     def __init__(
         self, grid: Grid, scaled: np.ndarray, lam: float, weight: float, power: int, exact: bool, isotropic: bool
@@ -59,8 +58,9 @@ class DivBmo(Textured):
         wanted = [self.family[values > _NEARLY * max(working.cap, _FLOOR * value)]]
         if self.exact and value > 0:
             search = Search(volume, self.power, self.monitor)
-            for sides in search.batches(range(2, largest_side(self.shape) + 1)):
-                cubes, upper, _ = search.bounded(sides, max(working.cap, _FLOOR * value))
+            for cubes, upper, _ in search.bounded(
+                range(2, largest_side(self.shape) + 1), lambda: max(working.cap, _FLOOR * value)
+            ):
                 wanted.append(_one_a_cell(cubes, upper, self.shape))
             value, cube = search.best(range(2, largest_side(self.shape) + 1), value, cube)
         working.renew(np.concatenate(wanted))
@@ -76,7 +76,7 @@ class DivBmo(Textured):
         if self.isotropic:
             g = -self.grid.gradient(poisson.potential(self.grid.divergence(g), self.grid))
             pull = h - pushes - g
-        h += _RELAXATION * (g - h)
+        h[...] = g  # over-relaxation would never settle, since the proximal step is not exact
         z[...] = h + pushes
         if self.count == 1:
             parallel_map(lambda axis: self._survey(h, axis), list(self.sets))

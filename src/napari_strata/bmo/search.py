@@ -5,7 +5,7 @@ there is a tighter bound: ``mean(|g - c|)`` is convex in c, so its values at two
 cube's mean, each from a table, bound it by their chord.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,6 +18,9 @@ _TIE = 1e-9  # the rounding of the tables, relative to the norm
 _KNOTS = 48
 _BATCH = 2**21  # cubes held at once
 _FIRST_ROUND = 16
+
+#: Cubes, an upper bound on the oscillation of each, and how loose that can be.
+Bounded = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @kernel
@@ -97,11 +100,18 @@ class Search:
         self.power, self.monitor = power, monitor or Monitor()
         self._tables = np.stack([summed(values) for values in (*self.volume, np.square(self.volume).sum(axis=0))])
 
-    def bounded(self, sides: Sequence[int], floor: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the cubes that may exceed `floor`, an upper bound for each, and how loose it can be."""
-        self.monitor.check()
-        found = parallel_map(lambda side: _moments(self._tables, side, floor), sides)
-        cubes, values = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    def bounded(self, sides: Sequence[int], floor: Callable[[], float]) -> Iterator[Bounded]:
+        """Yield, in batches, the cubes that may exceed the floor, which may rise in between."""
+        count, found = max(2, _BATCH // self.volume[0].size), []
+        for start in range(0, len(sides), count):
+            self.monitor.check()
+            found += parallel_map(lambda side: _moments(self._tables, side, floor()), sides[start : start + count])
+            if start + count >= len(sides) or sum(len(cubes) for cubes, _ in found) > _BATCH:
+                cubes, values = (np.concatenate(parts) for parts in zip(*found, strict=True))
+                found = []
+                yield self._tightened(cubes, values, floor())
+
+    def _tightened(self, cubes: np.ndarray, values: np.ndarray, floor: float) -> Bounded:
         upper, slack = values[:, 0], values[:, 0] * (self.power == 1)
         direct = sizes_of(cubes, self.volume.shape[1:]).sum()
         if self.power == 1 and len(self.volume) == 1 and direct > 8 * _KNOTS * self.volume.size:
@@ -123,16 +133,11 @@ class Search:
                 chords[near] += (1 - abs(position[near] - knot)) * _means(table, cubes[near])
         return chords, width
 
-    def batches(self, sides: Sequence[int]) -> Iterator[Sequence[int]]:
-        count = max(2, _BATCH // self.volume[0].size)
-        return (sides[start : start + count] for start in range(0, len(sides), count))
-
     def best(
         self, sides: Sequence[int], value: float = -1.0, cube: np.ndarray | None = None
     ) -> tuple[float, np.ndarray]:
         """Return the largest oscillation among cubes of these sides and the one given, and its cube."""
-        for batch in self.batches(sides):
-            cubes, upper, _ = self.bounded(batch, value * (1 + _TIE))
+        for cubes, upper, _ in self.bounded(sides, lambda: value * (1 + _TIE)):  # noqa: B023
             count = _FIRST_ROUND
             while len(cubes):
                 self.monitor.check()
@@ -149,7 +154,7 @@ class Search:
     def above(self, side: int, threshold: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the cubes of one side that reach `threshold`, and upper bounds on their oscillations."""
         threshold *= 1 - _TIE
-        cubes, upper, slack = self.bounded([side], threshold or -1.0)
+        ((cubes, upper, slack),) = self.bounded([side], lambda: threshold or -1.0)
         unsure = np.flatnonzero(upper - slack < threshold)
         for part in np.array_split(unsure, 1 + len(unsure) * side ** (self.volume.ndim - 1) // 2**32):
             self.monitor.check()

@@ -28,7 +28,7 @@ def _threshold(lengths: np.ndarray, size: int, allowed: float, guess: float) -> 
         if over == 0 and (attempt or level == 0):
             break
         before, level, count = level, real(max(above - allowed, 0) / max(over, 1)), max(int(over), 1)
-        if abs(level - before) <= 0.02 * level:
+        if abs(level - before) <= 1e-3 * level:
             break
     return level, count
 

@@ -22,6 +22,8 @@ from .rof import Rof
 from .scaling import Scaling, solve_scaled, working_dtype
 from .splitting import RELAXATION, Splitting, best_scaled_bound
 
+_PLAIN_TOL = 1e-3  # without texture, accuracy comes cheap
+
 
 @kernel
 def _solve(
@@ -163,7 +165,7 @@ class Textured(Splitting):
         """Try first without texture: at coarse levels none is worth its price, and ROF is far quicker."""
         plain = Rof(self.grid, self.lattice.channels, self.lattice.dtype, self.lam)
         plain.f = self.f
-        found = plain.solve(replace(control, tol=0.9 * control.tol))
+        found = plain.solve(replace(control, tol=0.9 * min(control.tol, _PLAIN_TOL)))
         self.u[...] = plain.u
         force = self.grid.divergence(plain.lattice.vector_view(plain.p))
         self.p[...], self.target[...] = plain.p, -plain.p

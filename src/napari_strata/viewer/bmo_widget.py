@@ -146,6 +146,7 @@ class BmoWidget(widgets.Container):
             corners, values, count, union = value
             self._outline(subject, "near squares", subject.boxes(corners, values), "cyan", 0.4)
             self._show_mask(subject, "union", union)
+            self._raise(self._outlines["square"].layer)
             drawn = f"; the best {len(values)} are drawn" if count > len(values) else ""
             self.status.setText(f"{self._verdict}\n{count} within {self.percent.value:g} %{drawn}.")
         elif topic == "failed":
@@ -166,6 +167,10 @@ class BmoWidget(widgets.Container):
             self.panels["Energy by iteration"] = plots.Panel("", steps, {"oscillation": norm.history}, "iteration")
         self._list_panels()
         self.status.setText(self._verdict)
+
+    def _raise(self, layer: Any) -> None:
+        if layer in self.viewer.layers:
+            self.viewer.layers.move(self.viewer.layers.index(layer), len(self.viewer.layers))
 
     def _reusable(self, layer: Any, subject: _Subject) -> Any:
         if layer is not None and layer in self.viewer.layers:
