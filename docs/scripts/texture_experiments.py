@@ -30,7 +30,7 @@ def show(axes, image, title, low, high):
 def texture_by_scale(name, model, **options):
     result = ns.decompose(cartoon()[0][0], model, levels=5, **options)
     figure, axes = plt.subplot_mosaic(
-        ["abcdeP", "ABCDEP"], figsize=(12, 3.8), width_ratios=[1] * 5 + [1.7], layout="constrained"
+        "abcdeP;ABCDEP", figsize=(12, 3.8), width_ratios=[1] * 5 + [1.7], layout="constrained"
     )
     for level, key in enumerate("abcde"):
         show(axes[key], result.layers[: level + 1].sum(axis=0), f"cartoon to level {level}", 20, 220)

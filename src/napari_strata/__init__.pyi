@@ -2,6 +2,9 @@ from .api import GNorm as GNorm
 from .api import decompose as decompose
 from .api import g_norm as g_norm
 from .api import iter_levels as iter_levels
+from .image import Image as Image
+from .io.exporting import export as export
+from .io.reading import read_image as read_image
 from .models import BVF as BVF
 from .models import BVL1 as BVL1
 from .models import BVL2 as BVL2
@@ -15,11 +18,13 @@ from .models import DualBVL2 as DualBVL2
 from .models import Flow as Flow
 from .models import Multiplicative as Multiplicative
 from .models import MumfordShah as MumfordShah
+from .models.deblur import resampled_psf as resampled_psf
 from .oscillation import BmoNorm as BmoNorm
 from .oscillation import bmo_norm as bmo_norm
 from .report import ConvergenceWarning as ConvergenceWarning
 from .report import Report as Report
 from .result import Decomposition as Decomposition
 from .result import Level as Level
+from .store.saving import load as load
 
 __version__: str

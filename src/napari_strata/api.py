@@ -1,6 +1,7 @@
 """The functions that scripts call."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from . import engine, intake
 from .engine.control import MAX_ITERATIONS
 from .hierarchy import Hierarchy
+from .image import Image, Origin
 from .layout import Layout
 from .models import BVL2, Model
 from .options import Options
@@ -22,9 +24,27 @@ def checked_model(model: Any) -> Model:
     return model
 
 
+def read_arguments(image: Any, channel_axis: Any, batch_axes: Any, spacing: Any) -> tuple[Any, Layout, Origin]:
+    """Return the array and how to read its axes. An `Image` answers for what the arguments leave open."""
+    if not isinstance(image, Image):
+        array = intake.as_array(image)
+        layout = Layout.checked(array.shape, channel_axis, batch_axes, spacing)
+        return array, layout, Origin.of(layout)
+    array = intake.as_array(image.without_alpha)
+    layout = (
+        Layout.checked(array.shape, channel_axis, batch_axes, None)
+        if channel_axis is not None or np.size(batch_axes)
+        else image.layout()
+    )
+    steps = [image.steps[axis] for axis in layout.spatial_axes] if spacing is None else spacing
+    layout = Layout.checked(array.shape, layout.channel_axis, layout.batch_axes, steps)
+    given = {} if spacing is None else {image.axes[axis]: layout.step(axis) for axis in layout.spatial_axes}
+    return array, layout, replace(image.origin, spacing=image.spacing | given)
+
+
 def _hierarchy(image: Any, model: Any, options: Options, *axes: Any) -> Hierarchy:
-    array = intake.as_array(image)
-    return Hierarchy(array, checked_model(model), options, Layout.checked(array.shape, *axes))
+    array, layout, origin = read_arguments(image, *axes)
+    return Hierarchy(array, checked_model(model), options, layout, origin=origin)
 
 
 def decompose(
@@ -49,10 +69,11 @@ def decompose(
 
     Parameters
     ----------
-    image : array_like
+    image : array_like or Image
         Real values in their own units, with up to three spatial axes. NumPy (also masked or
         memory-mapped), Dask, Zarr and xarray arrays all work, and are never changed. Pixels that are
         not finite take the nearest finite value for the solve, and are NaN in the result.
+        What `read_image` returns brings its own axes and spacing, and its alpha is left out.
     model : Model, optional
         `BVL2` by default.
     levels : int, optional

@@ -14,6 +14,7 @@ from . import engine, intake, memory
 from .engine.control import Control, Monitor
 from .engine.threads import parallel_map
 from .frames import Outcome, Survey, read_frame, solve_frame, survey_frame
+from .image import Origin
 from .ladder import Ladder, most_levels
 from .layout import FrameIndex, Layout
 from .models.base import Model, Task
@@ -30,8 +31,8 @@ _FEWEST_AUTOMATIC_LEVELS = 6
 class Observer(Monitor):
     """Follows a whole run. This one only turns its warnings into Python's."""
 
-    def started(self, level: int, frame: int) -> None:
-        """Hear that work on a frame begins."""
+    def started(self, level: int, part: int, parts: int) -> None:
+        """Hear that work on a frame, or on a tile of one, begins."""
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
         frame: FrameType | None = inspect.currentframe()
@@ -53,10 +54,16 @@ class Hierarchy:
     """One run. Whatever can be refused without reading the pixels is refused on construction."""
 
     def __init__(
-        self, image: Any, model: Model, options: Options, layout: Layout, observer: Observer | None = None
+        self,
+        image: Any,
+        model: Model,
+        options: Options,
+        layout: Layout,
+        observer: Observer | None = None,
+        origin: Origin | None = None,
     ) -> None:
         self.image, self.model, self.options, self.layout = image, model, options, layout
-        self.observer = observer or Observer()
+        self.observer, self.origin = observer or Observer(), origin or Origin.of(layout)
         self.control = Control(model.tol_factor * options.tol, options.max_iterations, self.observer)
         self.dtype = intake.result_dtype(image)
         self.most_levels = most_levels(model, options)
@@ -114,6 +121,7 @@ class Hierarchy:
                     model=self.model,
                     options=self.options,
                     layout=self.layout,
+                    origin=self.origin,
                     depth=self._depth_so_far(),
                     **filled,
                 )
@@ -167,7 +175,7 @@ class Hierarchy:
         numbers = {index: number for number, index in enumerate(layout.frame_indices())}
 
         def solve(index: FrameIndex) -> Outcome:
-            self.observer.started(ladder.level, numbers[index])
+            self.observer.started(ladder.level, numbers[index], len(numbers))
             remainder = layout.frame(self.remainder, index)
             task = Task(
                 np.ascontiguousarray(remainder), layout.geometry, self.control, ladder.level, ladder.lam, ladder.ratio,

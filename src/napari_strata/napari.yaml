@@ -48,6 +48,12 @@ contributions:
     - id: napari-strata.bmo
       title: Most oscillating square (BMO norm)
       python_name: napari_strata.viewer.bmo_widget:BmoWidget
+    - id: napari-strata.save
+      title: Save and export
+      python_name: napari_strata.viewer.saving:SaveDock
+    - id: napari-strata.read
+      title: Open NIfTI, DICOM, OME-Zarr or a saved result
+      python_name: napari_strata.viewer.reader:get_reader
     - id: napari-strata.sample_cell
       title: Cell
       python_name: napari_strata.viewer.samples:cell
@@ -76,6 +82,11 @@ contributions:
     - {command: napari-strata.diffusion, display_name: "Classical scale space (diffusion)"}
     - {command: napari-strata.energies, display_name: Energies}
     - {command: napari-strata.bmo, display_name: Most oscillating square (BMO norm)}
+    - {command: napari-strata.save, display_name: Save and export}
+  readers:
+    - command: napari-strata.read
+      filename_patterns: ["*.nii", "*.nii.gz", "*.hdr", "*.dcm", "*.dicom", "*.ima", "*.zarr"]
+      accepts_directories: true
   menus:
     napari/layers/filter:
       - command: napari-strata.bvl2

@@ -11,7 +11,7 @@ from .bmo.cubes import as_volume, dyadic_family, dyadic_sides, largest_side, osc
 from .bmo.iterative import ascend, evolve_open_set
 from .bmo.search import Search
 from .hierarchy import Hierarchy, Observer
-from .layout import Layout
+from .layout import FrameIndex, Layout
 from .models import BVL2
 from .options import BmoOptions, Options
 
@@ -63,6 +63,15 @@ class Oscillation:
         volume = as_volume(values.reshape(len(values), *(self.shape[axis] for axis in self._axes)))
         self._search = Search(volume, options.power, self.observer)
         self._volume = self._search.volume
+
+    @classmethod
+    def of_frame(
+        cls, image: Any, layout: Layout, index: FrameIndex, options: BmoOptions, observer: Observer
+    ) -> "Oscillation":
+        chosen = dict(zip(layout.batch_axes, index, strict=True))
+        region = tuple(chosen.get(axis, slice(None)) for axis in range(len(layout.shape)))
+        channel = layout.channel_axis and layout.channel_axis - sum(axis < layout.channel_axis for axis in chosen)
+        return cls(image[region], channel, options, observer)
 
     def watched_by(self, observer: Observer) -> "Oscillation":
         """Return a twin that shares the tables, and can be cancelled on its own."""

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 
 import numpy as np
 
+from .image import Origin
 from .layout import Layout
 from .models.base import Model
 from .options import Options
@@ -41,8 +43,8 @@ class Decomposition:
         Stacks like `layers`; None where the model has none.
     depth : ndarray or None
         For `AdaptiveBVL2`, the number of levels that each pixel got.
-    model, options, layout
-        How the result was made.
+    model, options, layout, origin
+        How the result was made, and from what.
     """
 
     layers: np.ndarray
@@ -51,9 +53,12 @@ class Decomposition:
     model: Model
     options: Options
     layout: Layout
+    origin: Origin
     texture: np.ndarray | None = None
     edges: np.ndarray | None = None
     depth: np.ndarray | None = None
+    #: The same result at half the resolution, a quarter, and so on, if its store has those.
+    pyramid: tuple["Decomposition", ...] = ()
 
     def __repr__(self) -> str:
         state = "converged" if all(report.converged for report in self.reports) else "NOT all converged"
@@ -68,7 +73,16 @@ class Decomposition:
     def cumulative(self) -> np.ndarray:
         """The image up to each level. It takes as much memory as `layers`, once asked for."""
         parts = self.layers if self.texture is None else self.layers + self.texture
-        return self.model.combine.accumulate(parts, axis=0)
+        return parts.cumsum(axis=0) if self.model.combine is np.add else parts.cumprod(axis=0)
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a ``.strata.zarr`` store, which `load` and napari open.
+
+        An existing result is replaced only with `overwrite`, and only once the new one is whole.
+        """
+        from .store.saving import save
+
+        save(self, path, overwrite)
 
     def _observed(self, sharp: np.ndarray) -> np.ndarray:
         """Return what a sum of layers contributes to the image: itself, or else itself blurred."""

@@ -18,7 +18,10 @@ class LazyArray:
     """A read-only array whose values come from ``compute(key)``, with one int or slice per axis."""
 
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, compute: Callable[[Region], np.ndarray]) -> None:
-        self.shape, self.dtype, self._compute = shape, np.dtype(dtype), compute
+        self.shape, self.dtype, self._function = shape, np.dtype(dtype), compute
+
+    def _compute(self, key: Region) -> np.ndarray:
+        return self._function(key)
 
     @property
     def ndim(self) -> int:
@@ -110,3 +113,22 @@ def residual_stack(result: Decomposition) -> LazyArray:
 
 def _as_slice(part: int | slice) -> slice:
     return part if isinstance(part, slice) else slice(part, part + 1)
+
+
+def at_level(stack: Any, level: int) -> LazyArray:
+    return LazyArray(stack.shape[1:], stack.dtype, lambda region: np.asarray(stack[(level, *region)]))
+
+
+def named_stacks(result: Decomposition) -> dict[str, Any]:
+    """Return every stack over levels that a result offers."""
+    stacks: dict[str, Any] = {"cumulative": cumulative_stack(result)}
+    if result.texture is not None:
+        stacks["cartoon"] = running_stack(result, result.layers)
+        stacks["texture"] = result.texture
+        stacks["summed texture"] = running_stack(result, result.texture)
+    stacks |= {"layers": result.layers, "residual": residual_stack(result)}
+    if result.edges is not None:
+        stacks["edges"] = result.edges
+    if (depth := result.depth) is not None:
+        stacks["depth"] = level_stack(result, lambda level, region: np.minimum(np.asarray(depth[region]), level + 1))
+    return stacks

@@ -20,6 +20,7 @@ def resampled_psf(psf: np.ndarray, spacing: Sequence[float], new_spacing: Sequen
     """Put a PSF on voxels of another size, about its central voxel. Each gets the light that falls on it."""
     from scipy.interpolate import PchipInterpolator
 
+    psf = np.asarray(psf, float)
     for axis, (step, new_step) in enumerate(zip(spacing, new_spacing, strict=True)):
         count = psf.shape[axis]
         if count == 1 or np.isclose(step, new_step, rtol=1e-4, atol=0):

@@ -126,3 +126,12 @@ def parse_number(name: str, text: str) -> float:
         return float(text.replace(",", "."))
     except ValueError:
         raise ValueError(f"{name} must be a number such as 0.5 or 2e-3, not {text!r}.") from None
+
+
+def parse_numbers(name: str, text: str, decimal_comma: bool = True) -> tuple[float, ...]:
+    """Read a list of numbers. With `decimal_comma`, a lone comma between digits belongs to its number."""
+    text = text.strip().strip("()[]").strip().rstrip(",")
+    words = re.split(r"\s*[;×]\s*|\s*,\s+|\s+,?", text)
+    if len(words) == 1 and (not decimal_comma or text.count(",") > 1 or "." in text):
+        words = text.split(",")
+    return tuple(parse_number(name, word) for word in words)

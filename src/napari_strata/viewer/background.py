@@ -5,13 +5,15 @@ immediate for the user, and nothing can arrive at a widget that has gone.
 """
 
 import atexit
+import contextlib
 import queue
 import threading
 import weakref
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from napari.utils.notifications import notification_manager, show_error, show_warning
+from napari.utils.notifications import notification_manager, show_error, show_info, show_warning
 from qtpy.QtCore import QTimer
 
 from ..engine.control import Cancelled
@@ -45,8 +47,8 @@ class Reporter(Observer):
         if self.cancelled.is_set():
             raise Cancelled
 
-    def started(self, level: int, frame: int) -> None:
-        self.tell("started", (level, frame))
+    def started(self, level: int, part: int, parts: int) -> None:
+        self.tell("started", (level, part, parts))
 
     def measured(self, iterations: int, energy: float, gap: float) -> None:
         self.tell("measured", (iterations, energy, gap))
@@ -115,3 +117,28 @@ class Job:
                 show_warning(value)
             else:
                 self._listener(topic, value)
+
+
+_writes: set[Job] = set()
+
+
+def write_in_background(path: Path, work: Callable[[Reporter], None], then: Callable[[str], None]) -> Job:
+    """Write a file in a job that outlives its dock, and call `then` with the outcome if the dock is still there."""
+    reporter, listener = Reporter(), weakref.WeakMethod(then)
+
+    def hear(topic: str, value: Any) -> None:
+        _writes.discard(job)
+        if topic == "finished":
+            show_info(f"Wrote {path}")
+        with contextlib.suppress(RuntimeError):  # Qt may have deleted the dock under its wrapper
+            if tell := listener():
+                tell(f"Wrote {path.name}." if topic == "finished" else str(value))
+
+    _writes.add(job := Job(reporter, lambda: work(reporter), hear))
+    return job
+
+
+@atexit.register
+def _finish_writes() -> None:
+    for job in list(_writes):
+        job.thread.join()

@@ -110,14 +110,13 @@ class BmoWidget(widgets.Container):
         except Exception as error:
             notify(error)
             return
-        here = source.index_at(self.picker.image.value, self.viewer.dims.point)
+        here = source.index_at(self.viewer.dims.point)
         origin = np.array([at if axis in layout.batch_axes else 0 for axis, at in enumerate(here)])
-        region = tuple(at if axis in layout.batch_axes else slice(None) for axis, at in enumerate(here))
-        channel = layout.channel_axis and layout.channel_axis - sum(a < layout.channel_axis for a in layout.batch_axes)
+        index = tuple(here[axis] for axis in layout.batch_axes)
         self.subject = subject = _Subject(source, layout, origin)
 
         def work(reporter: Reporter) -> None:
-            subject.oscillation = oscillation = Oscillation(source.data[region], channel, options, reporter)
+            subject.oscillation = oscillation = Oscillation.of_frame(source.data, layout, index, options, reporter)
             reporter.tell("norm", norm := oscillation.norm())
             reporter.tell("sides", oscillation.by_side(norm.side))
 
@@ -195,7 +194,7 @@ class BmoWidget(widgets.Container):
         data = np.broadcast_to(
             np.expand_dims(mask, [a for a in range(len(shape)) if a not in layout.spatial_axes]), shape
         )
-        data = data[0] if len(source.parts) > 1 else data[..., 0] if source.rgb else data
+        data = data if source.colour_axis is None else data.take(0, source.colour_axis)
         placement = source.placement.resampled(1, np.array(source.on_layer_axes(list(subject.origin))))
         if self._reusable(self._mask, subject) is None:
             colours = {None: "transparent", 0: "transparent", 1: "orangered"}

@@ -1,68 +1,97 @@
-"""What a result has to show, and how each stack should look."""
+"""What a result has to show, and how each layer should look."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..result import Decomposition
-from ..stacks import LazyArray, Region, cumulative_stack, level_stack, residual_stack, running_stack
+from ..stacks import LazyArray, Region, named_stacks
 from .source import Part, Source
+
+_DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
+#: The looks of maps that all channels share.
+_OVERLAYS: dict[str, dict[str, Any]] = {
+    "edges": {"colormap": "red", "blending": "additive", "contrast_limits": (0, 1), "visible": True},
+    "depth": {"colormap": "viridis", "opacity": 0.6, "contrast_limits": (0, 14), "visible": False},
+}
+_CONTRAST_SAMPLES = 20_000
+
+LayerKey = tuple[str, int | None]
 
 
 @dataclass(frozen=True)
-class Stack:
-    """An array over levels. By default it looks like the source; a signed one diverges about `centre`."""
+class Content:
+    """One image layer of a result."""
 
-    kind: str
+    key: LayerKey
     data: Any
+    #: The arguments of `add_image`.
+    details: dict[str, Any]
+    #: The value about which the colours of a signed layer diverge.
     centre: float | None = None
-    visible: bool = False
-    #: The look of a map that all channels share.
-    overlay: dict[str, Any] = field(default_factory=dict)
 
 
-def stacks_of(result: Decomposition) -> Iterator[Stack]:
-    """Yield what there is to show, from the bottom of the layer list to its top."""
-    neutral, depth = float(result.model.combine.identity), result.depth
-    if result.model.default_ratio < 1:
-        yield Stack("residual", residual_stack(result), visible=True)
-        yield Stack("layers", result.layers, neutral)
-        yield Stack("cumulative", cumulative_stack(result), neutral)
-        return
-    yield Stack("cumulative", cumulative_stack(result), visible=result.texture is None)
-    if result.texture is not None:
-        yield Stack("cartoon", running_stack(result, result.layers), visible=True)
-        yield Stack("texture", result.texture, neutral)
-        yield Stack("summed texture", running_stack(result, result.texture), neutral)
-    yield Stack("layers", result.layers, neutral)
-    yield Stack("residual", residual_stack(result), neutral)
-    if result.edges is not None:
-        look = {"colormap": "red", "blending": "additive", "contrast_limits": (0, 1)}
-        yield Stack("edges", result.edges, visible=True, overlay=look)
-    if depth is not None:
-        so_far = level_stack(result, lambda level, region: np.minimum(np.asarray(depth[region]), level + 1))
-        yield Stack("depth", so_far, overlay={"colormap": "viridis", "opacity": 0.6, "contrast_limits": (0, 14)})
+def shown_first(result: Decomposition) -> str:
+    return "residual" if result.model.default_ratio < 1 else "cumulative" if result.texture is None else "cartoon"
 
 
-def _channel(stack: Any, channel: int, last: bool = False) -> Any:
-    if not isinstance(stack, LazyArray):
-        return stack[..., channel] if last else stack[:, channel]
-    if last:
-        return LazyArray(stack.shape[:-1], stack.dtype, lambda key: stack[(*key, channel)])
-    return LazyArray((stack.shape[0], *stack.shape[2:]), stack.dtype, lambda key: stack[(key[0], channel, *key[1:])])
+def channel_of(array: Any, axis: int, channel: int) -> Any:
+    if not isinstance(array, LazyArray):
+        return array[(*[slice(None)] * axis, channel)]
+    shape = (*array.shape[:axis], *array.shape[axis + 1 :])
+    return LazyArray(shape, array.dtype, lambda key: array[(*key[:axis], channel, *key[axis:])])
 
 
-def parts_of(stack: Stack, source: Source) -> Iterator[tuple[Part, Any]]:
-    """Cut a stack into the data of one layer for each of the source's."""
-    for part in source.parts[: 1 if stack.overlay else None]:
-        data = stack.data if part.channel is None else _channel(stack.data, part.channel)
-        if stack.overlay and source.rgb:
-            data = _channel(data, 0, last=True)
-        elif part.alpha is not None and stack.centre is None:
-            data = _with_alpha(data, part.alpha)
-        yield part, data
+def part_of(array: Any, source: Source, part: Part, leading: int = 0) -> Any:
+    """Take one source layer's channel out of an array with `leading` axes before the source's."""
+    if source.colour_axis is None or part.channel is None:
+        return array
+    return channel_of(array, source.colour_axis + leading, part.channel)
+
+
+def sample_of(data: Any, level: int) -> np.ndarray:
+    """Return some finite values of a level, from its middle plane."""
+    data = data[-1] if isinstance(data, Sequence) else data
+    planar = sorted(range(1, data.ndim), key=lambda axis: data.shape[axis] > 4)[-2:]
+    stride = max(1, round(np.sqrt(np.prod([data.shape[axis] for axis in planar]) / _CONTRAST_SAMPLES)))
+    region = [
+        slice(None, None, stride) if axis in planar else slice(None) if size <= 4 else size // 2
+        for axis, size in enumerate(data.shape)
+    ]
+    sample = np.asarray(data[(level, *region[1:])])
+    return sample[np.isfinite(sample)]
+
+
+def contents_of(result: Decomposition, source: Source, suffix: str = "") -> Iterator[Content]:
+    """Yield the image layers, from the bottom of the layer list to its top."""
+    scales, first = [named_stacks(scale) for scale in (result, *result.pyramid)], shown_first(result)
+    pictures = {first, "cumulative"} if first != "residual" else {first}
+    placement = source.placement.with_level_axis().keywords()
+    for kind in sorted(scales[0], key=lambda kind: kind not in pictures):
+        for part in source.parts[: 1 if kind in _OVERLAYS else None]:
+            arrays, centre = [part_of(stacks[kind], source, part, 1) for stacks in scales], None
+            if kind in _OVERLAYS:
+                look = {**_OVERLAYS[kind], "rgb": False}
+                arrays = [channel_of(array, array.ndim - 1, 0) if source.rgb else array for array in arrays]
+            elif kind in pictures:
+                look = {**part.look, "visible": kind == first, "rgb": source.rgb}
+                if "contrast_limits" not in look:
+                    look["contrast_limits"] = _limits(sample_of(arrays, 0 if kind == "residual" else -1), source.rgb)
+                arrays = [_with_alpha(arrays[0], part.alpha)] if part.alpha is not None and len(arrays) == 1 else arrays
+            else:  # colour images show signs as shades about mid-grey
+                look = {"visible": False, "rgb": source.rgb, "contrast_limits": (-1, 1)}
+                look |= {} if source.rgb else {"colormap": _DIVERGING}
+                centre = float(result.model.combine.identity)
+            name, key = f"{part.name} {result.model.name}{suffix} {kind}", (kind, part.channel)
+            details = {"name": name, "multiscale": len(arrays) > 1, "metadata": {"strata": result, "strata key": key}}
+            yield Content(key, arrays if len(arrays) > 1 else arrays[0], {**details, **look, **placement}, centre)
+
+
+def _limits(sample: np.ndarray, rgb: bool) -> tuple[float, float]:
+    low, high = (float(sample.min()), float(sample.max())) if sample.size else (0.0, 1.0)
+    return 0.0 if rgb else low, high if high > max(low, 0 if rgb else low) else abs(low) + 1
 
 
 def _with_alpha(stack: Any, alpha: Any) -> LazyArray:

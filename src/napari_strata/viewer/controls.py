@@ -6,7 +6,7 @@ from typing import Any
 
 from magicgui import widgets
 from qtpy.QtCore import QEvent, QSize, Qt
-from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 
 def tooltip(text: str) -> str:
@@ -61,6 +61,15 @@ class Rows(QWidget):
 def button(text: str, help: str, action: Callable[[], None]) -> Any:
     control = widgets.PushButton(text=text, name=text.lower(), tooltip=tooltip(help))
     control.changed.connect(action)
+    return control
+
+
+def menu_button(text: str, help: str, actions: dict[str, Callable[[], Any]]) -> QPushButton:
+    control = QPushButton(text)
+    control.setToolTip(tooltip(help))
+    control.setMenu(QMenu(control))
+    for title, action in actions.items():
+        control.menu().addAction(title).triggered.connect(lambda _checked=False, action=action: action())
     return control
 
 

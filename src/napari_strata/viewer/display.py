@@ -1,39 +1,35 @@
 """One result as napari layers, stacked along a "level" slider."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..outlines import boxes_of
 from ..result import Decomposition
-from .contents import Stack, parts_of, stacks_of
+from .contents import Content, LayerKey, contents_of, sample_of
 from .shapes import Outlines, line_width, on_layer_axes
-from .source import Part, Source
+from .source import Source
 
-_DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
-_CONTRAST_SAMPLES = 20_000
 _CONTRAST_QUANTILE = 0.998
 
-LayerKey = tuple[str, int | None]
+
+def reach_of(sample: np.ndarray, centre: float) -> float:
+    """Return how far from `centre` nearly all values lie."""
+    distances = np.abs(sample - centre)
+    return float(np.quantile(distances, _CONTRAST_QUANTILE) or distances.max() or 1.0) if sample.size else 1.0
 
 
-def _reach(data: Any, level: int, centre: float) -> float:
-    """Return how far from `centre` nearly all values of a level lie."""
-    long_axes = max(1, sum(size > 4 for size in data.shape[1:]))
-    stride = max(1, round((np.prod(data.shape[1:]) / _CONTRAST_SAMPLES) ** (1 / long_axes)))
-    sample = np.asarray(data[(level, *(slice(None, None, stride if size > 4 else 1) for size in data.shape[1:]))])
-    distances = np.abs(sample[np.isfinite(sample)] - centre)
-    if not distances.size:
-        return 1.0
-    return float(np.quantile(distances, _CONTRAST_QUANTILE) or distances.max() or 1.0)
+def outline_style(result: Decomposition) -> dict[str, Any]:
+    return {"edge_color": "yellow", "edge_width": line_width(result.layout)}
 
 
 class ResultView:
     """Keeps a result's layers in step with it, and with the level slider."""
 
-    def __init__(self, viewer: Any, source: Source, result: Decomposition, origins: list[Any]) -> None:
-        self.viewer, self.source, self.result = viewer, source, result
+    def __init__(
+        self, viewer: Any, source: Source, result: Decomposition, origins: list[Any], suffix: str = ""
+    ) -> None:
+        self.viewer, self.source, self.result, self.suffix = viewer, source, result, suffix
         #: The layers that the result was made from.
         self.origins = origins
         self.layers: dict[LayerKey, Any] = {}
@@ -42,11 +38,11 @@ class ResultView:
 
     @property
     def name(self) -> str:
-        return f"{self.source.name} {self.result.model.name}"
+        return f"{self.source.name} {self.result.model.name}{self.suffix}"
 
     @property
     def unit(self) -> str:
-        return self.source.unit(self.result.layout)
+        return self.result.origin.unit_label
 
     @property
     def _level_axis(self) -> int:
@@ -63,37 +59,23 @@ class ResultView:
         if self._level_axis >= 0:
             self.viewer.dims.set_point(self._level_axis, level)
 
-    def _contents(self) -> Iterator[tuple[LayerKey, Stack, Part, Any]]:
-        for stack in stacks_of(self.result):
-            for part, data in parts_of(stack, self.source):
-                yield (stack.kind, part.channel), stack, part, data
+    def _contents(self) -> list[Content]:
+        return list(contents_of(self.result, self.source, self.suffix))
 
     def show(self, replaced: "ResultView | None" = None) -> None:
         """Add the layers, or take over those of an earlier result of the same source."""
         spare = replaced.hand_over() if replaced else {}
         placement = self.source.placement.with_level_axis()
-        for key, stack, part, data in self._contents():
-            if key in spare:
-                layer = spare.pop(key)
-                layer.data = data
+        for content in self._contents():
+            if content.key in spare and spare[content.key].multiscale == content.details["multiscale"]:
+                layer = spare.pop(content.key)
+                layer.data = content.data
                 placement.apply_to(layer)
             else:
-                name = f"{part.name} {self.result.model.name} {stack.kind}"
-                details = {"metadata": {"strata": self.result}, **self._look(stack, part), **placement.keywords()}
-                rgb = self.source.rgb and not stack.overlay
-                layer = self.viewer.add_image(
-                    data, name=name, rgb=rgb, multiscale=False, visible=stack.visible, **details
-                )
-            self.layers[key] = layer
-            layer.metadata["strata"] = self.result
-            if stack.centre is not None:
-                self._signed[key] = stack.centre, None
-                layer.events.visible.connect(self.follow_level)
-        for kind, boxes in boxes_of(self.result).items():
-            style = {"edge_color": "yellow", "edge_width": line_width(self.result.layout)}
-            outlines = Outlines(self.viewer, f"{self.name} {kind}", placement, style, spare.pop((kind, None), None))
-            outlines.show(on_layer_axes(boxes, self.source, leading=1))
-            self._outlines[kind], self.layers[kind, None] = outlines, outlines.layer
+                layer = self.viewer.add_image(content.data, **content.details)
+            self._own(content, layer)
+        for kind in boxes_of(self.result):
+            self._outline(kind, spare.pop((kind, None), None))
         for layer in spare.values():
             self.viewer.layers.remove(layer)
         self._hide_what_shines_through()
@@ -101,14 +83,29 @@ class ResultView:
         self.level = len(self.result.reports) - 1
         self.follow_level()
 
-    def _look(self, stack: Stack, part: Part) -> dict[str, Any]:
-        if stack.centre is None:
-            return stack.overlay or part.look
-        # Colour images show signs as shades about mid-grey.
-        return {"contrast_limits": (-1, 1), **({} if self.source.rgb else {"colormap": _DIVERGING})}
+    def adopt(self, layer: Any) -> None:
+        """Take charge of a layer that the reader made from the result."""
+        key = layer.metadata["strata key"]
+        if content := next((content for content in self._contents() if content.key == key), None):
+            self._own(content, layer)
+            self.follow_level()
+        else:
+            self._outline(key[0], layer)
+
+    def _own(self, content: Content, layer: Any) -> None:
+        self.layers[content.key], layer.metadata["strata"] = layer, self.result
+        if content.centre is not None:
+            self._signed[content.key] = content.centre, None
+            layer.events.visible.connect(self.follow_level)
+
+    def _outline(self, kind: str, layer: Any) -> None:
+        placement = self.source.placement.with_level_axis()
+        outlines = Outlines(self.viewer, f"{self.name} {kind}", placement, outline_style(self.result), layer)
+        outlines.show(on_layer_axes(boxes_of(self.result)[kind], self.source, leading=1))
+        self._outlines[kind], self.layers[kind, None] = outlines, outlines.layer
 
     def _hide_what_shines_through(self) -> None:
-        for layer, part in zip(self.origins, self.source.parts, strict=False):
+        for layer, part in zip(self.origins if not self.suffix else (), self.source.parts, strict=False):
             covered = part.look["blending"] in ("translucent", "translucent_no_depth", "opaque")
             if part.channel is not None or part.alpha is not None or part.look["opacity"] < 1 or not covered:
                 layer.visible = False
@@ -123,10 +120,10 @@ class ResultView:
         """Show more levels. The slider goes along, unless the user has moved it back."""
         at_the_end = self.level == len(self.result.reports) - 1
         self.result = result
-        for key, _, _, data in self._contents():
-            if key in self.layers:
-                self.layers[key].data = data
-                self.layers[key].metadata["strata"] = result
+        for content in self._contents():
+            if content.key in self.layers:
+                self.layers[content.key].data = content.data
+                self.layers[content.key].metadata["strata"] = result
         for kind, boxes in boxes_of(result).items():
             self._outlines[kind].show(on_layer_axes(boxes, self.source, leading=1))
         if at_the_end and self.layers:
@@ -141,14 +138,14 @@ class ResultView:
         self.origins = [] if any(origin is layer for origin in self.origins) else self.origins
 
     def follow_level(self, _event: Any = None) -> None:
-        """Fit the contrast of signed layers to the level, until the user sets their own."""
+        """Fit the contrast of the signed layers on show to the level, until the user sets their own."""
         for key, (centre, fitted) in self._signed.items():
             layer = self.layers.get(key)
-            if layer is None or not (layer.visible or fitted is None):
+            if layer is None or not layer.visible:
                 continue
             if fitted is not None and not np.allclose(layer.contrast_limits, fitted, rtol=1e-3, atol=0):
                 continue
-            reach = _reach(layer.data, self.level, centre)
+            reach = reach_of(sample_of(layer.data, self.level), centre)
             if fitted != (centre - reach, centre + reach):
                 layer.contrast_limits = centre - reach, centre + reach
                 layer.contrast_limits_range = centre - 4 * reach, centre + 4 * reach

@@ -7,9 +7,10 @@ from typing import Any
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QFileDialog, QWidget
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 PLUGIN = "napari-strata"
+_STORE = ".strata.zarr"
 
 
 def open_dock(viewer: Any, title: str, area: str = "right") -> Any:
@@ -56,3 +57,21 @@ def ask_path(parent: QWidget, title: str, name: str, suffix: str) -> Path | None
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suffix.lstrip("."))
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+
+def ask_store(parent: QWidget, title: str, name: str) -> Path | None:
+    """Ask where to put a store. It is a folder, about which a file dialog would not warn."""
+    chosen, _ = QFileDialog.getSaveFileName(
+        parent, title, file_stem(name) + _STORE, f"*{_STORE}", options=QFileDialog.Option.DontConfirmOverwrite
+    )
+    if not chosen:
+        return None
+    path = Path(chosen if chosen.lower().endswith(".zarr") else chosen + _STORE)
+    if path.exists():
+        box = QMessageBox(QMessageBox.Icon.Question, title, f"{path.name} exists. Replace it?", parent=parent)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
+        box.setDefaultButton(QMessageBox.StandardButton.No)
+        if box.exec() != QMessageBox.StandardButton.Yes:
+            return None
+    return path

@@ -1,6 +1,5 @@
 """Controls made from a dataclass's own description of its parameters."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +8,9 @@ from magicgui import widgets
 
 from ..layout import Layout
 from ..models.deblur import resampled_psf
-from ..models.parameters import Parameter, parameters_of, parse_number
+from ..models.parameters import Parameter, parameters_of, parse_number, parse_numbers
+from ..psf import psf_steps
 from .controls import Rows, tooltip
-from .placement import length_factor
 from .source import Source
 
 _LARGEST_PSF = 2**27
@@ -37,10 +36,7 @@ def _control(name: str, declared: Parameter, images: Candidates) -> Any:
 
 
 def _widths_in_pixels(declared: Parameter, text: str, layout: Layout) -> tuple[float, ...]:
-    words = re.split(r"\s*[;×]\s*|,?\s+", text.strip("()[], "))
-    if len(words) == 1 and text.count(",") > 1:
-        words = words[0].split(",")
-    lengths = [declared.checked(declared.label, parse_number(declared.label, word)) for word in words]
+    lengths = declared.checked(declared.label, parse_numbers(declared.label, text))
     axes = layout.spatial_axes
     if len(lengths) not in (1, len(axes)):
         raise ValueError(f"{declared.label} takes one value, or one for each of the {len(axes)} spatial axes.")
@@ -53,14 +49,8 @@ def _psf_on_grid(declared: Parameter, layer: Any, layout: Layout, unit: str) -> 
     if source.rgb or np.prod(source.data.shape) > _LARGEST_PSF:
         raise ValueError(f"{layer.name} cannot be a PSF: pick a small grey image, cropped about one bead.")
     psf = declared.checked(declared.label, np.asarray(source.data))
-    if set(source.units) == {"px"} and set(source.steps) == {1}:
-        return psf
-    own = [axis for axis, size in enumerate(psf.shape) if size > 1 or psf.ndim == len(layout.spatial_axes)]
-    theirs = layout.spatial_axes if len(own) == len(layout.spatial_axes) else sorted(layout.grid_axes)
-    if len(own) != len(theirs) or (unit == "px" and source.units[-1] != "px"):
-        return psf
-    steps = [source.steps[axis] * length_factor(source.units[axis], unit) for axis in own]
-    return resampled_psf(psf.reshape([psf.shape[axis] for axis in own]), steps, list(map(layout.step, theirs)))
+    steps = psf_steps(psf.shape, source.steps, source.units[-1], layout, unit)
+    return resampled_psf(psf, *steps) if steps else psf
 
 
 class ParameterForm:

@@ -1,21 +1,26 @@
 """The widget of a model: pick an image, press Run, and watch its levels arrive."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from magicgui import widgets
-from qtpy.QtWidgets import QHBoxLayout, QProgressBar
+from qtpy.QtWidgets import QApplication, QHBoxLayout, QProgressBar
 
 from .. import memory
 from ..hierarchy import Hierarchy, bytes_needed
 from ..models import Model
 from ..options import Options
+from ..progress import TYPICAL_LEVELS
 from .background import notify
-from .controls import Fold, Rows, Scrolling, button, plain_label, stacked, tooltip
+from .controls import Fold, Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
+from .copying import Settings
 from .docks import OnUndocked, open_dock
 from .forms import ParameterForm
+from .origins import origin_for
 from .picker import SourcePicker
 from .registry import Registry
-from .run import TYPICAL_LEVELS, Run
+from .run import Run
 from .source import Source
 
 
@@ -40,9 +45,7 @@ class ModelWidget(widgets.Container):
         )
         self.run_button = button("Run", "Decompose the image in the background.", self.run)
         self.cancel_button = button("Cancel", "Stop now, and keep the finished levels.", self.cancel)
-        self.energies_button = button(
-            "Energies", "Plot the energy, accuracy and feature size of each level.", self.show_energies
-        )
+        self.more = menu_button("More", "Work with the result, or copy these settings.", self._more_actions())
         self.progress, self.status = QProgressBar(), plain_label()
         self._arrange()
         self._set_run(None)
@@ -50,14 +53,22 @@ class ModelWidget(widgets.Container):
         self._on_source()
         OnUndocked(self.native, self.cancel)
 
+    def _more_actions(self) -> dict[str, Callable[[], Any]]:
+        return {
+            "Energies": self.show_energies,
+            "Save and export": lambda: open_dock(self.viewer, "Save and export"),
+            "Copy as Python": lambda: self.copy(Settings.as_python),
+            "Copy as command line": lambda: self.copy(Settings.as_command),
+        }
+
     def _arrange(self) -> None:
         self.fold = Fold("Advanced", "The scales, the accuracy and the stopping rule.", self.advanced)
         contents = stacked(
             plain_label(self.model_type.summary), self.picker, self.basic, self.keep.native, self.fold, margin=4
         )
         buttons = QHBoxLayout()
-        for control in (self.run_button, self.cancel_button, self.energies_button):
-            buttons.addWidget(control.native)
+        for control in (self.run_button.native, self.cancel_button.native, self.more):
+            buttons.addWidget(control)
         self.progress.setTextVisible(False)
         self.progress.setFixedHeight(8)
         outer = self.native.layout()
@@ -78,24 +89,40 @@ class ModelWidget(widgets.Container):
         layout = source.layout(source.guessed_roles())
         return bytes_needed(source.data, layout, self.model_type, TYPICAL_LEVELS) < memory.available_bytes() / 2
 
+    def settings(self) -> Settings:
+        """Read the controls, or raise an error that names the one at fault."""
+        source, layout = self.picker.read()
+        model, options = (form.build(layout, source.unit(layout)) for form in (self.model_form, self.options_form))
+        psf = self.model_form.controls["psf"].value if self.model_type.blurs else None
+        return Settings(self.picker.layers(), source, layout, model, options, psf)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            notify(error)
+            self.status.setText(str(error))
+
+    def copy(self, as_text: Callable[[Settings], str]) -> None:
+        with self._explaining():
+            QApplication.clipboard().setText(as_text(self.settings()))
+            self.status.setText("Copied to the clipboard.")
+
     def run(self) -> None:
         """Start on the chosen image with the settings on show."""
         if self.running:
             return
-        try:
-            source, layout = self.picker.read()
-            run = Run(self.registry, source, self.picker.layers(), replace=not self.keep.value)
-            model, options = (form.build(layout, source.unit(layout)) for form in (self.model_form, self.options_form))
-            hierarchy = Hierarchy(source.data, model, options, layout, run.reporter)
+        with self._explaining():
+            chosen = self.settings()
+            run = Run(self.registry, chosen.source, chosen.layers, replace=not self.keep.value)
+            origin = origin_for(chosen.source, chosen.layout)
+            hierarchy = Hierarchy(chosen.source.data, chosen.model, chosen.options, chosen.layout, run.reporter, origin)
             hierarchy.room_for_levels()
-        except Exception as error:
-            notify(error)
-            self.status.setText(str(error))
-            return
-        run.progressed.connect(self._on_progress)
-        run.ended.connect(self._on_end)
-        self._set_run(run)
-        run.start(hierarchy.results, hierarchy.options, layout.frame_count, model.certified)
+            run.progressed.connect(self._on_progress)
+            run.ended.connect(self._on_end)
+            self._set_run(run)
+            run.start(hierarchy.results, chosen.model, chosen.options)
 
     def cancel(self) -> None:
         if self.current_run is not None:

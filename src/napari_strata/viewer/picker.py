@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from ..axes import ROLES
 from ..layout import Layout
-from .controls import Rows, tooltip
+from .controls import Rows, plain_label, tooltip
 from .registry import Registry
 from .source import Source, can_join
 
@@ -51,6 +51,8 @@ class SourcePicker(QWidget):
         column.setSpacing(4)
         column.addWidget(self._rows)
         column.addWidget(self._axis_rows)
+        self.note = plain_label()
+        column.addWidget(self.note)
 
         self.image.changed.connect(self._on_image)
         self.resolution.changed.connect(self._show_axes)
@@ -144,12 +146,16 @@ class SourcePicker(QWidget):
     def _show_axes(self, _event: Any = None) -> None:
         """List the axes anew if they differ. The user's roles stay while the axes are the same ones."""
         roles: tuple[str, ...]
+        self.note.hide()
         try:
             source = self.source()
         except (ValueError, TypeError):  # pressing Run will say why
             identity, labels, roles = None, [], ()
         else:
             identity, roles = (id(self._layer), source.axis_names), source.guessed_roles()
+            if source.calibration and source.path:
+                self.note.setText(f"The voxel size is that of {source.path.name[:40]}; napari did not read it.")
+                self.note.show()
             labels = list(
                 map(_axis_label, range(len(roles)), source.axis_names, source.data.shape, source.steps, source.units)
             )

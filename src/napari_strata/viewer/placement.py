@@ -1,18 +1,12 @@
 """Where a layer lies in the world, and how long its pixels are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 _NO_UNIT = ("pixel", "dimensionless", "")
-
-
-def length_factor(unit: str, target: str) -> float:
-    """Return how many `target` make one `unit`. Pixels are taken to be in the other's unit."""
-    import pint
-
-    return 1.0 if "px" in (unit, target) else pint.get_application_registry().Quantity(1, unit).to(target).magnitude
 
 
 def _padded(matrix: np.ndarray) -> np.ndarray:
@@ -64,6 +58,17 @@ class Placement:
         for name, value in self.keywords().items():
             setattr(layer, name, value)
 
+    @property
+    def matrix(self) -> np.ndarray:
+        """From pixels to the world, in homogeneous coordinates."""
+        own = np.eye(len(self.affine))
+        own[:-1, :-1], own[:-1, -1] = self.rotate @ self.shear @ np.diag(self.scale), self.translate
+        return self.affine @ own
+
+    def to_data(self, point: Sequence[float]) -> np.ndarray:
+        """Return the position in pixels of a point of the viewer's world, which may have more axes."""
+        return np.linalg.solve(self.matrix, [*point[-len(self.scale) :], 1])[:-1]
+
     def lengths(self) -> tuple[tuple[float, ...], tuple[str, ...]]:
         """Return the length of a step along each axis, and its unit: the last axis's, where that fits."""
         import pint
@@ -75,6 +80,6 @@ class Placement:
             1.0 if unit == target or str(unit) in _NO_UNIT else (1 * unit).to(target).magnitude
             for unit, target in zip(units, common, strict=True)
         ]
-        linear = np.diag(factors) @ self.affine[:-1, :-1] @ self.rotate @ self.shear @ np.diag(self.scale)
+        linear = np.diag(factors) @ self.matrix[:-1, :-1]
         steps = tuple(float(f"{step:.12g}") for step in np.linalg.norm(linear, axis=0))
         return steps, tuple("px" if str(unit) in _NO_UNIT else f"{unit:~}" for unit in common)

@@ -7,6 +7,10 @@ from weakref import WeakValueDictionary
 from psygnal import Signal
 
 from .display import ResultView
+from .origins import source_for
+
+#: Marks, in its metadata, a layer that the reader has made from a saved result.
+OPENED_KEY = "strata opened"
 
 _registries: WeakValueDictionary[int, "Registry"] = WeakValueDictionary()
 
@@ -35,6 +39,9 @@ class Registry:
         viewer.layers.events.removed.connect(lambda event: self._forget(event.value))
         viewer.dims.events.point.connect(self._on_slider)
         viewer.layers.events.removing.connect(self._claim_opengl)
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        for layer in viewer.layers:
+            self._adopt(layer)
 
     @classmethod
     def of(cls, viewer: Any) -> "Registry":
@@ -50,6 +57,21 @@ class Registry:
         self.views = [other for other in self.views if other is not earlier]
         view.show(earlier)
         self.views.append(view)
+        self.changed.emit()
+
+    def _on_inserted(self, event: Any) -> None:
+        self._adopt(event.value)
+
+    def _adopt(self, layer: Any) -> None:
+        """Take charge of a layer of a saved result. A duplicate of one is left alone."""
+        if not layer.metadata.pop(OPENED_KEY, False):
+            return
+        result = layer.metadata["strata"]
+        view = next((view for view in self.views if view.result is result), None)
+        if view is None:
+            self.views.append(view := ResultView(self.viewer, source_for(result.origin, result.residual), result, []))
+        view.adopt(layer)
+        view.level = len(result.reports) - 1
         self.changed.emit()
 
     def view_of(self, layer: Any) -> ResultView | None:
@@ -85,4 +107,5 @@ def _same_job(view: ResultView, other: ResultView) -> bool:
         and list(map(id, view.origins)) == list(map(id, other.origins))
         and view.source.data.ndim == other.source.data.ndim
         and view.source.rgb == other.source.rgb
+        and view.suffix == other.suffix
     )

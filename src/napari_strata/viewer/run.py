@@ -1,18 +1,18 @@
 """One press of Run: a hierarchy in the background, and its result growing in the viewer."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from psygnal import Signal
 
+from ..models import Model
+from ..options import Options
+from ..progress import Estimate
 from ..result import Decomposition
 from .background import Job, Reporter
 from .display import ResultView
 from .registry import Registry
 from .source import Source
-
-TYPICAL_LEVELS = 14
 
 
 class Run:
@@ -26,15 +26,12 @@ class Run:
         self.registry, self.source, self.origins, self.replace = registry, source, origins, replace
         self.reporter = Reporter()
         self.view: ResultView | None = None
-        self._position, self._percent = (0, 0), 0
 
-    def start(
-        self, results: Callable[[], Iterator[Decomposition]], options: Any, frame_count: int, certified: bool
-    ) -> None:
+    def start(self, results: Callable[[], Iterator[Decomposition]], model: Model, options: Options) -> None:
         """Show what `results` yields. It runs on another thread, and must report to `reporter`."""
-        self._options, self._frame_count, reporter = options, frame_count, self.reporter
+        self._estimate, reporter = Estimate(model, options), self.reporter
 
-        self._certified = self.registry.trace_is_proven = certified
+        self.registry.trace_is_proven = model.certified
 
         def work() -> None:
             for result in results():
@@ -56,10 +53,11 @@ class Run:
 
     def _on_news(self, topic: str, value: Any) -> None:
         if topic == "started":
-            self._position = value
+            self._estimate.started(*value)
+            self.progressed.emit(*self._estimate.measured(0))
             self.registry.trace = []
         elif topic == "measured":
-            self._report_progress(gap=value[2])
+            self.progressed.emit(*self._estimate.measured(gap=value[2]))
             self.registry.trace.append(value)
             self.registry.traced.emit()
         elif topic == "result":
@@ -75,16 +73,6 @@ class Run:
         else:
             self.view.update(result)
             self.registry.changed.emit()
-
-    def _report_progress(self, gap: float) -> None:
-        (level, frame), options = self._position, self._options
-        # Iterations grow like the inverse root of the gap.
-        share = math.sqrt(options.tol / max(gap, options.tol)) if gap > 0 else 0
-        total = options.levels or max(TYPICAL_LEVELS, level + 3)
-        self._percent = max(self._percent, round(100 * (level + (frame + share) / self._frame_count) / total))
-        frames = f", frame {frame + 1} of {self._frame_count}" if self._frame_count > 1 else ""
-        measure = f": {'gap' if self._certified else 'stationarity'} {gap:.1e}" if gap > 0 else ""
-        self.progressed.emit(self._percent, f"Level {level}{frames}{measure}")
 
     def _end(self, cause: str) -> None:
         self.registry.viewer.layers.events.removed.disconnect(self._on_layer_removed)

@@ -17,7 +17,7 @@ _MOST_SHAPES = 600  # napari takes about a millisecond to add one
 
 def on_layer_axes(boxes: Boxes, source: Source, leading: int = 0) -> Boxes:
     """Drop the axis of colours, which the source's layers do not count."""
-    axes = [*range(leading), *range(leading + (len(source.parts) > 1), boxes.low.shape[1] - source.rgb)]
+    axes = [*range(leading), *source.on_layer_axes(range(leading, boxes.low.shape[1]))]
     return Boxes(boxes.low[:, axes], boxes.high[:, axes], boxes.features)
 
 
@@ -37,11 +37,28 @@ def _faces(low: np.ndarray, high: np.ndarray, shown: list[int]) -> Iterator[np.n
             yield corners
 
 
+def drawing(
+    boxes: Boxes, shown: list[int], style: dict[str, Any], here: list[int] | None = None
+) -> tuple[list[np.ndarray], dict[str, np.ndarray], dict[str, Any]]:
+    """Return the rectangles, their features and their style: on all slices, or on the one at `here`."""
+    hidden = [axis for axis in range(boxes.low.shape[1]) if axis not in shown]
+    rectangles: list[np.ndarray] = []
+    rows: list[int] = []
+    for row, (low, high) in enumerate(zip(boxes.low.copy(), boxes.high, strict=True)):
+        for position in [here] if here is not None else itertools.product(*map(range, low[hidden], high[hidden])):
+            low[hidden] = position
+            rectangles += _faces(low, high, shown)
+        rows += [row] * (len(rectangles) - len(rows))
+    features = {name: values[rows] for name, values in boxes.features.items()}
+    colours = [_AXIS_COLOURS[axis % 3] for axis in features.get("component", ())]
+    return rectangles, features, {"face_color": "transparent", **style, **({"edge_color": colours} if colours else {})}
+
+
 class Outlines:
     """Keeps a Shapes layer filled. If all slices together have too many shapes, it follows the sliders."""
 
     def __init__(self, viewer: Any, name: str, placement: Placement, style: dict[str, Any], layer: Any = None) -> None:
-        self.viewer, self.style = viewer, {"face_color": "transparent", **style}
+        self.viewer, self.style = viewer, style
         if layer is None:
             layer = viewer.add_shapes(name=name, ndim=len(placement.scale), opacity=1, **placement.keywords())
             layer.editable = False
@@ -80,16 +97,8 @@ class Outlines:
         if self._view == (shown, here):
             return
         self._view = shown, here
-        rectangles: list[np.ndarray] = []
-        rows: list[int] = []
-        for row, (low, high) in enumerate(zip(boxes.low.copy(), boxes.high, strict=True)):
-            for position in [here] if here is not None else itertools.product(*map(range, low[hidden], high[hidden])):
-                low[hidden] = position
-                rectangles += _faces(low, high, shown)
-            rows += [row] * (len(rectangles) - len(rows))
         layer.data = []
-        if rectangles:
-            axes = boxes.features["component"][rows] if "component" in boxes.features else ()
-            colours = {"edge_color": [_AXIS_COLOURS[axis % 3] for axis in axes]} if len(axes) else {}
-            layer.add_rectangles(rectangles, **{**self.style, **colours})
-            layer.features = {name: values[rows] for name, values in boxes.features.items()}
+        if len(boxes):
+            rectangles, features, style = drawing(boxes, shown, self.style, here)
+            layer.add_rectangles(rectangles, **style)
+            layer.features = features

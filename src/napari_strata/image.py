@@ -1,0 +1,94 @@
+"""An image with what its file says about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from .axes import CHANNEL, ONE_BY_ONE, SPACE, layout_for
+from .layout import Layout
+
+SPATIAL_LETTERS = "ZYX"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Origin:
+    """Where an array comes from, and what its axes mean. Results carry it into files."""
+
+    axes: str
+    spacing: dict[str, float] = field(default_factory=dict)
+    unit: str | None = None
+    #: Seconds between frames.
+    time_step: float | None = None
+    #: From the indices (X, Y, Z, 1) to millimetres to the right, the front and the top, as in NIfTI.
+    affine: np.ndarray | None = None
+    name: str = "image"
+    #: Changes when the file does.
+    fingerprint: str | None = None
+    #: How the viewer showed it, in plain values.
+    view: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, layout: Layout, **details: Any) -> "Origin":
+        """Name the axes of an array of which only the layout is known."""
+        long = [axis for axis in layout.spatial_axes if layout.shape[axis] > 1 or len(layout.spatial_axes) <= 3]
+        letters = dict(zip(reversed(long), "XYZ", strict=False)) | dict(zip(layout.batch_axes, "TR", strict=False))
+        axes = "".join(
+            "C" if axis == layout.channel_axis else letters.get(axis, "Q") for axis in range(len(layout.shape))
+        )
+        return cls(axes=axes, spacing={axes[axis]: layout.step(axis) for axis in long if layout.spacing}, **details)
+
+    @property
+    def steps(self) -> tuple[float, ...]:
+        """One length per axis. A spatial axis of unknown step gets the largest known one."""
+        fallback = max(self.spacing.values(), default=1.0)
+        return tuple(self.spacing.get(letter, fallback if letter in SPATIAL_LETTERS else 1.0) for letter in self.axes)
+
+    @property
+    def unit_label(self) -> str:
+        return {"um": "µm", None: "px"}.get(self.unit, self.unit or "")
+
+    def roles(self) -> tuple[str, ...]:
+        """Z, Y and X are space, colours or else channels are coupled, and the rest goes one by one."""
+        coupled = "S" if "S" in self.axes else "C"
+        return tuple(SPACE if x in SPATIAL_LETTERS else CHANNEL if x == coupled else ONE_BY_ONE for x in self.axes)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Image(Origin):
+    """What `read_image` returns. `decompose` takes it whole, with its axes and voxel size.
+
+    Attributes
+    ----------
+    data : ndarray or dask array
+        Physical values. Lazy where the format allows.
+    axes : str
+        One letter per axis: T time, C channel, Z, Y, X space, S colour (always last), R position.
+    spacing : dict of str to float
+        The step along each spatial axis for which the file has one.
+    unit : {"nm", "um", "mm"} or None
+    time_step : float or None
+        In seconds.
+    affine : ndarray or None
+        From the indices (X, Y, Z, 1) to the scanner's RAS coordinates, for NIfTI and DICOM.
+    pyramid : tuple
+        The file's reduced copies of `data`.
+    notes : tuple of str
+        What had to be assumed. Each is also a warning.
+    """
+
+    data: Any
+    pyramid: tuple[Any, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(**{entry.name: getattr(self, entry.name) for entry in fields(Origin)})
+
+    @property
+    def without_alpha(self) -> Any:
+        return self.data[..., :-1] if self.axes.endswith("S") and self.data.shape[-1] in (2, 4) else self.data
+
+    def layout(self, roles: Sequence[str] | None = None) -> Layout:
+        return layout_for(self.without_alpha.shape, roles or self.roles(), self.steps)

@@ -1,0 +1,1 @@
+"""The ``.strata.zarr`` format, which docs/format.md describes."""
