@@ -61,6 +61,7 @@ def decompose(
     stop: str | None = None,
     stop_threshold: float = 0.01,
     max_iterations: int = MAX_ITERATIONS,
+    stabilise: bool = False,
 ) -> Decomposition:
     """Split an image into layers by scale: ``image = u_0 + u_1 + ... + residual``.
 
@@ -98,6 +99,9 @@ def decompose(
         The fraction of the image's own G norm, RMS or energy at which the rule is met.
     max_iterations : int
         The budget of one level of one frame.
+    stabilise : bool
+        Solve on a square-root scale, fitted to each frame, on which photon noise has a deviation of 1.
+        The layers still add up in the image's units; lambda and the reports are on that scale.
 
     Returns
     -------
@@ -122,7 +126,7 @@ def decompose(
     >>> all(report.gap <= 1e-3 for report in result.reports)
     True
     """
-    options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations)
+    options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise)
     (result,) = _hierarchy(image, model, options, channel_axis, batch_axes, spacing).results(snapshots=False)
     return result
 
@@ -141,12 +145,13 @@ def iter_levels(
     stop: str | None = None,
     stop_threshold: float = 0.01,
     max_iterations: int = MAX_ITERATIONS,
+    stabilise: bool = False,
 ) -> Iterator[Level]:
     """Yield each level of `decompose`, whose arguments these are, as soon as it is done.
 
     Bad arguments are refused at the call. No level is kept, so memory does not grow with their number.
     """
-    options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations)
+    options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise)
     return _hierarchy(image, model, options, channel_axis, batch_axes, spacing).levels()
 
 

@@ -1,7 +1,7 @@
 """The work on one frame: its survey before the first level, and one level with its measurements."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ class Survey:
     variance_sum: float
     #: The sum of squares that the noise is thought to have.
     noise_sum: float
+    #: The same for its finest part, down to which the ladder goes.
+    white_noise_sum: float
     g_norm: float
     remark: str | None
 
@@ -53,21 +55,36 @@ def read_frame(image: Any, layout: Layout, index: FrameIndex) -> np.ndarray:
 def survey_frame(frame: np.ndarray, geometry: Geometry, model: Model, options: Options, control: Control) -> Survey:
     control.monitor.check()
     grid, remark = geometry.grid, model.remark(frame)
-    to_noise = options.stop == "noise" or (options.stop is None and options.levels is None)
+    if options.stabilise:
+        frame = engine.Stabiliser.of(frame, grid).forward(frame)
     return Survey(
         first_lambda=options.lambda0 or model.first_lambda(frame, geometry, control),
         variance_sum=engine.variance_sum(frame),
-        noise_sum=engine.estimate_noise(frame, grid) ** 2 * frame.size if to_noise else math.nan,
+        noise_sum=engine.estimate_noise(frame, grid) ** 2 * frame.size,
+        white_noise_sum=engine.estimate_noise(frame, grid, correlated=False) ** 2 * frame.size,
         g_norm=_g_norm(frame, grid, options, control),
         remark=remark,
     )
 
 
+def _stabilised_step(task: Task, model: Model) -> tuple[Step, Step]:
+    """Return the step on the stabilised scale, and the one that takes the image's own sum to the same place."""
+    image = task.original()
+    scale = engine.Stabiliser.of(image, task.grid)
+    bias, stabilised = scale.bias.astype(image.dtype), scale.forward(image)
+    remainder = stabilised - scale.forward(image - task.remainder - bias) if task.level else stabilised
+    step = model.step(
+        replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.unsketched())
+    )
+    left = image - bias - scale.backward(stabilised - step.remainder)
+    return step, replace(step, layer=task.remainder - left, remainder=left)
+
+
 def solve_frame(task: Task, model: Model, options: Options) -> tuple[Step, Outcome]:
-    step = model.step(task)
+    step, kept = _stabilised_step(task, model) if options.stabilise else (model.step(task),) * 2
     size, weight = engine.feature_size(step.layer, task.grid)
     left = step.remainder if step.misfit is None else step.misfit
-    return step, Outcome(
+    return kept, Outcome(
         certificate=step.certificate,
         accounted=step.accounted,
         feature_size=size,

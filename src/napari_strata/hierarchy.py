@@ -15,7 +15,7 @@ from .engine.control import Control, Monitor
 from .engine.threads import parallel_map
 from .frames import Outcome, Survey, read_frame, solve_frame, survey_frame
 from .image import Origin
-from .ladder import Ladder, most_levels
+from .ladder import Ladder, check_run, most_levels
 from .layout import FrameIndex, Layout
 from .models.base import Model, Task
 from .options import Options
@@ -68,7 +68,7 @@ class Hierarchy:
         self.dtype = intake.result_dtype(image)
         self.most_levels = most_levels(model, options)
         self._stack_names = ("layer", *model.extra_stacks)
-        model.check(layout.geometry)
+        check_run(model, options, layout)
 
     def room_for_levels(self, wanted: int | None = None) -> int:
         """Return how many levels fit in memory, and refuse the job if those are too few."""
@@ -122,6 +122,7 @@ class Hierarchy:
                     options=self.options,
                     layout=self.layout,
                     origin=self.origin,
+                    noise=self.ladder.noise,
                     depth=self._depth_so_far(),
                     **filled,
                 )

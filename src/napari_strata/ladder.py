@@ -4,6 +4,8 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from .frames import Outcome, Survey
 from .layout import Layout
 from .models.base import Model, Square
@@ -57,6 +59,10 @@ class Ladder:
         return self.model.lambda_at(self.lambda0, self.ratio, self.level)
 
     @property
+    def noise(self) -> float:
+        return math.sqrt(sum(survey.noise_sum for survey in self.surveys) / math.prod(self.layout.shape))
+
+    @property
     def finished(self) -> bool:
         return self.level > self._last_level
 
@@ -81,7 +87,9 @@ class Ladder:
         if survey.variance_sum == 0 or outcome.last:
             return True
         if self._rule == "noise":
-            return outcome.residual_sum <= max(self._refines * survey.noise_sum, threshold**2 * survey.variance_sum)
+            return outcome.residual_sum <= max(
+                self._refines * survey.white_noise_sum, threshold**2 * survey.variance_sum
+            )
         if self._rule == "g-norm":
             return outcome.residual_g_norm <= threshold * survey.g_norm
         # Levels too coarse for a frame change nothing either, and must not end its ladder.
@@ -129,3 +137,13 @@ class Ladder:
                 place = dict(zip((*layout.batch_axes, *layout.grid_axes), (*index, *square.corner), strict=False))
                 corner = tuple(place.get(axis, 0) for axis in range(len(layout.shape)))
                 yield square._replace(axis=layout.grid_axes[square.axis], corner=corner)
+
+
+def check_run(model: Model, options: Options, layout: Layout) -> None:
+    """Refuse what can be refused without reading the pixels."""
+    model.check(layout.geometry)
+    plain_sum = model.combine is np.add and not model.blurs and model.default_ratio > 1
+    if options.stabilise and not (plain_sum and "texture" not in model.extra_stacks):
+        raise ValueError(
+            f"{type(model).__name__} cannot work on a square-root scale: turn off photon noise (stabilise)."
+        )

@@ -48,6 +48,12 @@ contributions:
     - id: napari-strata.bmo
       title: Most oscillating square (BMO norm)
       python_name: napari_strata.viewer.bmo_widget:BmoWidget
+    - id: napari-strata.mixer
+      title: Scale mixer
+      python_name: napari_strata.viewer.mixer:MixerDock
+    - id: napari-strata.compare
+      title: Compare
+      python_name: napari_strata.viewer.compare:CompareDock
     - id: napari-strata.save
       title: Save and export
       python_name: napari_strata.viewer.saving:SaveDock
@@ -82,6 +88,8 @@ contributions:
     - {command: napari-strata.diffusion, display_name: "Classical scale space (diffusion)"}
     - {command: napari-strata.energies, display_name: Energies}
     - {command: napari-strata.bmo, display_name: Most oscillating square (BMO norm)}
+    - {command: napari-strata.mixer, display_name: Scale mixer}
+    - {command: napari-strata.compare, display_name: Compare}
     - {command: napari-strata.save, display_name: Save and export}
   readers:
     - command: napari-strata.read

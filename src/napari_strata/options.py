@@ -48,6 +48,10 @@ class Options(Described):
         "A level that needs more iterations is kept as it is, and reported as not converged.",
         at_least=1, advanced=True,
     )  # fmt: skip
+    stabilise: bool = parameter(
+        "flag", False, "Photon noise",
+        "For noise that grows with the brightness: solve on a square-root scale, on which it is even.",
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """What a run returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
+from . import denoising, mixing
 from .image import Origin
 from .layout import Layout
 from .models.base import Model
@@ -43,6 +46,8 @@ class Decomposition:
         Stacks like `layers`; None where the model has none.
     depth : ndarray or None
         For `AdaptiveBVL2`, the number of levels that each pixel got.
+    noise : float
+        The estimated RMS of the image's noise.
     model, options, layout, origin
         How the result was made, and from what.
     """
@@ -54,6 +59,7 @@ class Decomposition:
     options: Options
     layout: Layout
     origin: Origin
+    noise: float
     texture: np.ndarray | None = None
     edges: np.ndarray | None = None
     depth: np.ndarray | None = None
@@ -74,6 +80,45 @@ class Decomposition:
         """The image up to each level. It takes as much memory as `layers`, once asked for."""
         parts = self.layers if self.texture is None else self.layers + self.texture
         return parts.cumsum(axis=0) if self.model.combine is np.add else parts.cumprod(axis=0)
+
+    @cached_property
+    def _denoising(self) -> denoising.Denoising:
+        return denoising.choose(self)
+
+    @property
+    def suggested_level(self) -> int:
+        """The level whose picture is estimated to lie nearest to the image without its noise."""
+        return self._denoising.level
+
+    def preset(self, name: str, sizes: Sequence[float] = ()) -> mixing.Gains:
+        """Return the gains that `mix` uses for a preset: ``.levels``, ``.texture`` and ``.residual``."""
+        return mixing.preset(self, name, sizes, lambda: self._denoising.gains)
+
+    def mix(self, gains: Any, *, texture: Any = 1.0, residual: float = 0.0, sizes: Sequence[float] = ()) -> np.ndarray:
+        """Return the layers, reweighted. For `Multiplicative`, gains are exponents.
+
+        Parameters
+        ----------
+        gains : sequence of float, or str
+            One for each level; layer 0 holds the mean. Or a preset, which sets the residual's gain
+            too: "denoise", "background", "band" or "enhance".
+        texture : float or sequence of float
+            A further gain on each level's texture.
+        residual : float
+            The gain of the residual.
+        sizes : sequence of float
+            For "band", the smallest and the largest size to keep. For "background", the size above
+            which levels are removed: an eighth of the image by default.
+        """
+        if isinstance(gains, str):
+            chosen = self.preset(gains, sizes)
+            gains, residual = chosen.levels, chosen.residual
+        weights = mixing.Gains.checked(len(self.reports), gains, texture, residual)
+        return weights.apply(self.model.combine, self.layers, self.texture, self.residual)
+
+    def denoised(self) -> np.ndarray:
+        """Return the image without its noise: a blend of the levels about `suggested_level`."""
+        return self.mix("denoise")
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write a ``.strata.zarr`` store, which `load` and napari open.

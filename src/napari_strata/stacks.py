@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -49,6 +50,22 @@ class LazyArray:
         parts = (*parts[:gap], *[slice(None)] * (self.ndim + 1 - len(parts)), *parts[gap + 1 :])
         region = tuple(p if isinstance(p, slice) else range(n)[p] for p, n in zip(parts, self.shape, strict=True))
         return np.asarray(self._compute(region), self.dtype)
+
+
+class Remembering:
+    """Calls a function of a region, and keeps its last few answers."""
+
+    def __init__(self, function: Callable[[Region], Any], count: int) -> None:
+        self._function, self._answers = function, deque[tuple[Region, Any]](maxlen=count)
+
+    def __call__(self, region: Region) -> Any:
+        found = next((answer for asked, answer in list(self._answers) if asked == region), None)
+        if found is None:
+            self._answers.append((region, found := self._function(region)))
+        return found
+
+    def forget(self) -> None:
+        self._answers.clear()
 
 
 def level_stack(result: Decomposition, at: Callable[[int, Region], np.ndarray]) -> LazyArray:

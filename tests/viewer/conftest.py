@@ -2,8 +2,14 @@ import threading
 
 import pytest
 from napari.utils.notifications import notification_manager
+from qtpy.QtCore import QSettings
 
 import napari_strata as ns
+
+
+@pytest.fixture(autouse=True)
+def _own_settings(tmp_path):
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
 
 
 @pytest.fixture

@@ -125,6 +125,9 @@ class _Job:
         if not done:
             self.terminal.say(f"{path} ({image.axes} {layout.shape}) -> {target}")
             self.terminal.output.print(level_table(result.reports, image.unit_label))
+            self.terminal.say(
+                f"The noise is about {result.noise:.3g}, and level {result.suggested_level} leaves it out."
+            )
         entry: dict[str, Any] = {"status": "skipped" if done else "done", "output": str(target), "warnings": warnings}
         if self.arguments.sheet:
             sheet = target.with_name(f"{stem_of(target)}.strata.png")
@@ -133,7 +136,13 @@ class _Job:
                     contact_sheet(result.pyramid[-1] if result.pyramid else result, image.unit_label).save(file)
             entry["sheet"] = str(sheet)
         converged = all(report.converged for report in result.reports)
-        return entry | {"converged": converged, "unit": image.unit, "levels": list(map(asdict, result.reports))}
+        return entry | {
+            "converged": converged,
+            "unit": image.unit,
+            "noise": result.noise,
+            "suggested_level": result.suggested_level,
+            "levels": list(map(asdict, result.reports)),
+        }
 
 
 def run(arguments: argparse.Namespace) -> int:

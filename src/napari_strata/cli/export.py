@@ -1,4 +1,4 @@
-"""``strata export``."""
+"""``strata export`` and ``strata mix``."""
 
 import argparse
 from pathlib import Path
@@ -12,15 +12,13 @@ def run(arguments: argparse.Namespace) -> int:
     terminal = Terminal(arguments.json)
 
     def write(path: Path) -> Entry:
-        result = load(path)
-        export(
-            result,
-            arguments.output,
-            arguments.stack or "cumulative",
-            level=arguments.level,
-            overwrite=arguments.overwrite,
-        )
-        terminal.say(f"{path} -> {arguments.output}")
-        return {"output": str(arguments.output)}
+        result, output, overwrite = load(path), arguments.output, arguments.overwrite
+        if arguments.command == "mix":
+            details = {name: getattr(arguments, name) for name in ("texture", "residual", "sizes")}
+            export(result, output, result.mix(arguments.preset or arguments.gains, **details), overwrite=overwrite)
+        else:
+            export(result, output, arguments.stack or "cumulative", level=arguments.level, overwrite=overwrite)
+        terminal.say(f"{path} -> {output}")
+        return {"output": str(output)}
 
     return terminal.each([arguments.result], write)

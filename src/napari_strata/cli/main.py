@@ -1,6 +1,7 @@
 """The ``strata`` command. Only argument parsing loads here, so that ``--help`` is quick."""
 
 import argparse
+import functools
 import importlib
 import sys
 from collections.abc import Sequence
@@ -8,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..mixing import PRESETS
 from ..models import MODELS
+from ..models.parameters import parse_number
 from ..options import BmoOptions, Options
 from .arguments import UsageError, add_model_parameters, add_parameters, add_reading, explaining, numbers, roles_from
 
@@ -59,12 +62,30 @@ def _add_info(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
-def _add_export(parser: argparse.ArgumentParser) -> None:
+def _add_files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=_path, metavar="RESULT", help="A .strata.zarr store.")
     parser.add_argument(
         "-o", "--output", required=True, type=_path, metavar="PATH", help="A .tif, .nii or .nii.gz file."
     )
     parser.add_argument("--overwrite", action="store_true", help="Replace the file if it exists.")
+
+
+def _add_mix(parser: argparse.ArgumentParser) -> None:
+    _add_files(parser)
+    choice = parser.add_mutually_exclusive_group(required=True)
+    choice.add_argument("--gains", type=numbers("--gains"), metavar="G0,G1,…", help="One gain for each level.")
+    choice.add_argument("--preset", choices=PRESETS, help="Choose the gains, and that of the residual.")
+    parser.add_argument(
+        "--sizes", type=numbers("--sizes"), default=(), metavar="A,B",
+        help="The ends of the band, or the size above which levels are background.",
+    )  # fmt: skip
+    for part, default in (("texture", 1.0), ("residual", 0.0)):
+        number = explaining(functools.partial(parse_number, f"--{part}"))
+        parser.add_argument(f"--{part}", type=number, default=default, metavar="GAIN", help=f"Default: {default:g}.")
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    _add_files(parser)
     parser.add_argument(
         "--stack", metavar="NAME", help="cumulative (default), layers, residual, cartoon, texture, edges, …"
     )
@@ -74,9 +95,11 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
 _COMMANDS = {
     "decompose": ("Split images into layers, and save them.", _add_decompose),
     "export": ("Write part of a result as TIFF or NIfTI.", _add_export),
+    "mix": ("Reweight the levels of a result: denoise, remove background, keep a band.", _add_mix),
     "bmo": ("Find the square in which an image oscillates most.", _add_bmo),
     "info": ("Describe an image or a saved result.", _add_info),
 }
+_MODULES = {"mix": "export"}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -97,7 +120,7 @@ def main(words: Sequence[str] | None = None) -> int:
         getattr(stream, "reconfigure", dict)(errors="replace")  # not every terminal has λ and µ
     arguments = build_parser().parse_args(words)
     try:
-        command: Any = importlib.import_module(f"{__package__}.{arguments.command}")
+        command: Any = importlib.import_module(f"{__package__}.{_MODULES.get(arguments.command, arguments.command)}")
         return int(command.run(arguments))
     except UsageError as error:
         print(f"strata {arguments.command}: {error}", file=sys.stderr)

@@ -19,5 +19,7 @@ from .measures import variance_sum as variance_sum
 from .multiplicative import solve_multiplicative as solve_multiplicative
 from .mumford_shah import solve_mumford_shah as solve_mumford_shah
 from .noise import estimate_noise as estimate_noise
+from .noise import noise_curve as noise_curve
 from .poisson import potential as potential
 from .rof import solve_rof as solve_rof
+from .stabiliser import Stabiliser as Stabiliser

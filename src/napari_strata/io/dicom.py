@@ -169,7 +169,9 @@ def _unpacked_mosaic(data: Any, header: Any) -> Any:
     count = int.from_bytes(value[:2], "little") if isinstance(value, bytes) else int(value)
     side = math.ceil(math.sqrt(count))
     rows, columns = header.Rows // side, header.Columns // side
-    tiles = np.asarray(data[:, 0]).reshape(-1, side, rows, side, columns).swapaxes(2, 3)
+    tiles = (
+        np.asarray(data[:, 0, : side * rows, : side * columns]).reshape(-1, side, rows, side, columns).swapaxes(2, 3)
+    )
     return tiles.reshape(-1, side * side, rows, columns)[:, :count]
 
 

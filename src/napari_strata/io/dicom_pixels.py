@@ -46,7 +46,8 @@ def rescaling(dataset: Any, frame: int) -> tuple[float, float]:
 def _stored(dataset: Any) -> np.ndarray:
     """Decode all frames. Scanners' lossless JPEG needs a plugin in pydicom, but imagecodecs reads it."""
     syntax = dataset.file_meta.TransferSyntaxUID
-    if syntax not in (*_LOSSLESS_JPEG, *uid.JPEGLSTransferSyntaxes) or dataset.SamplesPerPixel != 1:
+    plain_values = dataset.SamplesPerPixel == 1 or dataset.PhotometricInterpretation == "RGB"
+    if syntax not in (*_LOSSLESS_JPEG, *uid.JPEGLSTransferSyntaxes) or not plain_values:
         return np.asarray(dataset.pixel_array)
     import imagecodecs
 

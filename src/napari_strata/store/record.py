@@ -76,6 +76,7 @@ class Record:
     origin: Origin
     dtype: np.dtype
     reports: tuple[Report, ...] = ()
+    noise: float = 0.0
 
     def write(self, path: Path, **more: Any) -> None:
         parameters = {name: getattr(self.model, name) for name in parameters_of(self.model)}
@@ -94,6 +95,7 @@ class Record:
                 "layout": asdict(self.layout),
                 "origin": {entry.name: getattr(self.origin, entry.name) for entry in fields(Origin)},
                 "dtype": self.dtype.name,
+                "noise": self.noise,
                 "reports": [asdict(report) for report in self.reports],
                 **more,
             },
@@ -123,4 +125,5 @@ class Record:
             Origin(**saved["origin"], affine=None if affine is None else np.array(affine)),
             np.dtype({"float32": np.float32, "float64": np.float64}[saved["dtype"]]),
             tuple(Report(**{**r, "squares": tuple(Square(*s) for s in r["squares"])}) for r in saved["reports"]),
+            float(saved["noise"]),
         )

@@ -36,7 +36,9 @@ def checked_store_target(path: str | PathLike[str], overwrite: bool) -> Path:
 
 def save(result: Decomposition, path: str | PathLike[str], overwrite: bool, monitor: Monitor | None = None) -> None:
     checked_store_target(path, overwrite)
-    record = Record(result.model, result.options, result.layout, result.origin, result.layers.dtype, result.reports)
+    record = Record(
+        result.model, result.options, result.layout, result.origin, result.layers.dtype, result.reports, result.noise
+    )
     with atomic.writing(path, overwrite) as folder:
         for name, stack in stacks_in(folder, record, len(result.reports)).items():
             stack.create()

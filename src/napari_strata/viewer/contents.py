@@ -10,7 +10,7 @@ from ..result import Decomposition
 from ..stacks import LazyArray, Region, named_stacks
 from .source import Part, Source
 
-_DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
+DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
 #: The looks of maps that all channels share.
 _OVERLAYS: dict[str, dict[str, Any]] = {
     "edges": {"colormap": "red", "blending": "additive", "contrast_limits": (0, 1), "visible": True},
@@ -51,16 +51,16 @@ def part_of(array: Any, source: Source, part: Part, leading: int = 0) -> Any:
     return channel_of(array, source.colour_axis + leading, part.channel)
 
 
-def sample_of(data: Any, level: int) -> np.ndarray:
-    """Return some finite values of a level, from its middle plane."""
+def sample_of(data: Any, *level: int) -> np.ndarray:
+    """Return some finite values of an image, or of one level of a stack, from its middle plane."""
     data = data[-1] if isinstance(data, Sequence) else data
-    planar = sorted(range(1, data.ndim), key=lambda axis: data.shape[axis] > 4)[-2:]
-    stride = max(1, round(np.sqrt(np.prod([data.shape[axis] for axis in planar]) / _CONTRAST_SAMPLES)))
+    shape = data.shape[len(level) :]
+    planar = sorted(range(len(shape)), key=lambda axis: shape[axis] > 4)[-2:]
+    stride = max(1, round(np.sqrt(np.prod([shape[axis] for axis in planar]) / _CONTRAST_SAMPLES)))
     region = [
-        slice(None, None, stride) if axis in planar else slice(None) if size <= 4 else size // 2
-        for axis, size in enumerate(data.shape)
+        slice(None, None, stride) if a in planar else slice(None) if n <= 4 else n // 2 for a, n in enumerate(shape)
     ]
-    sample = np.asarray(data[(level, *region[1:])])
+    sample = np.asarray(data[(*level, *region)])
     return sample[np.isfinite(sample)]
 
 
@@ -78,18 +78,18 @@ def contents_of(result: Decomposition, source: Source, suffix: str = "") -> Iter
             elif kind in pictures:
                 look = {**part.look, "visible": kind == first, "rgb": source.rgb}
                 if "contrast_limits" not in look:
-                    look["contrast_limits"] = _limits(sample_of(arrays, 0 if kind == "residual" else -1), source.rgb)
+                    look["contrast_limits"] = limits_of(sample_of(arrays, 0 if kind == "residual" else -1), source.rgb)
                 arrays = [_with_alpha(arrays[0], part.alpha)] if part.alpha is not None and len(arrays) == 1 else arrays
             else:  # colour images show signs as shades about mid-grey
                 look = {"visible": False, "rgb": source.rgb, "contrast_limits": (-1, 1)}
-                look |= {} if source.rgb else {"colormap": _DIVERGING}
+                look |= {} if source.rgb else {"colormap": DIVERGING}
                 centre = float(result.model.combine.identity)
             name, key = f"{part.name} {result.model.name}{suffix} {kind}", (kind, part.channel)
             details = {"name": name, "multiscale": len(arrays) > 1, "metadata": {"strata": result, "strata key": key}}
             yield Content(key, arrays if len(arrays) > 1 else arrays[0], {**details, **look, **placement}, centre)
 
 
-def _limits(sample: np.ndarray, rgb: bool) -> tuple[float, float]:
+def limits_of(sample: np.ndarray, rgb: bool) -> tuple[float, float]:
     low, high = (float(sample.min()), float(sample.max())) if sample.size else (0.0, 1.0)
     return 0.0 if rgb else low, high if high > max(low, 0 if rgb else low) else abs(low) + 1
 

@@ -1,5 +1,7 @@
 """One result as napari layers, stacked along a "level" slider."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,15 @@ def reach_of(sample: np.ndarray, centre: float) -> float:
     return float(np.quantile(distances, _CONTRAST_QUANTILE) or distances.max() or 1.0) if sample.size else 1.0
 
 
+@contextmanager
+def steady_camera(viewer: Any) -> Iterator[None]:
+    """napari zooms out to everything when the level axis comes or goes."""
+    camera = viewer.scene.camera
+    centre, zoom = camera.center, camera.zoom
+    yield
+    camera.center, camera.zoom = centre, zoom
+
+
 def outline_style(result: Decomposition) -> dict[str, Any]:
     return {"edge_color": "yellow", "edge_width": line_width(result.layout)}
 
@@ -33,6 +44,8 @@ class ResultView:
         #: The layers that the result was made from.
         self.origins = origins
         self.layers: dict[LayerKey, Any] = {}
+        #: The denoised level, once it is known.
+        self.suggested: int | None = None
         self._outlines: dict[str, Outlines] = {}
         self._signed: dict[LayerKey, tuple[float, tuple[float, ...] | None]] = {}
 
@@ -64,6 +77,7 @@ class ResultView:
 
     def show(self, replaced: "ResultView | None" = None) -> None:
         """Add the layers, or take over those of an earlier result of the same source."""
+        moved_to = replaced.level if replaced and self.suffix and replaced.level != replaced.suggested else None
         spare = replaced.hand_over() if replaced else {}
         placement = self.source.placement.with_level_axis()
         for content in self._contents():
@@ -80,8 +94,14 @@ class ResultView:
             self.viewer.layers.remove(layer)
         self._hide_what_shines_through()
         self.viewer.layers.selection.active = next((layer for layer in self.layers.values() if layer.visible), None)
-        self.level = len(self.result.reports) - 1
+        self.level = len(self.result.reports) - 1 if moved_to is None else moved_to
         self.follow_level()
+
+    def suggest(self, level: int) -> None:
+        """Put the slider on the denoised level, unless the user has moved it."""
+        self.suggested = level
+        if self.level == len(self.result.reports) - 1:
+            self.level = level
 
     def adopt(self, layer: Any) -> None:
         """Take charge of a layer that the reader made from the result."""

@@ -27,6 +27,7 @@ from .docks import ask_path, theme_colours
 from .result_dock import ResultDock
 
 _ITERATIONS = "Energy by iteration"
+_SUGGESTED = "#35b08a"
 
 
 class EnergiesDock(ResultDock):
@@ -42,6 +43,10 @@ class EnergiesDock(ResultDock):
         self.canvas.setMinimumSize(200, 110)
         self.marker = pg.InfiniteLine(angle=90)
         self.plot.addItem(self.marker, ignoreBounds=True)
+        self.suggestion = pg.InfiniteLine(
+            angle=90, pen=_SUGGESTED, label="denoised", labelOpts={"color": _SUGGESTED, "position": 0.12}
+        )
+        self.plot.addItem(self.suggestion, ignoreBounds=True)
         self.table = _new_table()
         self._exports = [self._export_button("CSV", "Save the table.", self.export_csv)]
         self._exports += [self._export_button("PNG", "Save all plots as one picture.", self.export_png)]
@@ -149,7 +154,11 @@ class EnergiesDock(ResultDock):
 
     def _mark_level(self) -> None:
         self.marker.setVisible(self.view is not None and self.quantity.currentText() != _ITERATIONS)
+        self.suggestion.setVisible(
+            self.marker.isVisible() and self.view is not None and self.view.suggested is not None
+        )
         if self.view:
+            self.suggestion.setValue(self.view.suggested or 0)
             self.marker.setValue(self.view.level)
             self.table.blockSignals(True)
             self.table.selectRow(self.view.level)

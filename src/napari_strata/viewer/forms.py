@@ -59,10 +59,26 @@ class ParameterForm:
     def __init__(self, described: type, basic: Rows, advanced: Rows, images: Candidates = list) -> None:
         self.described, self.declared = described, parameters_of(described)
         self.controls = {name: _control(name, declared, images) for name, declared in self.declared.items()}
+        self._initial = {name: self.controls[name].value for name, d in self.declared.items() if d.kind != "array"}
         self._captions = {
             name: (advanced if declared.advanced else basic).add(declared.label, self.controls[name])
             for name, declared in self.declared.items()
         }
+
+    def typed(self) -> dict[str, Any]:
+        """Return what the user has changed, as plain values."""
+        return {
+            name: self.controls[name].value
+            for name, at_first in self._initial.items()
+            if self.controls[name].value != at_first
+        }
+
+    def restore(self, typed: dict[str, Any]) -> None:
+        """Show these values, and the default for the others and for any that a control no longer takes."""
+        for name, control in self.controls.items():
+            wanted, at_first = typed.get(name), self._initial.get(name)
+            fits = wanted in control.choices if hasattr(control, "choices") else type(wanted) is type(at_first)
+            control.value = wanted if name in typed and fits else at_first
 
     def refresh(self, unit: str) -> None:
         """Show the unit of lengths, and the layers there are now."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 from magicgui import widgets
@@ -15,11 +17,14 @@ from ..progress import TYPICAL_LEVELS
 from .background import notify
 from .controls import Fold, Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
 from .copying import Settings
+from .display import ResultView, steady_camera
 from .docks import OnUndocked, open_dock
 from .forms import ParameterForm
 from .origins import origin_for
 from .picker import SourcePicker
+from .preview import MODES, OFF, SUFFIX, Preview, cropped
 from .registry import Registry
+from .remembered import recalled, remember
 from .run import Run
 from .source import Source
 
@@ -39,6 +44,12 @@ class ModelWidget(widgets.Container):
         self.basic, self.advanced = Rows(), Rows()
         self.model_form = ParameterForm(self.model_type, self.basic, self.advanced, self.picker.candidates)
         self.options_form = ParameterForm(Options, self.basic, self.advanced)
+        self.preview = Preview(self.viewer, self._run_preview, self.native)
+        self.preview_mode = widgets.ComboBox(
+            choices=MODES, tooltip=tooltip("Try the settings on part of the image, and again whenever they change.")
+        )
+        self.basic.add("Preview", self.preview_mode)
+        self._previewed: Any = None
         self.keep = widgets.CheckBox(
             text="Keep the previous result",
             tooltip=tooltip("Add new layers, and leave those of the last run as they are."),
@@ -51,14 +62,22 @@ class ModelWidget(widgets.Container):
         self._set_run(None)
         self.picker.changed.connect(self._on_source)
         self._on_source()
-        OnUndocked(self.native, self.cancel)
+        self._restore(recalled(self.model_type.name))
+        self.preview_mode.changed.connect(self._on_preview_mode)
+        for control in (*self.model_form.controls.values(), *self.options_form.controls.values()):
+            control.changed.connect(self.preview.touch)
+        self.picker.changed.connect(self.preview.touch)
+        OnUndocked(self.native, self._close)
 
     def _more_actions(self) -> dict[str, Callable[[], Any]]:
         return {
             "Energies": self.show_energies,
-            "Save and export": lambda: open_dock(self.viewer, "Save and export"),
+            **{
+                title: partial(open_dock, self.viewer, title) for title in ("Scale mixer", "Compare", "Save and export")
+            },
             "Copy as Python": lambda: self.copy(Settings.as_python),
             "Copy as command line": lambda: self.copy(Settings.as_command),
+            "Reset the settings": self.reset,
         }
 
     def _arrange(self) -> None:
@@ -109,24 +128,82 @@ class ModelWidget(widgets.Container):
             QApplication.clipboard().setText(as_text(self.settings()))
             self.status.setText("Copied to the clipboard.")
 
+    def _restore(self, typed: dict[str, Any]) -> None:
+        forms = self.model_form, self.options_form
+        for form in forms:
+            form.restore(typed)
+        # A remembered value must not act from behind the fold.
+        self.fold.set_open(any(form.declared[name].advanced for form in forms for name in form.typed()))
+
+    def reset(self) -> None:
+        self._restore({})
+        remember(self.model_type.name, {})
+
     def run(self) -> None:
-        """Start on the chosen image with the settings on show."""
-        if self.running:
+        """Start on the chosen image with the settings on show, and with the ladder of the preview if there is one."""
+        if self.running and self.preview.mode == OFF:
             return
         with self._explaining():
+            ladder = self._previewed_ladder()
+            self.preview_mode.value = OFF
+            remember(self.model_type.name, self.model_form.typed() | self.options_form.typed())
             chosen = self.settings()
-            run = Run(self.registry, chosen.source, chosen.layers, replace=not self.keep.value)
-            origin = origin_for(chosen.source, chosen.layout)
-            hierarchy = Hierarchy(chosen.source.data, chosen.model, chosen.options, chosen.layout, run.reporter, origin)
-            hierarchy.room_for_levels()
-            run.progressed.connect(self._on_progress)
-            run.ended.connect(self._on_end)
-            self._set_run(run)
-            run.start(hierarchy.results, chosen.model, chosen.options)
+            self._start(replace(chosen, options=replace(chosen.options, **ladder)))
+
+    def _start(self, chosen: Settings, suffix: str = "") -> None:
+        run = Run(self.registry, chosen.source, chosen.layers, bool(suffix) or not self.keep.value, suffix)
+        origin = origin_for(chosen.source, chosen.layout)
+        hierarchy = Hierarchy(chosen.source.data, chosen.model, chosen.options, chosen.layout, run.reporter, origin)
+        hierarchy.room_for_levels()
+        run.progressed.connect(self._on_progress)
+        run.ended.connect(self._on_end)
+        self._set_run(run)
+        run.start(partial(hierarchy.results, snapshots=not suffix), chosen.model, chosen.options)
+
+    def _preview_views(self) -> list[ResultView]:
+        return [view for view in self.registry.views if view.suffix and type(view.result.model) is self.model_type]
+
+    def _previewed_ladder(self) -> dict[str, Any]:
+        settled = self.preview.mode != OFF and not self.running and not self.preview.timer.isActive()
+        results = [view.result for view in self._preview_views() if settled]
+        return (
+            {"lambda0": results[-1].reports[0].lam, "levels": len(results[-1].reports), "stop": None} if results else {}
+        )
+
+    def _on_preview_mode(self, mode: str) -> None:
+        self.cancel()
+        self._previewed = None
+        self.preview.set_mode(mode)
+        self._remove_previews()
+        self._set_run(None)
+
+    def _remove_previews(self, but_of: list[Any] | None = None) -> None:
+        for view in self._preview_views():
+            for layer in list(view.layers.values()) if view.origins != but_of else ():
+                with steady_camera(self.viewer):
+                    self.viewer.layers.remove(layer)
+
+    def _run_preview(self) -> None:
+        try:
+            chosen = self.settings()
+            region, trimmed = self.preview.region(chosen.source, chosen.layout)
+            if self._previewed == (job := (chosen.model, chosen.options, chosen.layout, region, chosen.layers)):
+                return
+            self.cancel()
+            self._remove_previews(but_of=chosen.layers)
+            self._previewed, source = job, cropped(chosen.source, region)
+            self._start(replace(chosen, source=source, layout=replace(chosen.layout, shape=source.data.shape)), SUFFIX)
+            self._preface = "Preview of the middle of the region: " if trimmed else "Preview: "
+        except (ValueError, TypeError, MemoryError) as error:  # a value may be half typed, so no notification
+            self.status.setText(str(error))
 
     def cancel(self) -> None:
         if self.current_run is not None:
             self.current_run.cancel()
+
+    def _close(self) -> None:
+        self.cancel()
+        self.preview_mode.value = OFF
 
     def show_energies(self) -> None:
         open_dock(self.viewer, "Energies", area="bottom")
@@ -136,10 +213,11 @@ class ModelWidget(widgets.Container):
         self.status.setText(text)
 
     def _on_end(self, text: str) -> None:
+        self.status.setText(self._preface + text)
         self._set_run(None)
-        self.status.setText(text)
 
     def _set_run(self, run: Run | None) -> None:
-        self.current_run = run
-        self.run_button.enabled, self.cancel_button.enabled = run is None, run is not None
+        self.current_run, self._preface, previewing = run, "", self.preview.mode != OFF
+        self.run_button.text = "Apply to all" if previewing else "Run"
+        self.run_button.enabled, self.cancel_button.enabled = run is None or previewing, run is not None
         self.progress.setVisible(run is not None)

@@ -50,6 +50,9 @@ class Placement:
             _padded(self.affine), ("pixel", *self.units), ("level", *self.axis_labels),
         )  # fmt: skip
 
+    def without_level_axis(self) -> "Placement":
+        return Placement(*(value[1:, 1:] if np.ndim(value) == 2 else value[1:] for value in vars(self).values()))
+
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that put a new layer here."""
         return dict(vars(self))

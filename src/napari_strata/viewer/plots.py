@@ -19,11 +19,11 @@ Colours = tuple[str, str]
 
 @dataclass(frozen=True)
 class Panel:
-    """Named curves over one axis, drawn on a logarithmic scale."""
+    """Named curves over one axis."""
 
     title: str
-    x: Sequence[float]
-    curves: Mapping[str, Sequence[float]]
+    x: Sequence[float] | np.ndarray
+    curves: Mapping[str, Sequence[float] | np.ndarray]
     x_label: str = "level"
 
 
@@ -71,13 +71,13 @@ class _DecadeAxis(pg.AxisItem):
         return [f"{10**value:.3g}" if f"{10**value:.0e}"[0] in digits else "" for value in values]
 
 
-def new_plot() -> pg.PlotItem:
+def new_plot(logarithmic: bool = True) -> pg.PlotItem:
     plot = pg.PlotItem(axisItems={"left": _DecadeAxis("left")}, enableMenu=False)
     plot.setMouseEnabled(x=False, y=False)
     plot.hideButtons()
     plot.getAxis("left").enableAutoSIPrefix(False)
     plot.getAxis("bottom").enableAutoSIPrefix(False)
-    plot.setLogMode(y=True)
+    plot.setLogMode(y=logarithmic)
     return plot
 
 
@@ -87,7 +87,7 @@ def draw(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
     legend = []
     for colour, (name, values) in zip(_COLOURS, panel.curves.items(), strict=False):
         x, y = np.array(panel.x, float), np.array(values, float)
-        if (shown := np.isfinite(y) & (y > 0)).any():
+        if (shown := np.isfinite(y) & ((y > 0) | (not plot.getAxis("left").logMode))).any():
             marks = {"symbol": "o", "symbolSize": 6, "symbolBrush": colour, "symbolPen": None} if len(x) < 80 else {}
             plot.plot(x[shown], y[shown], pen=pg.mkPen(colour, width=2), **marks)
             legend.append(f'<span style="color: {colour}">●&nbsp;{html.escape(name)}</span>')

@@ -73,8 +73,8 @@ def _result_layers(path: Path) -> list[LayerData]:
         }
         metadata = {"strata": result, "strata key": (kind, None)}
         layers.append((rectangles, {**details, "metadata": metadata, **style, **placement.keywords()}, "shapes"))
-    for _, details, _ in layers:
-        details["metadata"][OPENED_KEY] = True
+    for layer in layers:
+        layer[1]["metadata"][OPENED_KEY] = True
     if (viewer := napari.current_viewer()) is not None:
         Registry.of(viewer)
     return layers

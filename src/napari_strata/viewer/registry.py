@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 
 from psygnal import Signal
 
-from .display import ResultView
+from .display import ResultView, steady_camera
 from .origins import source_for
 
 #: Marks, in its metadata, a layer that the reader has made from a saved result.
@@ -26,6 +26,8 @@ class Registry:
     #: A result came, grew or went.
     changed = Signal()
     level_moved = Signal()
+    #: The gains of a live mix have changed.
+    mixed = Signal()
     #: A running level has a new point on its energy curve.
     traced = Signal()
 
@@ -55,7 +57,8 @@ class Registry:
         """Show a result; with `replace`, in place of the last one of this model and these layers."""
         earlier = next((other for other in reversed(self.views) if replace and _same_job(view, other)), None)
         self.views = [other for other in self.views if other is not earlier]
-        view.show(earlier)
+        with steady_camera(self.viewer):
+            view.show(earlier)
         self.views.append(view)
         self.changed.emit()
 
@@ -71,7 +74,7 @@ class Registry:
         if view is None:
             self.views.append(view := ResultView(self.viewer, source_for(result.origin, result.residual), result, []))
         view.adopt(layer)
-        view.level = len(result.reports) - 1
+        view.level = view.suggested = result.suggested_level
         self.changed.emit()
 
     def view_of(self, layer: Any) -> ResultView | None:

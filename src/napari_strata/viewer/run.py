@@ -22,9 +22,9 @@ class Run:
     progressed = Signal(int, str)
     ended = Signal(str)
 
-    def __init__(self, registry: Registry, source: Source, origins: list[Any], replace: bool) -> None:
+    def __init__(self, registry: Registry, source: Source, origins: list[Any], replace: bool, suffix: str = "") -> None:
         self.registry, self.source, self.origins, self.replace = registry, source, origins, replace
-        self.reporter = Reporter()
+        self.suffix, self.reporter = suffix, Reporter()
         self.view: ResultView | None = None
 
     def start(self, results: Callable[[], Iterator[Decomposition]], model: Model, options: Options) -> None:
@@ -36,6 +36,7 @@ class Run:
         def work() -> None:
             for result in results():
                 reporter.tell("result", result)
+            reporter.tell("suggested", result.suggested_level)
 
         self.job = Job(reporter, work, self._on_news)
         self.registry.viewer.layers.events.removed.connect(self._on_layer_removed)
@@ -62,12 +63,15 @@ class Run:
             self.registry.traced.emit()
         elif topic == "result":
             self._show(value)
+        elif topic == "suggested" and self.view is not None:
+            self.view.suggest(value)
+            self.registry.changed.emit()
         elif topic in ("finished", "failed"):
             self._end(f"{value} " if value else "")
 
     def _show(self, result: Decomposition) -> None:
         if self.view is None:
-            view = ResultView(self.registry.viewer, self.source, result, self.origins)
+            view = ResultView(self.registry.viewer, self.source, result, self.origins, self.suffix)
             self.registry.add(view, self.replace)
             self.view = view
         else:
@@ -80,4 +84,8 @@ class Run:
         unfinished = [str(report.level) for report in reports if not report.converged]
         verdict = f"not converged: {', '.join(unfinished)}" if unfinished else "all converged"
         count = f"{len(reports)} level{'s' * (len(reports) != 1)}"
-        self.ended.emit(cause + (f"{count}, {verdict}. Move the level slider under the image." if reports else ""))
+        suggested = self.view.suggested if self.view else None
+        advice = "" if suggested in (None, len(reports) - 1) else f" Level {suggested} leaves out the noise."
+        self.ended.emit(
+            cause + (f"{count}, {verdict}.{advice} The level slider is under the image." if reports else "")
+        )
