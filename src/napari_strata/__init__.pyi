@@ -5,6 +5,7 @@ from .api import iter_levels as iter_levels
 from .image import Image as Image
 from .io.exporting import export as export
 from .io.reading import read_image as read_image
+from .large.driver import decompose_large as decompose_large
 from .models import BVF as BVF
 from .models import BVL1 as BVL1
 from .models import BVL2 as BVL2

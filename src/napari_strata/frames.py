@@ -39,10 +39,10 @@ class Outcome:
     size_weight: float
     layer_sum: float
     residual_sum: float
-    residual_g_norm: float
-    smallest_size: float
-    last: bool
-    squares: tuple[Square, ...]
+    residual_g_norm: float = math.nan
+    smallest_size: float = math.nan
+    last: bool = False
+    squares: tuple[Square, ...] = ()
 
 
 def read_frame(image: Any, layout: Layout, index: FrameIndex) -> np.ndarray:

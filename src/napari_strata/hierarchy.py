@@ -1,45 +1,29 @@
 """Running a model down the ladder of scales, on an image that fits in memory."""
 
-import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import FrameType
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import engine, intake, memory
-from .engine.control import Control, Monitor
+from .engine.control import Control
 from .engine.threads import parallel_map
 from .frames import Outcome, Survey, read_frame, solve_frame, survey_frame
 from .image import Origin
 from .ladder import Ladder, check_run, most_levels
 from .layout import FrameIndex, Layout
 from .models.base import Model, Task
+from .observer import Observer
 from .options import Options
-from .report import ConvergenceWarning, Report
+from .progress import TYPICAL_LEVELS
+from .report import Report
 from .result import Decomposition, Level
 
 Result = TypeVar("Result")
 
 _SMALL_FRAME = 2**17  # up to this size, a thread takes whole frames, at the cost of its own workspace
 _FEWEST_AUTOMATIC_LEVELS = 6
-
-
-class Observer(Monitor):
-    """Follows a whole run. This one only turns its warnings into Python's."""
-
-    def started(self, level: int, part: int, parts: int) -> None:
-        """Hear that work on a frame, or on a tile of one, begins."""
-
-    def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
-        frame: FrameType | None = inspect.currentframe()
-        depth, package = 1, Path(__file__).parent
-        while frame and Path(frame.f_code.co_filename).is_relative_to(package):
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(message, category, stacklevel=depth)
 
 
 def bytes_needed(image: Any, layout: Layout, model: Model | type[Model], levels: int) -> int:
@@ -70,6 +54,11 @@ class Hierarchy:
         self._stack_names = ("layer", *model.extra_stacks)
         check_run(model, options, layout)
 
+    def fits(self) -> bool:
+        """Tell whether the levels asked for, or an automatic ladder of the usual length, fit in memory."""
+        levels = self.options.levels or min(TYPICAL_LEVELS, self.most_levels)
+        return bytes_needed(self.image, self.layout, self.model, levels) <= memory.available_bytes()
+
     def room_for_levels(self, wanted: int | None = None) -> int:
         """Return how many levels fit in memory, and refuse the job if those are too few."""
         if wanted is None:
@@ -79,7 +68,8 @@ class Hierarchy:
         if needed > free:
             raise MemoryError(
                 f"{wanted} levels of an image of shape {self.layout.shape} need {memory.readable(needed)} of "
-                f"memory, and {memory.readable(free)} is free. Crop the image, or ask for fewer levels."
+                f"memory, and {memory.readable(free)} is free. "
+                "Crop the image, ask for fewer levels, or use decompose_large."
             )
         return (free - fixed) * wanted // (needed - fixed)
 
@@ -133,17 +123,12 @@ class Hierarchy:
         self.holes = intake.find_holes(values)
         if self.holes is not None:
             count = int(np.count_nonzero(self.holes))
-            if count == self.holes.size:
-                raise ValueError("The image has no finite pixel: all are NaN, infinite or masked.")
-            self.observer.warn(
-                f"{count} pixels are NaN, infinite or masked. They take the value of the nearest "
-                "finite pixel for the solve, and are NaN in the result."
-            )
+            self.observer.found_holes(count, self.holes.size)
             for index in self.layout.frame_indices():
                 self.observer.check()
                 engine.fill_holes(self.layout.frame(values, index), self.layout.grid)
         if intake.loses_precision(self.image, values):
-            self.observer.warn("These integers are too large for float32 to keep their detail: pass them as float64.")
+            self.observer.warn(intake.LOST_PRECISION)
         return values
 
     def _begin(self) -> None:
@@ -168,7 +153,7 @@ class Hierarchy:
         if self.ladder.level < capacity:
             return True
         cause = "no more fit in memory" if capacity < self.most_levels else "its stopping rule was never met"
-        self.observer.warn(f"The ladder ends after {capacity} levels because {cause}. The rest is in the residual.")
+        self.observer.cut_short(capacity, cause)
         return False
 
     def _solve_level(self, arrays: dict[str, np.ndarray]) -> Report:
@@ -195,13 +180,7 @@ class Hierarchy:
         report = ladder.record(self._over_frames(solve))
         for array in arrays.values():
             self._with_holes(array)
-        if not report.converged:
-            measure, value = report.accuracy
-            self.observer.warn(
-                f"Level {report.level} has not converged: its {measure} is {value:.2g} after {report.iterations} "
-                f"iterations, and should be {self.control.tol:g}. Raise max_iterations or tol.",
-                ConvergenceWarning,
-            )
+        self.observer.judge(report, self.control.tol)
         return report
 
     def _over_frames(self, function: Callable[[FrameIndex], Result]) -> list[Result]:

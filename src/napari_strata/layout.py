@@ -135,8 +135,8 @@ class Layout:
         """Return one frame as ``(channels, *grid.shape)``: a view, if the array is in memory."""
         return self.arranged(np.asarray(array[self.selection(index)]))
 
-    def arranged(self, block: np.ndarray) -> np.ndarray:
-        """View a block that holds one frame, with all the image's axes, in the order of the grid."""
+    def arranged(self, block: np.ndarray, box: Sequence[slice] = ()) -> np.ndarray:
+        """View a block that holds one frame, or a box of its grid, in the order of the grid."""
         leading = (*(() if self.channel_axis is None else (self.channel_axis,)), *self.grid_axes)
         order = (*leading, *(a for a in range(block.ndim) if a not in leading))
-        return block.transpose(order).reshape(-1, *self.grid.shape)
+        return block.transpose(order).reshape(-1, *([part.stop - part.start for part in box] or self.grid.shape))

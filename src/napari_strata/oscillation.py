@@ -10,9 +10,10 @@ from . import intake
 from .bmo.cubes import as_volume, dyadic_family, dyadic_sides, largest_side, oscillations
 from .bmo.iterative import ascend, evolve_open_set
 from .bmo.search import Search
-from .hierarchy import Hierarchy, Observer
+from .hierarchy import Hierarchy
 from .layout import FrameIndex, Layout
 from .models import BVL2
+from .observer import Observer
 from .options import BmoOptions, Options
 
 _PLOTTED_SIDES = 20

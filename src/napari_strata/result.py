@@ -142,6 +142,8 @@ class Decomposition:
 
     def recompose(self) -> np.ndarray:
         """Return the input again, to rounding."""
+        if not isinstance(self.layers, np.ndarray) and not self.model.blurs:
+            return self.mix(np.ones(len(self.reports)), residual=1)
         total = np.full(self.layout.shape, self.model.combine.identity, np.float64)
         for stack in (self.layers, self.texture):
             for part in () if stack is None else stack:

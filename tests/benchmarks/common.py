@@ -14,6 +14,11 @@ def camera():
     return skimage.data.camera().astype(np.float32)
 
 
+def retina(side):
+    """A photograph of 1411² pixels, mirrored out to a square of this side."""
+    return np.pad(skimage.data.retina()[..., 1], (0, max(0, side - 1411)), "symmetric")[:side, :side].astype(np.float32)
+
+
 def volume(shape=(64, 256, 256)):
     """Blurred balls of many sizes on a shaded ground, with noise; a step in z is three in x."""
     rng = np.random.default_rng(0)

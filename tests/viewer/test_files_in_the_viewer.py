@@ -12,6 +12,8 @@ from truth import picture
 
 import napari_strata as ns
 from napari_strata.cli.main import main
+from napari_strata.hierarchy import Hierarchy
+from napari_strata.viewer import model_widget
 
 VOLUME = picture((6, 2, 14, 16))
 
@@ -105,3 +107,15 @@ def test_a_result_of_the_command_line_opens_in_colours(viewer, tiff, tmp_path):
     first, second = viewer.open(tmp_path / "a.strata.zarr", plugin="napari-strata")[:2]
     np.testing.assert_allclose(second.data, ns.load(tmp_path / "a.strata.zarr").cumulative[:, :, 1], atol=1e-4)
     assert (first.colormap.name, list(first.scale)) == ("cyan", pytest.approx([1, 0.3, 0.1, 0.1]))
+
+
+def test_a_job_too_large_goes_to_a_store_and_is_browsed_as_a_pyramid(viewer, widget, dock, run, tmp_path, monkeypatch):
+    image = picture((8, 2100))
+    viewer.add_image(image)
+    monkeypatch.setattr(Hierarchy, "fits", lambda _: False)
+    monkeypatch.setattr(model_widget, "ask_store", lambda *_: tmp_path / "a.strata.zarr")
+    cumulative = run(widget, levels=2, lambda0=0.01).layers["cumulative", None]
+    assert cumulative.level_shapes.tolist() == [[2, 8, 2100], [2, 4, 1050], [2, 2, 525]]
+    np.testing.assert_allclose(cumulative.data[0][1], image - ns.load(tmp_path / "a.strata.zarr").residual, atol=1e-3)
+    dock("Scale mixer").sliders[1].setValue(0)
+    assert viewer.layers[-1].multiscale

@@ -27,6 +27,7 @@ from .tables import level_table
 from .terminal import Entry, ProgressBar, Terminal
 
 _SUFFIX = ".strata.zarr"
+_CONNECT_SECONDS = 10
 
 
 def _targets(inputs: list[Path], output: Path) -> dict[Path, Path]:
@@ -68,6 +69,7 @@ class _Job:
             self.model_type(**self.parameters)
         except (ValueError, TypeError, OSError) as error:
             raise UsageError(str(error)) from None
+        self.client: Any = None
         self.targets = _targets(arguments.inputs, arguments.output)
 
     def _read(self, path: Path) -> tuple[Image, Layout]:
@@ -104,12 +106,19 @@ class _Job:
         return all(same.values())
 
     def _decompose(self, target: Path, image: Image, model: Model, layout: Layout) -> list[str]:
-        checked_store_target(target, self.arguments.overwrite)
-        atomic.check_writable(target)
-        data = intake.as_array(image.without_alpha)
+        arguments, data = self.arguments, intake.as_array(image.without_alpha)
+        atomic.check_writable(checked_store_target(target, overwrite=True))
+        unfinished = not (root_attributes(target) or {"complete": True}).get("complete")
         with ProgressBar(self.terminal, image.name, Estimate(model, self.options)) as bar:
-            (result,) = Hierarchy(data, model, self.options, layout, bar, image.origin).results(snapshots=False)
-            save(result, target, self.arguments.overwrite)
+            hierarchy = Hierarchy(data, model, self.options, layout, bar, image.origin)
+            if unfinished or arguments.tile is not None or self.client is not None or not hierarchy.fits():
+                from ..large.driver import LargeRun
+
+                details = arguments.tile, self.client, arguments.overwrite, bar
+                LargeRun(data, target, model, self.options, layout, image.origin, *details).result()
+            else:
+                (result,) = hierarchy.results(snapshots=False)
+                save(result, target, arguments.overwrite)
         return bar.warnings
 
     def __call__(self, path: Path) -> Entry:
@@ -147,4 +156,13 @@ class _Job:
 
 def run(arguments: argparse.Namespace) -> int:
     job = _Job(arguments)
-    return job.terminal.each(job.targets, job)
+    if arguments.scheduler is None:
+        return job.terminal.each(job.targets, job)
+    from distributed import Client
+
+    try:
+        job.client = Client(arguments.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"No Dask scheduler answers at {arguments.scheduler} ({error}). Check the address.") from None
+    with job.client:
+        return job.terminal.each(job.targets, job)

@@ -47,6 +47,13 @@ def _add_decompose(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     axes.add_argument("--spacing", type=numbers("--spacing"), metavar="Z,Y,X", help="The step along each spatial axis.")
     axes.add_argument("--psf-spacing", type=numbers("--psf-spacing"), metavar="Z,Y,X", help="The PSF's, in that unit.")
+    large = parser.add_argument_group(
+        "large images", "A job that does not fit in memory runs piece by piece, and can be resumed."
+    )
+    large.add_argument(
+        "--tile", type=int, metavar="PIXELS", help="Cut each frame into tiles of this side. For bvl2 only."
+    )
+    large.add_argument("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
     add_parameters(parser.add_argument_group("ladder"), Options)
     add_model_parameters(parser.add_argument_group("models"))
 

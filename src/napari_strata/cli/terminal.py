@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..engine.control import Cancelled
-from ..hierarchy import Observer
+from ..observer import Observer
 from ..progress import Estimate
 from .main import EXPLAINED, FAILED, NOT_CONVERGED
 

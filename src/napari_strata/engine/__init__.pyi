@@ -8,6 +8,7 @@ from .edges import typical_edge as typical_edge
 from .filtered import solve_deblur as solve_deblur
 from .filtered import solve_osv as solve_osv
 from .gnorm import bracket_g_norm as bracket_g_norm
+from .gnorm import estimate_g_norm as estimate_g_norm
 from .gp import solve_gp as solve_gp
 from .holes import fill_holes as fill_holes
 from .l1 import solve_l1 as solve_l1
@@ -22,4 +23,5 @@ from .noise import estimate_noise as estimate_noise
 from .noise import noise_curve as noise_curve
 from .poisson import potential as potential
 from .rof import solve_rof as solve_rof
+from .rof import solve_rof_with_field as solve_rof_with_field
 from .stabiliser import Stabiliser as Stabiliser

@@ -4,16 +4,29 @@ import math
 
 import numpy as np
 
+from .cascade import coarser, restrict
 from .control import Monitor
 from .edges import squared_slopes
 from .grid import Grid
-from .measures import total_variation
+from .measures import total_variation, variance_sum
 from .poisson import potential
 from .scaling import Scaling
 
 _QUANTILES = (0.0002, 0.002, 0.02, 0.1, 0.25, 0.4, 0.5)
 _SAMPLES = 2**16
+_REDUCED_SIZE = 2**17
 _RAMP = 1.0  # half the width, in pixels, of the rim of a test set: a sharp one has jagged sides
+
+
+def estimate_g_norm(frame: np.ndarray, grid: Grid, monitor: Monitor) -> float:
+    """Return 1 to 1.5 times a lower bound on the G norm. Coarse structure sets it, so a reduced copy will do."""
+    small, coarse = frame, grid
+    while coarse.size > _REDUCED_SIZE and (halved := coarser(coarse)) is not None:
+        small, coarse = restrict(small, halved), halved
+    lower, upper = bracket_g_norm(small, coarse, monitor)
+    if coarse is not grid and lower < 2 * min(coarse.spacing) * math.sqrt(variance_sum(frame) / grid.size):
+        lower, upper = bracket_g_norm(frame, grid, monitor)
+    return min(upper, 1.5 * lower)
 
 
 def bracket_g_norm(frame: np.ndarray, grid: Grid, monitor: Monitor | None = None) -> tuple[float, float]:

@@ -17,8 +17,8 @@ _PATCHES_A_BIN, _MOST_BINS = 60, 8
 _QUANTILE, _ITS_Z_SCORE = 0.2, -0.8416
 _LONGEST_LAG = 5
 _CORRELATED, _SATURATED = 1.7, 1.25  # ratios of the variance at successive lags
-_EVEN = 1.22  # to the power of the lag: the median variance over a low one, among patches of mere noise
-_LEVEL = 1.45  # the most by which noise seems to grow over twice its lag
+_EVEN = 1.19  # to the power of the lag: the median variance over a low one, among patches of mere noise
+_LEVEL = 1.3  # the most by which noise seems to grow over twice its lag
 _OUTLIER = 1.12
 _MASKED = 0.5  # the share of a patch that may be exactly flat
 

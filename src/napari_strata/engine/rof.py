@@ -146,14 +146,20 @@ class Rof(PrimalDual):
         return Certificate({"tv": variation, "fidelity": self.lam * misfit}, excess)
 
 
-def solve_rof(
+def solve_rof_with_field(
     frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
-) -> tuple[np.ndarray, Certificate]:
-    """Return the minimiser, to the gap that `control` asks for, and its certificate."""
+) -> tuple[np.ndarray, np.ndarray, Certificate]:
+    """Return the minimiser, to the gap that `control` asks for, its dual field and its certificate."""
     scaling = Scaling.of(frame)
     solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
     scaling.apply(frame, solver.data)
     if factor is not None:
         solver.set_factor(factor)
     certificate = solve_scaled(solver.solve, scaling, control)
-    return scaling.restore(solver.layer), certificate
+    return scaling.restore(solver.layer), solver.lattice.vector_view(solver.p), certificate
+
+
+def solve_rof(
+    frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
+) -> tuple[np.ndarray, Certificate]:
+    return solve_rof_with_field(frame, grid, lam, control, factor)[::2]

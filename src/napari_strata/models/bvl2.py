@@ -15,8 +15,8 @@ _LEAST_NOISE = 0.02  # of the deviation: where a clean image starts its dual lad
 
 def coarsest_lambda(frame: np.ndarray, grid: Grid, control: Control) -> float:
     """Return lambda with ``1 / (2 lambda) < |f - mean|_G``, and about ``<= 1 / lambda``."""
-    lower, upper = engine.bracket_g_norm(frame, grid, control.monitor)
-    return 1 / min(upper, 1.5 * lower) if lower else math.inf
+    norm = engine.estimate_g_norm(frame, grid, control.monitor)
+    return 1 / norm if norm else math.inf
 
 
 @dataclass(frozen=True)

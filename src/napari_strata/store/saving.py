@@ -16,9 +16,9 @@ from .stack import Arrangement, Stack
 _MOST_BYTES_AT_ONCE = 2**30
 
 
-def stacks_in(path: Path, record: Record, levels: int) -> dict[str, Stack]:
+def stacks_in(path: Path, record: Record, levels: int, tile: tuple[int, ...] | None = None) -> dict[str, Stack]:
     """Return the arrays that a store of this record has, by the names they have in a result."""
-    plan = Arrangement(record.layout, record.origin)
+    plan = Arrangement(record.layout, record.origin, tile)
     stacks = {name: Stack(path / name, plan, record.dtype, levels) for name in ("layers", *record.model.extra_stacks)}
     stacks["residual"] = Stack(path / "residual", plan, record.dtype, None)
     if record.model.has_depth:

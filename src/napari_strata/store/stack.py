@@ -27,8 +27,9 @@ _PYRAMID_TO = 1024
 class Arrangement:
     """Which axes of the image go where."""
 
-    def __init__(self, layout: Layout, origin: Origin) -> None:
-        self.layout, self.origin = layout, origin
+    def __init__(self, layout: Layout, origin: Origin, tile: tuple[int, ...] | None = None) -> None:
+        """With a `tile`, on the axes of the grid, no chunk belongs to two tiles."""
+        self.layout, self.origin, self.tile = layout, origin, tile
         letters, batch = origin.axes, layout.batch_axes
         space = list(layout.spatial_axes if len(layout.spatial_axes) <= 3 else layout.grid_axes)
         self.space = sorted([*space, *(axis for axis in batch if letters[axis] in SPATIAL_LETTERS)][:3])
@@ -49,6 +50,9 @@ class Arrangement:
         """A chunk's extent on each axis of the image. It never spans two frames."""
         solved = [axis for axis in self.space if axis in self.layout.grid_axes]
         sides = dict(zip(reversed(solved), (64, 64, 64) if len(solved) == 3 else (512, 512), strict=False))
+        for axis, length in zip(self.layout.grid_axes, self.tile or (), strict=False):
+            if length < self.layout.shape[axis]:
+                sides[axis] = next(side for side in range(min(sides[axis], length), 0, -1) if length % side == 0)
         return tuple(min(sides.get(axis, 1), size) for axis, size in enumerate(self.layout.shape))
 
     def stored(self, values: Any, level: list[Any], filler: Any) -> list[Any]:

@@ -17,7 +17,7 @@ from napari.utils.notifications import notification_manager, show_error, show_in
 from qtpy.QtCore import QTimer
 
 from ..engine.control import Cancelled
-from ..hierarchy import Observer
+from ..observer import Observer
 
 _POLL_MS = 30
 _EXPLAINED = (ValueError, TypeError, MemoryError, OSError, FloatingPointError)

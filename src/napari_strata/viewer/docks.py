@@ -9,6 +9,8 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from ..store.record import root_attributes
+
 PLUGIN = "napari-strata"
 _STORE = ".strata.zarr"
 
@@ -68,7 +70,13 @@ def ask_store(parent: QWidget, title: str, name: str) -> Path | None:
         return None
     path = Path(chosen if chosen.lower().endswith(".zarr") else chosen + _STORE)
     if path.exists():
-        box = QMessageBox(QMessageBox.Icon.Question, title, f"{path.name} exists. Replace it?", parent=parent)
+        finished = (root_attributes(path) or {"complete": True}).get("complete")
+        question = (
+            "exists. Replace it?"
+            if finished
+            else "is unfinished. Resume it if it is this same job, and else replace it?"
+        )
+        box = QMessageBox(QMessageBox.Icon.Question, title, f"{path.name} {question}", parent=parent)
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
         box.setDefaultButton(QMessageBox.StandardButton.No)

@@ -14,11 +14,12 @@ from ..hierarchy import Hierarchy, bytes_needed
 from ..models import Model
 from ..options import Options
 from ..progress import TYPICAL_LEVELS
+from ..result import Decomposition
 from .background import notify
 from .controls import Fold, Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
 from .copying import Settings
 from .display import ResultView, steady_camera
-from .docks import OnUndocked, open_dock
+from .docks import OnUndocked, ask_store, open_dock
 from .forms import ParameterForm
 from .origins import origin_for
 from .picker import SourcePicker
@@ -154,11 +155,27 @@ class ModelWidget(widgets.Container):
         run = Run(self.registry, chosen.source, chosen.layers, bool(suffix) or not self.keep.value, suffix)
         origin = origin_for(chosen.source, chosen.layout)
         hierarchy = Hierarchy(chosen.source.data, chosen.model, chosen.options, chosen.layout, run.reporter, origin)
-        hierarchy.room_for_levels()
+        results: Any = (
+            partial(hierarchy.results, snapshots=not suffix) if hierarchy.fits() else self._on_disk(hierarchy, chosen)
+        )
         run.progressed.connect(self._on_progress)
         run.ended.connect(self._on_end)
         self._set_run(run)
-        run.start(partial(hierarchy.results, snapshots=not suffix), chosen.model, chosen.options)
+        run.start(results, chosen.model, chosen.options)
+
+    def _on_disk(self, hierarchy: Hierarchy, chosen: Settings) -> Callable[[], Iterator[Decomposition]]:
+        """Ask for a store, for a job that does not fit in memory."""
+        from ..large.driver import LargeRun
+
+        name = f"{chosen.source.name} {chosen.model.name}"
+        path = ask_store(self.native, "The result will not fit in memory: choose where to write it", name)
+        if path is None:
+            raise MemoryError(
+                "The result will not fit in memory. Press Run and choose where to write it, or crop the image."
+            )
+        job = hierarchy.image, path, chosen.model, chosen.options, chosen.layout, hierarchy.origin
+        large = LargeRun(*job, overwrite=True, observer=hierarchy.observer)
+        return lambda: iter([large.result()])
 
     def _preview_views(self) -> list[ResultView]:
         return [view for view in self.registry.views if view.suffix and type(view.result.model) is self.model_type]

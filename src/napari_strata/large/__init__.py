@@ -1,0 +1,1 @@
+"""Decompositions of images that do not fit in memory, as Dask tasks over a store on disk."""

@@ -1,0 +1,162 @@
+"""Runs over a store: frames, tiles, resuming, and a cluster."""
+
+import json
+import os
+import shutil
+import signal
+import threading
+import time
+
+import dask.array as da
+import numpy as np
+import pytest
+import skimage.data
+import tifffile
+from distributed import Client, LocalCluster
+from test_store import assert_same
+from truth import EVERY_VARIANT, Calculus, picture, rms
+
+import napari_strata as ns
+from napari_strata import memory
+from napari_strata.cli.main import main
+from napari_strata.large.tasks import Job
+
+FRAMES = np.stack([picture((14, 15), 2, seed) for seed in range(3)])
+AXES = {"batch_axes": [0], "channel_axis": -1, "spacing": (1, 2)}
+PHOTO = skimage.data.camera()[60:360, 100:430]
+tiled = pytest.mark.filterwarnings("ignore:.*put together from tiles")
+
+
+@pytest.mark.filterwarnings("ignore:2 pixels")
+@pytest.mark.parametrize(
+    "model", {type(model): model for model in EVERY_VARIANT.values()}.values(), ids=lambda m: m.name
+)
+def test_frames_give_the_result_of_memory(tmp_path, model):
+    frames = FRAMES.copy()
+    frames[1, 3, 4] = np.nan
+    large = ns.decompose_large(da.from_array(frames, (2, 8, 8, 1)), tmp_path / "a", model, levels=3, **AXES)
+    assert isinstance(large.layers, da.Array)
+    assert_same(large, ns.decompose(frames, model, levels=3, **AXES))
+    assert not (tmp_path / "a" / "unfinished").exists()
+
+
+@tiled
+@pytest.mark.parametrize(
+    ("image", "tile", "options"),
+    [
+        (PHOTO, 96, {}),
+        (picture((200, 130), 2), (64, 200), {"channel_axis": -1}),
+        (picture((40, 90, 81)), 40, {"spacing": (2, 1, 1)}),
+    ],
+)
+def test_tiles_add_up_and_stay_near_the_whole(tmp_path, image, tile, options):
+    large, whole = (
+        ns.decompose_large(image, tmp_path / "a", tile=tile, levels=6, **options),
+        ns.decompose(image, levels=6, **options),
+    )
+    np.testing.assert_allclose(large.recompose(), image, atol=1e-3)
+    np.testing.assert_allclose(large.lambdas, whole.lambdas, rtol=1e-4)
+    assert max(map(rms, np.asarray(large.cumulative) - whole.cumulative)) < 0.005 * np.ptp(image)
+
+
+def test_a_tiled_level_reports_the_true_energy_and_gap(tmp_path):
+    image = PHOTO[:50, :70].astype(float)
+    with pytest.warns(ns.ConvergenceWarning, match="from tiles"):
+        large = ns.decompose_large(image, tmp_path / "a", tile=32, levels=1, lambda0=0.002, tol=1e-4)
+    (report,), calculus, layer = large.reports, Calculus(image.shape), np.asarray(large.layers[0])
+    best = ns.decompose(image, levels=1, lambda0=0.002, tol=1e-6).reports[0].energy
+    assert report.energy == pytest.approx(
+        calculus.tv(calculus.columns(layer)).value + 0.002 * np.sum((image - layer) ** 2)
+    )
+    assert 1 - best / report.energy <= report.gap < 0.2
+
+
+def test_only_bvl2_is_tiled(tmp_path, monkeypatch):
+    with pytest.raises(ValueError, match="BVL1 cannot be tiled"):
+        ns.decompose_large(PHOTO, tmp_path / "a", ns.BVL1(), tile=64)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**6)
+    with pytest.raises(MemoryError, match="OSV cannot be tiled"):
+        ns.decompose_large(da.zeros((3000, 3000)), tmp_path / "a", ns.OSV())
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_disk_is_checked_first(tmp_path, monkeypatch):
+    nearly_full = shutil.disk_usage(".")._replace(free=10**6)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: nearly_full)
+    with pytest.raises(OSError, match="1 MB is free"):
+        ns.decompose_large(PHOTO, tmp_path / "a")
+    assert not list(tmp_path.iterdir())
+
+
+@tiled
+@pytest.mark.parametrize(("image", "options"), [(FRAMES, AXES), (PHOTO[:80, :90], {"tile": 48})])
+def test_an_interrupted_run_resumes_and_only_the_same_one(tmp_path, monkeypatch, image, options):
+    written, write = [], Job.write
+
+    def counted(job, name, key, *details):
+        if len(written) == 7 and interrupting:
+            raise OSError("The power is gone")
+        write(job, name, key, *details)
+        written.append(name)
+
+    monkeypatch.setenv("STRATA_NUM_THREADS", "1")
+    monkeypatch.setattr(Job, "write", counted)
+    interrupting, path = True, tmp_path / "a"
+    with pytest.raises(OSError, match="power"):
+        ns.decompose_large(image, path, levels=3, **options)
+    with pytest.raises(ValueError, match="unfinished"):
+        ns.load(path)
+    with pytest.raises(ValueError, match="other options"):
+        ns.decompose_large(image, path, levels=4, **options)
+    with pytest.raises(ValueError, match="other input"):
+        ns.decompose_large(image[::-1], path, levels=3, **options)
+    interrupting = False
+    resumed = ns.decompose_large(image, path, levels=3, **options)
+    assert written.count("layers") == 3 * written.count("residual")
+    assert_same(resumed, ns.decompose_large(image, tmp_path / "b", levels=3, **options))
+    with pytest.raises(FileExistsError):
+        ns.decompose_large(image, path, levels=3, **options)
+    assert len(ns.decompose_large(image, path, levels=1, overwrite=True, **options).reports) == 1
+
+
+def test_the_command_line_switches_when_memory_is_short(tmp_path, monkeypatch):
+    frames = np.stack([picture((20, 20), seed=seed) for seed in range(40)])
+    tifffile.imwrite(tmp_path / "a.tif", frames, imagej=True, metadata={"axes": "TYX"})
+    expected = ns.decompose(frames, levels=3, batch_axes=[0]).layers
+    monkeypatch.setattr(memory, "available_bytes", lambda: frames.nbytes)
+    assert main(["decompose", str(tmp_path / "a.tif"), "-o", str(tmp_path / "a.zarr"), "--levels", "3"]) == 0
+    np.testing.assert_array_equal(ns.load(tmp_path / "a.zarr").layers, expected)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        yield (connected := Client(cluster, set_as_default=False))
+        connected.close()
+
+
+def test_the_command_line_on_a_cluster(client, tmp_path, capsys):
+    tifffile.imwrite(tmp_path / "a.tif", PHOTO)
+    words = [str(tmp_path / "a.tif"), "-o", str(tmp_path / "a.zarr"), "--levels", "2", "--tile", "128", "--tol", "0.2"]
+    assert main(["decompose", *words, "--scheduler", client.scheduler.address, "--json"]) == 0
+    assert len(json.loads(capsys.readouterr().out)[0]["levels"]) == 2
+    np.testing.assert_allclose(ns.load(tmp_path / "a.zarr").recompose(), PHOTO, atol=1e-3)
+
+
+def test_a_run_survives_the_loss_of_a_worker(client, tmp_path):
+    frames = np.stack([picture((96, 96), seed=seed) for seed in range(12)])
+    victim, under_way, killed_early = min(client.run(os.getpid).values()), tmp_path / "a/unfinished/notes/solved 1", []
+
+    def kill():
+        deadline = time.monotonic() + 120
+        while not under_way.exists() and time.monotonic() < deadline:
+            time.sleep(0.002)
+        os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+        killed_early.append(under_way.exists())
+
+    (killer := threading.Thread(target=kill)).start()
+    large = ns.decompose_large(frames, tmp_path / "a", client=client, levels=5, batch_axes=[0])
+    killer.join()
+    assert killed_early == [True]
+    assert victim not in client.run(os.getpid).values()
+    assert_same(large, ns.decompose(frames, levels=5, batch_axes=[0]))
