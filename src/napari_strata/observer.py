@@ -2,8 +2,11 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 from .engine.control import Monitor
 from .report import ConvergenceWarning, Report
@@ -14,6 +17,9 @@ class Observer(Monitor):
 
     def started(self, level: int, part: int, parts: int) -> None:
         """Hear that work on a frame, or on a tile of one, begins."""
+
+    def compiling(self) -> None:
+        """Hear that a kernel is not in the cache, and takes some seconds to make."""
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
         frame: FrameType | None = inspect.currentframe()
@@ -41,3 +47,19 @@ class Observer(Monitor):
 
     def cut_short(self, levels: int, cause: str) -> None:
         self.warn(f"The ladder ends after {levels} levels because {cause}. The rest is in the residual.")
+
+
+@contextmanager
+def telling_of_compiles(observer: Observer) -> Iterator[None]:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, compile: Any) -> None:
+            if compile.data["dispatcher"].py_func.__module__.startswith(__package__):
+                observer.compiling()
+
+        def on_end(self, _compile: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

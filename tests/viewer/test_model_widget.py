@@ -163,3 +163,17 @@ def test_every_control_has_a_tooltip_and_the_dock_fits_a_laptop(viewer, widget, 
     least = widget.native.window().minimumSizeHint()
     assert least.width() <= 1280
     assert least.height() <= 720
+
+
+def test_a_sketch_covers_a_large_image_until_the_first_level(viewer, widget, qtbot):
+    source = viewer.add_image(picture((700, 801)), scale=(2, 2), name="a")
+    widget.options_form.controls["tol"].value = "3e-5"
+    widget.run()
+    qtbot.waitUntil(lambda: "a sketch" in viewer.layers, timeout=60_000)
+    sketch = viewer.layers["a sketch"]
+    assert sketch.data_to_world(np.subtract(sketch.data.shape, 0.5)) == pytest.approx(
+        source.data_to_world((699.5, 800.5))
+    )
+    assert sketch.data.mean() == pytest.approx(source.data.mean(), rel=0.02)
+    widget.cancel()
+    qtbot.waitUntil(lambda: "a sketch" not in viewer.layers)

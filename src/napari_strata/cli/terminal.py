@@ -5,6 +5,7 @@ import math
 import threading
 import traceback
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..engine.control import Cancelled
-from ..observer import Observer
+from ..observer import Observer, telling_of_compiles
 from ..progress import Estimate
 from .main import EXPLAINED, FAILED, NOT_CONVERGED
 
@@ -76,12 +77,17 @@ class ProgressBar(Observer):
         self.warnings: list[str] = []
 
     def __enter__(self) -> "ProgressBar":
-        self._bar.start()
+        self._entered = ExitStack()
+        for context in (self._bar, telling_of_compiles(self)):
+            self._entered.enter_context(context)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._left.set()
-        self._bar.stop()
+        self._entered.close()
+
+    def compiling(self) -> None:
+        self._bar.update(self._task, description=f"{self._name}: compiling, which only the first run needs")
 
     def check(self) -> None:
         if self._left.is_set():

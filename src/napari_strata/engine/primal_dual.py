@@ -15,6 +15,10 @@ from .scaling import Relay
 from .wavefront import blocks
 
 
+class _Coarse(Relay):
+    """Watches the coarser grids. Solving those twice as well saves more on the finest than it costs."""
+
+
 class PrimalDual(ABC):
     """Minimises ``TV(u)`` plus a fidelity to f, with p the field dual to the gradient of u."""
 
@@ -62,7 +66,13 @@ class PrimalDual(ABC):
         grid = coarser(self.grid)
         if grid is not None and (coarse := self.on_coarser(grid)) is not None:
             self.hand_down(coarse)
-            coarse.solve(replace(control, monitor=Relay(control.monitor)))
+            coarse.solve(
+                replace(
+                    control,
+                    tol=control.tol / (1 if isinstance(control.monitor, _Coarse) else 2),
+                    monitor=_Coarse(control.monitor),
+                )
+            )
             control.monitor.sketched(coarse.layer)
             self.start_from(coarse)
             del coarse

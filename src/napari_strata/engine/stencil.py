@@ -17,7 +17,9 @@ Triple = tuple[Any, Any, Any]
 
 @inlined
 def row(s: Stencil, field: np.ndarray, index: int, start: int) -> Pointer:
-    return pointer(field, index * s.pitch + s.margin + start)
+    # The min changes nothing, but keeps LLVM from testing for overlap over all channels at once. Rows
+    # of different channels interleave, so that test would fail, and the loop would not run on vectors.
+    return pointer(field, min(index, len(field) - 1) * s.pitch + s.margin + start)
 
 
 @inlined

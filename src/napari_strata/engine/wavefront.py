@@ -24,12 +24,13 @@ _BLOCK_UPDATES = 2**27  # pixel updates between two chances to cancel
 _WEDGE_SHARE = 8  # wedges get about an eighth of a slab's work, at most
 
 
-def _plan(size: int, lag: int, block: int, low: int, high: int, low_slope: int, high_slope: int) -> np.ndarray:
+def _plan(
+    size: int, lag: int, depth: int, block: int, low: int, high: int, low_slope: int, high_slope: int
+) -> np.ndarray:
     """List (iteration, primal start, primal count, dual start, dual count) for one slab or wedge.
 
     Its ends move by `low_slope` and `high_slope` slices an iteration.
     """
-    depth = max(_MIN_DEPTH, _CACHED_PIXELS // lag)
     rows = []
     for first in range(0, block, depth):
         k = np.arange(first, min(first + depth, block))
@@ -48,11 +49,14 @@ def _plan(size: int, lag: int, block: int, low: int, high: int, low_slope: int, 
 
 
 @lru_cache(maxsize=32)
-def _stages(size: int, lag: int, block: int, slabs: int) -> list[list[np.ndarray]]:
+def _stages(size: int, lag: int, depth: int, block: int, slabs: int) -> list[list[np.ndarray]]:
     cuts = [round_up(size * index // slabs, ALIGN) for index in range(slabs + 1)]
     return [
-        [_plan(size, lag, block, low, high, int(low > 0), -int(high < size)) for low, high in itertools.pairwise(cuts)],
-        [_plan(size, lag, block, cut, cut, -1, 1) for cut in cuts[1:-1]],
+        [
+            _plan(size, lag, depth, block, low, high, int(low > 0), -int(high < size))
+            for low, high in itertools.pairwise(cuts)
+        ],
+        [_plan(size, lag, depth, block, cut, cut, -1, 1) for cut in cuts[1:-1]],
     ]
 
 
@@ -74,5 +78,6 @@ def blocks(lattice: Lattice, iterations: int) -> Iterator[int]:
 
 def sweep(lattice: Lattice, block: int, kernel: Callable[..., None], *arguments: Any) -> None:
     """Run `block` iterations of ``kernel(stencil, plan, *arguments)``, on all threads."""
-    for plans in _stages(lattice.grid.size, lattice.margin, block, _slab_count(lattice)):
+    depth = max(_MIN_DEPTH, _CACHED_PIXELS // (lattice.margin * lattice.channels))
+    for plans in _stages(lattice.grid.size, lattice.margin, depth, block, _slab_count(lattice)):
         parallel_map(lambda plan: kernel(lattice.stencil, plan, *arguments), plans)

@@ -13,11 +13,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.utils.notifications import notification_manager, show_error, show_info, show_warning
 from qtpy.QtCore import QTimer
 
 from ..engine.control import Cancelled
-from ..observer import Observer
+from ..observer import Observer, telling_of_compiles
 
 _POLL_MS = 30
 _EXPLAINED = (ValueError, TypeError, MemoryError, OSError, FloatingPointError)
@@ -53,12 +54,20 @@ class Reporter(Observer):
     def measured(self, iterations: int, energy: float, gap: float) -> None:
         self.tell("measured", (iterations, energy, gap))
 
+    def sketched(self, layer: np.ndarray) -> None:
+        if self.wants_sketches:
+            self.tell("sketch", np.array(layer))
+
+    def compiling(self) -> None:
+        self.tell("compiling")
+
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
         self.tell("warning", message)
 
     def carry_out(self, work: Callable[[], None]) -> None:
         try:
-            work()
+            with telling_of_compiles(self):
+                work()
         except Cancelled:
             return
         except Exception as error:
@@ -100,10 +109,10 @@ class Job:
                 self._listener(topic, value)
 
     def _pending(self) -> list[tuple[str, Any]]:
-        """Empty the queue. Each result contains the earlier ones, so only the last counts."""
+        """Empty the queue. Of the results and of the sketches, only the last counts."""
         news = [self._reporter.news.get() for _ in range(self._reporter.news.qsize())]
-        last = max((number for number, (topic, _) in enumerate(news) if topic == "result"), default=0)
-        return [item for number, item in enumerate(news) if item[0] != "result" or number == last]
+        last = {topic: number for number, (topic, _) in enumerate(news) if topic in ("result", "sketch")}
+        return [item for number, item in enumerate(news) if last.get(item[0], number) == number]
 
     def _deliver(self) -> None:
         for topic, value in self._pending():

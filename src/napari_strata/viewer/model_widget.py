@@ -161,7 +161,7 @@ class ModelWidget(widgets.Container):
         run.progressed.connect(self._on_progress)
         run.ended.connect(self._on_end)
         self._set_run(run)
-        run.start(results, chosen.model, chosen.options)
+        run.start(results, chosen.model, chosen.options, chosen.layout)
 
     def _on_disk(self, hierarchy: Hierarchy, chosen: Settings) -> Callable[[], Iterator[Decomposition]]:
         """Ask for a store, for a job that does not fit in memory."""

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from psygnal import Signal
+from qtpy.QtCore import QTimer
 
+from ..layout import Layout
 from ..models import Model
 from ..options import Options
 from ..progress import Estimate
@@ -12,7 +14,10 @@ from ..result import Decomposition
 from .background import Job, Reporter
 from .display import ResultView
 from .registry import Registry
+from .sketch import Sketch
 from .source import Source
+
+_SKETCHED_FROM = 2**19  # smaller frames have a level as soon
 
 
 class Run:
@@ -27,14 +32,20 @@ class Run:
         self.suffix, self.reporter = suffix, Reporter()
         self.view: ResultView | None = None
 
-    def start(self, results: Callable[[], Iterator[Decomposition]], model: Model, options: Options) -> None:
+    def start(
+        self, results: Callable[[], Iterator[Decomposition]], model: Model, options: Options, layout: Layout
+    ) -> None:
         """Show what `results` yields. It runs on another thread, and must report to `reporter`."""
         self._estimate, reporter = Estimate(model, options), self.reporter
 
         self.registry.trace_is_proven = model.certified
 
+        self._sketch = Sketch(self.registry.viewer, self.source, layout)
+        reporter.wants_sketches = layout.frame_size >= _SKETCHED_FROM and model.default_ratio > 1
+
         def work() -> None:
             for result in results():
+                reporter.wants_sketches = False
                 reporter.tell("result", result)
             reporter.tell("suggested", result.suggested_level)
 
@@ -61,6 +72,11 @@ class Run:
             self.progressed.emit(*self._estimate.measured(gap=value[2]))
             self.registry.trace.append(value)
             self.registry.traced.emit()
+        elif topic == "sketch":
+            if self.view is None and self._estimate.at_the_start:
+                self._sketch.show(value)
+        elif topic == "compiling":
+            self.progressed.emit(self._estimate.percent, "Compiling for this computer. Only the first run needs to…")
         elif topic == "result":
             self._show(value)
         elif topic == "suggested" and self.view is not None:
@@ -74,12 +90,14 @@ class Run:
             view = ResultView(self.registry.viewer, self.source, result, self.origins, self.suffix)
             self.registry.add(view, self.replace)
             self.view = view
+            self._sketch.remove()
         else:
             self.view.update(result)
             self.registry.changed.emit()
 
     def _end(self, cause: str) -> None:
         self.registry.viewer.layers.events.removed.disconnect(self._on_layer_removed)
+        QTimer.singleShot(0, self._sketch.remove)  # this may be an event of the layer list itself
         reports = self.view.result.reports if self.view and self.view.layers else ()
         unfinished = [str(report.level) for report in reports if not report.converged]
         verdict = f"not converged: {', '.join(unfinished)}" if unfinished else "all converged"
