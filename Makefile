@@ -21,6 +21,7 @@ check-install: $(READY) system
 	bash tools/check-install.sh
 
 bench: $(READY)
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
 system:

@@ -37,7 +37,8 @@ def test_a_refined_field_keeps_its_divergence():
     coarse = cascade.coarser(fine)
     field = coarse.gradient(np.random.default_rng(0).normal(size=(1, *coarse.shape)))
     refined = np.empty((1, 3, *fine.shape))
-    cascade.prolong_field(field, refined)
+    for axis in range(3):
+        cascade.prolong(field[:, axis], refined[:, axis], flux_axis=axis)
     np.testing.assert_allclose(fine.divergence(refined), coarse.divergence(field).repeat(2, 2).repeat(2, 3), atol=1e-12)
 
 

@@ -101,7 +101,8 @@ def _by_risk(result: "Decomposition", pilot: int) -> Denoising | None:
         engine.fill_holes(image, grid)
         quantum = _ROUNDING * float(abs(image).max()) or 1.0
         image = np.round(image / quantum) * quantum  # so that masked ground is exactly flat again
-        white.append(_MOSTLY_WHITE * engine.estimate_noise(image, grid, False) >= engine.estimate_noise(image, grid))
+        noise = engine.estimate_noise(image, grid)
+        white.append(_MOSTLY_WHITE * noise.white >= noise.rms)
         probe = _deviations(image, smooth, grid) * np.random.default_rng(0).choice([-1, 1], image.shape).astype(
             image.dtype
         )

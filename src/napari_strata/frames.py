@@ -57,11 +57,12 @@ def survey_frame(frame: np.ndarray, geometry: Geometry, model: Model, options: O
     grid, remark = geometry.grid, model.remark(frame)
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
+    noise = engine.estimate_noise(frame, grid)
     return Survey(
         first_lambda=options.lambda0 or model.first_lambda(frame, geometry, control),
         variance_sum=engine.variance_sum(frame),
-        noise_sum=engine.estimate_noise(frame, grid) ** 2 * frame.size,
-        white_noise_sum=engine.estimate_noise(frame, grid, correlated=False) ** 2 * frame.size,
+        noise_sum=noise.rms**2 * frame.size,
+        white_noise_sum=noise.white**2 * frame.size,
         g_norm=_g_norm(frame, grid, options, control),
         remark=remark,
     )

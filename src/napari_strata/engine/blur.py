@@ -42,6 +42,7 @@ class Blur:
     def __init__(self, psf: np.ndarray, grid: Grid) -> None:
         self.grid, self.psf = grid, _folded(psf / psf.sum(), grid.shape)
         self._halves = [side // 2 for side in self.psf.shape]
+        self._spectra: dict[tuple[np.dtype, bool], np.ndarray] = {}
         limit = 1e-9 * abs(self.psf).max()
         #: Along how many axes the PSF differs from its mirror image.
         self.lopsided_axes = sum(abs(self.psf - np.flip(self.psf, axis)).max() > limit for axis in range(grid.ndim))
@@ -69,14 +70,13 @@ class Blur:
     def _padded_shape(self) -> list[int]:
         return [scipy.fft.next_fast_len(n + 2 * h, True) for n, h in zip(self.grid.shape, self._halves, strict=True)]
 
-    @functools.cached_property
-    def _spectrum(self) -> np.ndarray:
-        return scipy.fft.rfftn(self.psf, self._padded_shape)
-
-    def _filtered(self, padded: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    def _filtered(self, padded: np.ndarray, mirrored: bool) -> np.ndarray:
         options = {"s": self._padded_shape, "axes": range(1, padded.ndim), "workers": thread_count()}
         waves = scipy.fft.rfftn(padded, **options)
-        np.multiply(waves, spectrum, out=waves, casting="same_kind")
+        if (key := (waves.dtype, mirrored)) not in self._spectra:
+            spectrum = scipy.fft.rfftn(self.psf, self._padded_shape).astype(waves.dtype)
+            self._spectra[key] = spectrum.conj() if mirrored else spectrum
+        waves *= self._spectra[key]
         return scipy.fft.irfftn(waves, overwrite_x=True, **options)
 
     def apply(self, frame: np.ndarray) -> np.ndarray:
@@ -86,12 +86,12 @@ class Blur:
             return poisson.from_cosines(spectrum)
         padded = np.pad(frame, [(0, 0), *((half, half) for half in self._halves)], "symmetric")
         inside = (slice(2 * h, 2 * h + n) for n, h in zip(self.grid.shape, self._halves, strict=True))
-        return self._filtered(padded, self._spectrum)[:, *inside]
+        return self._filtered(padded, mirrored=False)[:, *inside]
 
     def adjoint(self, frame: np.ndarray) -> np.ndarray:
         if not self.lopsided_axes:
             return self.apply(frame)
-        spread = self._filtered(np.pad(frame, [(0, 0), *((2 * h, 0) for h in self._halves)]), self._spectrum.conj())
+        spread = self._filtered(np.pad(frame, [(0, 0), *((2 * h, 0) for h in self._halves)]), mirrored=True)
         for axis, (count, half) in enumerate(zip(self.grid.shape, self._halves, strict=True)):
             before, after = (spread[along(axis, slice(edge, edge + half))] for edge in (0, half + count))
             spread = spread[along(axis, slice(half, half + count))]

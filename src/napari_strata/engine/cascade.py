@@ -33,7 +33,7 @@ def restrict(frame: np.ndarray, coarse: Grid) -> np.ndarray:
 
 
 def prolong(coarse: np.ndarray, out: np.ndarray, flux_axis: int | None = None) -> None:
-    """Repeat pixels into `out`; along `flux_axis`, interpolate between the faces of the pixels."""
+    """Repeat pixels into `out`; along `flux_axis`, interpolate so that the flux through each coarse face is kept."""
     for axis in reversed(range(coarse.ndim - 1)):
         count = out.shape[axis + 1]
         if count == coarse.shape[axis + 1]:
@@ -50,9 +50,3 @@ def prolong(coarse: np.ndarray, out: np.ndarray, flux_axis: int | None = None) -
         coarse = fine
     if coarse is not out:
         out[...] = coarse
-
-
-def prolong_field(coarse: np.ndarray, out: np.ndarray) -> None:
-    """Refine a vector field so that its flux through every coarse face is kept."""
-    for axis in range(out.shape[1]):
-        prolong(coarse[:, axis], out[:, axis], flux_axis=axis)

@@ -16,7 +16,7 @@ from .measures import sum_of_squares
 from .scaling import Scaling, solve_scaled, working_dtype
 from .splitting import Splitting, best_scaled_bound
 
-_BOUND_EVERY = 4
+_BOUND_EVERY = 8
 _DAMPING_GROWTH = 1.25
 
 
@@ -86,7 +86,9 @@ class Lopsided(Splitting):
             change = slope / (stiffness + 2 * self.lam * self.damping * self.power)
             u[...] = poisson.from_cosines(self.spectrum + change)
             left = self.data - self.blur.apply(u)
-            allowed = self.damping * float(np.vdot(change, change * self.power))
+            allowed = self.damping * float(
+                np.einsum("cn,cn,n->", *[change.reshape(len(u), -1)] * 2, self.power.ravel())
+            )
             if self.damping >= 2**self.blur.lopsided_axes or sum_of_squares(left - self.left) <= 1.1 * allowed:
                 break
             self.damping *= _DAMPING_GROWTH

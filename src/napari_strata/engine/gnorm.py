@@ -43,7 +43,8 @@ def bracket_g_norm(frame: np.ndarray, grid: Grid, monitor: Monitor | None = None
     if upper == 0:
         return 0.0, 0.0
 
-    sample = field.reshape(len(frame), -1)[:, np.random.default_rng(0).integers(grid.size, size=_SAMPLES)]
+    chosen = slice(None) if grid.size <= _SAMPLES else np.random.default_rng(0).integers(grid.size, size=_SAMPLES)
+    sample = field.reshape(len(frame), -1)[:, chosen]
     direction = np.linalg.eigh(np.einsum("in,jn->ij", sample, sample))[1][:, -1]
     heights = np.einsum("c,c...->...", direction, field).astype(np.float32)[None]
     del field

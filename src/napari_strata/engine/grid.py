@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +23,7 @@ class Grid:
     def ndim(self) -> int:
         return len(self.shape)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -36,7 +37,7 @@ class Grid:
         """The length of the longest side."""
         return max(n * h for n, h in zip(self.shape, self.spacing, strict=True))
 
-    @property
+    @cached_property
     def gradient_norm_squared(self) -> float:
         """An upper bound on the squared operator norm of the gradient."""
         steps = [h for n, h in zip(self.shape, self.spacing, strict=True) if n > 1]

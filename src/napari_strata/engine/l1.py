@@ -124,11 +124,9 @@ def _measure(
 class L1(PrimalDual):
     """The iteration, for data of deviation one."""
 
-    check_every = 16
-
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, lam: float, power: float, slope: float) -> None:
         super().__init__(grid, channels, dtype)
-        self.lam, self.power, self.slope = lam, power, slope
+        self.lam, self.power, self.slope, self.check_every = lam, power, slope, max(16, self.check_every)
         self.weights: np.ndarray | None = None
         self._ends: np.ndarray | None = None
         self.tau = _STEP * min(grid.spacing)

@@ -54,6 +54,7 @@ class Lattice:
         #: By how much a projected dual field may stick out of its ball.
         self.rounding = 4 * float(np.finfo(self.dtype).eps)
         inverse_spacing = tuple(self.real(1 / step) for step in grid.spacing)
+        self.threads = max(1, min(thread_count(), 2 * grid.size * channels // PARALLEL_SIZE))
         self.stencil = Stencil(
             grid.size, channels, self.margin, self.pitch, strides, inverse_spacing,
             self._gates(strides), self.real(1),
@@ -93,10 +94,6 @@ class Lattice:
         """Show a padded vector field as ``(channels, ndim, *shape)``."""
         return self.view(field).reshape(-1, self.grid.ndim, *self.grid.shape)
 
-    @property
-    def threads(self) -> int:
-        return max(1, min(thread_count(), 2 * self.grid.size * self.channels // PARALLEL_SIZE))
-
     def map(self, kernel: Callable[..., Any], *arguments: Any) -> np.ndarray:
         """Call ``kernel(stencil, start, stop, *arguments)`` on a share of the pixels per thread.
 
@@ -113,4 +110,6 @@ class Lattice:
 
     def sum(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Like `map`, and add up what the calls return."""
+        if self.threads == 1:
+            return kernel(self.stencil, 0, self.grid.size, *arguments)
         return self.map(kernel, *arguments).sum(axis=0).tolist()

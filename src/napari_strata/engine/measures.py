@@ -1,5 +1,6 @@
 """Sums over a frame, in its own units and in float64."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -86,6 +87,11 @@ def total_variation(frame: np.ndarray, grid: Grid) -> float:
     return float(_sum_in_shares(_variation, volume, factors, grid.size // grid.shape[-1]))
 
 
+@functools.lru_cache(maxsize=8)
+def _sample(size: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(size, size=_MEDIAN_SAMPLES)
+
+
 def feature_size(layer: np.ndarray, grid: Grid) -> tuple[float, float]:
     """Return the typical diameter of a layer's structures, and their total variation as a weight.
 
@@ -93,8 +99,8 @@ def feature_size(layer: np.ndarray, grid: Grid) -> tuple[float, float]:
     over level sets, the volume is the L1 norm about the median and the surface is the variation.
     """
     lines = layer.reshape(len(layer), -1)
-    sample = np.random.default_rng(0).integers(grid.size, size=_MEDIAN_SAMPLES)
-    medians = np.median(lines[:, sample], axis=1)
+    sample = slice(None) if grid.size <= _MEDIAN_SAMPLES else _sample(grid.size)
+    medians = np.sort(lines[:, sample], axis=1)[:, min(grid.size, _MEDIAN_SAMPLES) // 2]
     surface = sum(total_variation(channel[None], grid) for channel in layer)
     if surface == 0:
         return math.nan, 0.0

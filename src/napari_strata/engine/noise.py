@@ -6,6 +6,7 @@ a longer lag they also see noise that is correlated between neighbours.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,15 @@ class NoiseCurve:
     brightness: np.ndarray
     variance: np.ndarray
     share: np.ndarray
+    correlated: bool = False
+
+
+class Noise(NamedTuple):
+    """Root mean squares over a whole frame, masked regions included."""
+
+    rms: float
+    #: That of white noise which is as strong at the finest scale.
+    white: float
 
 
 def _patches(channel: np.ndarray, grid: Grid, side: int = _SIDE) -> np.ndarray:
@@ -125,13 +135,13 @@ def noise_curve(channel: np.ndarray, grid: Grid, correlated: bool = True) -> Noi
     centres, variance, share = np.transpose(
         [(brightness[rows].mean(), _low_variance(details[rows], overlap), len(rows) / len(live)) for rows in bins]
     )
-    return NoiseCurve(centres, _lower_envelope(centres, variance), share)
+    return NoiseCurve(centres, _lower_envelope(centres, variance), share, lag > 1)
 
 
-def estimate_noise(frame: np.ndarray, grid: Grid, correlated: bool = True) -> float:
-    """Return the RMS of the noise over the whole frame, masked regions included.
-
-    Without `correlated`, it is that of white noise which is as strong at the finest scale.
-    """
-    curves = [noise_curve(channel, grid, correlated) for channel in frame]
-    return math.sqrt(np.mean([curve.variance @ curve.share for curve in curves]))
+def estimate_noise(frame: np.ndarray, grid: Grid) -> Noise:
+    curves = [noise_curve(channel, grid) for channel in frame]
+    white = [
+        noise_curve(channel, grid, correlated=False) if curve.correlated else curve
+        for channel, curve in zip(frame, curves, strict=True)
+    ]
+    return Noise(*(math.sqrt(np.mean([curve.variance @ curve.share for curve in kind])) for kind in (curves, white)))

@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .cascade import coarser, prolong, prolong_field, restrict
+from .cascade import coarser, prolong, restrict
 from .control import Certificate, Control, Monitor, converge
 from .grid import Grid
 from .lattice import Lattice
 from .scaling import Relay
+from .threads import parallel_map
 from .wavefront import blocks
 
 
@@ -22,10 +23,10 @@ class _Coarse(Relay):
 class PrimalDual(ABC):
     """Minimises ``TV(u)`` plus a fidelity to f, with p the field dual to the gradient of u."""
 
-    check_every = 8
-
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
         self.grid, self.lattice = grid, Lattice(grid, channels, dtype)
+        # A certificate costs the interpreter as much as this many pixel updates.
+        self.check_every = 8 * min(max(2**17 // (8 * grid.size * channels), 1), 8)
         self.f, self.u, self.lead = (self.lattice.frame_field() for _ in range(3))
         self.p = self.lattice.vector_field()
 
@@ -53,8 +54,10 @@ class PrimalDual(ABC):
 
     def start_from(self, other: Self) -> None:
         """Take over the solution of `other`, whose grid is the same or the next coarser."""
-        prolong(other.layer, self.layer)
-        prolong_field(other.lattice.vector_view(other.p), self.lattice.vector_view(self.p))
+        coarse, fine = other.lattice.vector_view(other.p), self.lattice.vector_view(self.p)
+        jobs = [(coarse[:, axis], fine[:, axis], axis) for axis in reversed(range(self.grid.ndim))]
+        spread: Any = parallel_map if self.lattice.threads > 1 else map
+        list(spread(lambda job: prolong(*job), [*jobs, (other.layer, self.layer)]))
 
     def advance(self, iterations: int, monitor: Monitor) -> None:
         for block in blocks(self.lattice, iterations):

@@ -32,6 +32,15 @@ _CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
 
 
 @kernel
+def _plan_steps(tau: float, bound: float, steps: np.ndarray) -> float:
+    for k in range(len(steps)):
+        theta = 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
+        steps[k, 0], steps[k, 1], steps[k, 2] = tau / (1 + tau), theta, 1 / (bound * tau * theta)
+        tau *= theta
+    return tau
+
+
+@kernel
 def _iterate(
     s: Stencil, plan: np.ndarray, steps: np.ndarray, weight: float,
     f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray,
@@ -127,13 +136,9 @@ class Rof(PrimalDual):
 
     def next_steps(self, count: int) -> np.ndarray:
         """Return the primal rate, the momentum and the dual step of the next iterations."""
-        tau, bound, steps = self.tau, self.grid.gradient_norm_squared * 0.5 / self.lam, []
-        for _ in range(count):
-            theta = 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
-            steps.append((tau / (1 + tau), theta, 1 / (bound * tau * theta)))
-            tau *= theta
-        self.tau = tau
-        return np.array(steps, self.lattice.dtype)
+        steps = np.empty((count, 3), self.lattice.dtype)
+        self.tau = _plan_steps(self.tau, self.grid.gradient_norm_squared * 0.5 / self.lam, steps)
+        return steps
 
     def iterate(self, block: int) -> None:
         fields = self.f, self.u, self.lead, self.p, self.factor, self.boost

@@ -57,7 +57,7 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
 
     Threads claim items as they come free, so one that gets no core holds nobody up.
     """
-    helper_count = min(thread_count(), len(items)) - 1
+    helper_count = min(thread_count(), len(items)) - 1 if len(items) > 1 else 0
     if helper_count < 1:
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)

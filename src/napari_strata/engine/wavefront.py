@@ -21,6 +21,7 @@ _CACHED_PIXELS = 2**14  # of the iterations in flight: about an L2 cache
 _MIN_DEPTH = 4  # iterations in flight when even those outgrow it
 _MAX_BLOCK = 64
 _BLOCK_UPDATES = 2**27  # pixel updates between two chances to cancel
+_SMALL_BLOCK_UPDATES = 2**20  # on a small grid, longer blocks keep the interpreter out of the way
 _WEDGE_SHARE = 8  # wedges get about an eighth of a slab's work, at most
 
 
@@ -67,7 +68,7 @@ def _slab_count(lattice: Lattice) -> int:
 def blocks(lattice: Lattice, iterations: int) -> Iterator[int]:
     """Cut a number of iterations into powers of two, each for one call of `sweep`."""
     size, slabs = lattice.grid.size, _slab_count(lattice)
-    limit = min(_MAX_BLOCK, _BLOCK_UPDATES // (size * lattice.channels))
+    limit = min(max(_MAX_BLOCK, _SMALL_BLOCK_UPDATES // size), _BLOCK_UPDATES // (size * lattice.channels))
     if slabs > 1:
         limit = min(limit, size // (slabs * _WEDGE_SHARE * lattice.margin))
     while iterations:

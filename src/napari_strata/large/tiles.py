@@ -113,7 +113,7 @@ class Tiled:
         grid = replace(self.job.tiling.grid, shape=frame.shape[1:])
         return {
             "moments": _moments(frame),
-            "noise": [engine.estimate_noise(frame, grid, c) ** 2 * frame.size for c in (True, False)],
+            "noise": np.square(engine.estimate_noise(frame, grid)) * frame.size,
         }
 
     def _first_lambda(self, key: Key, monitor: Monitor) -> float:

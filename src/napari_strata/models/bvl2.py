@@ -65,7 +65,7 @@ class DualBVL2(Model):
 
     def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
         deviation = math.sqrt(engine.variance_sum(frame) / frame.size)
-        noise = max(engine.estimate_noise(frame, geometry.grid), _LEAST_NOISE * deviation)
+        noise = max(engine.estimate_noise(frame, geometry.grid).white, _LEAST_NOISE * deviation)
         return 1 / (noise * math.sqrt(len(frame))) if deviation else math.inf
 
     def step(self, task: Task) -> Step:

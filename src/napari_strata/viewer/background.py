@@ -20,7 +20,7 @@ from qtpy.QtCore import QTimer
 from ..engine.control import Cancelled
 from ..observer import Observer, telling_of_compiles
 
-_POLL_MS = 30
+_POLL_MS = 20
 _EXPLAINED = (ValueError, TypeError, MemoryError, OSError, FloatingPointError)
 _reporters: "weakref.WeakSet[Reporter]" = weakref.WeakSet()
 
