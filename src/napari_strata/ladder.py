@@ -4,8 +4,6 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from .frames import Outcome, Survey
 from .layout import Layout
 from .models.base import Model, Square
@@ -142,8 +140,7 @@ class Ladder:
 def check_run(model: Model, options: Options, layout: Layout) -> None:
     """Refuse what can be refused without reading the pixels."""
     model.check(layout.geometry)
-    plain_sum = model.combine is np.add and not model.blurs and model.default_ratio > 1
-    if options.stabilise and not (plain_sum and "texture" not in model.extra_stacks):
+    if options.stabilise and not model.can_stabilise():
         raise ValueError(
             f"{type(model).__name__} cannot work on a square-root scale: turn off photon noise (stabilise)."
         )

@@ -11,6 +11,9 @@ from typing import Any
 from .engine.control import Monitor
 from .report import ConvergenceWarning, Report
 
+#: Errors whose message is meant for the user.
+EXPLAINED = (ValueError, TypeError, OSError, MemoryError, FloatingPointError)
+
 
 class Observer(Monitor):
     """Follows a whole run. This one only turns its warnings into Python's."""

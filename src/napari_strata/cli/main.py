@@ -16,8 +16,6 @@ from ..options import BmoOptions, Options
 from .arguments import UsageError, add_model_parameters, add_parameters, add_reading, explaining, numbers, roles_from
 
 FAILED, MISUSED, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
-#: Errors whose message is meant for the user.
-EXPLAINED = (ValueError, TypeError, OSError, MemoryError, FloatingPointError)
 
 _EXIT_CODES = "Exit codes: 0 done, 1 an input failed, 2 wrong usage, 3 a level has not converged, 130 interrupted."
 

@@ -1,7 +1,6 @@
 """Talking to the user: results on standard output, progress and trouble on standard error."""
 
 import json
-import math
 import threading
 import traceback
 from collections.abc import Callable, Iterable
@@ -9,34 +8,23 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..engine.control import Cancelled
-from ..observer import Observer, telling_of_compiles
+from ..observer import EXPLAINED, Observer, telling_of_compiles
 from ..progress import Estimate
-from .main import EXPLAINED, FAILED, NOT_CONVERGED
+from ..store.record import plain
+from .main import FAILED, NOT_CONVERGED
 
 Entry = dict[str, Any]
 
 
-def strict(value: Any) -> Any:
-    """Return JSON values, with null for a number that is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        return strict(value.tolist())
-    if isinstance(value, dict):
-        return {name: strict(entry) for name, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 class Terminal:
     def __init__(self, as_json: bool) -> None:
-        plain: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
-        self.as_json, self.errors = as_json, Console(stderr=True, soft_wrap=True, **plain)
-        self.output = Console(quiet=as_json, **plain)
+        literal: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+        self.as_json, self.errors = as_json, Console(stderr=True, soft_wrap=True, **literal)
+        self.output = Console(quiet=as_json, **literal)
         if not self.output.is_terminal:
             self.output.width = 160
 
@@ -58,7 +46,7 @@ class Terminal:
                 entries.append({"input": str(path), "status": "failed", "error": message})
         statuses = [entry["status"] for entry in entries]
         if self.as_json:
-            print(json.dumps(strict(entries), indent=1, allow_nan=False))
+            print(json.dumps(plain(entries, lambda _: None), indent=1, allow_nan=False))
         elif len(entries) > 1:
             self.say(", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)))
         if "failed" in statuses:

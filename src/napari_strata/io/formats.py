@@ -1,8 +1,9 @@
 """Telling formats apart, by content where they have a signature, and finding the images in a folder."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
+
+from ..store.record import root_attributes
 
 _SIGNATURES = {
     "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
@@ -31,18 +32,15 @@ def dicom_files(folder: Path) -> list[Path]:
     return [file for file in _visible(folder) if file.is_file() and format_of(file) == "dicom"]
 
 
-def _is_result(folder: Path) -> bool:
-    try:
-        return "strata" in json.loads((folder / "zarr.json").read_bytes())["attributes"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+def is_zarr(folder: Path) -> bool:
+    return any((folder / name).exists() for name in ("zarr.json", ".zgroup", ".zarray"))
 
 
 def format_of(path: Path) -> str | None:
     """Return "tiff", "picture", "nifti", "dicom", "zarr", "result", or None."""
     if path.is_dir():
-        if any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray")):
-            return "result" if _is_result(path) else "zarr"
+        if is_zarr(path):
+            return "zarr" if root_attributes(path) is None else "result"
         return "dicom" if any(file.is_file() and format_of(file) == "dicom" for file in _visible(path)) else None
     try:
         with open(path, "rb") as file:

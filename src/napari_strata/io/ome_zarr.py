@@ -9,6 +9,7 @@ import zarr
 
 from ..image import Image
 from .common import PICK_A_SERIES, SECONDS, UnreadableError, chosen, in_one_unit, lazily, listed
+from .formats import is_zarr
 
 
 def _attributes(node: Any) -> dict[str, Any]:
@@ -17,7 +18,7 @@ def _attributes(node: Any) -> dict[str, Any]:
 
 def _images(path: Path, depth: int = 3) -> list[Path]:
     """Find the images of a store: itself, the series of a converted file, or the fields of a plate."""
-    if not any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray")):
+    if not is_zarr(path):
         return []
     node = zarr.open(path, mode="r")
     if isinstance(node, zarr.Array) or "multiscales" in _attributes(node):

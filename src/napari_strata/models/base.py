@@ -110,6 +110,11 @@ class Model(Described, ABC):
         if "name" in cls.__dict__:
             MODELS[cls.name] = cls
 
+    @classmethod
+    def can_stabilise(cls) -> bool:
+        """Tell whether the image so far is a plain sum of layers, which a change of scale can be applied to."""
+        return cls.combine is np.add and not cls.blurs and cls.default_ratio > 1 and "texture" not in cls.extra_stacks
+
     def check(self, geometry: Geometry) -> None:
         """Refuse parameters that do not fit the image's axes."""
 

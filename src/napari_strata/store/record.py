@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -21,15 +22,15 @@ from ..report import Report
 FORMAT_VERSION = 1
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, not_finite: Callable[[float], Any] = lambda number: {"float": str(number)}) -> Any:
     """Return JSON values. A number that JSON lacks becomes ``{"float": "nan"}`` or the like."""
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        return plain(value.tolist(), not_finite)
     if isinstance(value, dict):
-        return {name: plain(entry) for name, entry in value.items()}
+        return {name: plain(entry, not_finite) for name, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    return {"float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
+        return [plain(entry, not_finite) for entry in value]
+    return not_finite(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def revived(value: Any) -> Any:

@@ -18,16 +18,15 @@ from napari.utils.notifications import notification_manager, show_error, show_in
 from qtpy.QtCore import QTimer
 
 from ..engine.control import Cancelled
-from ..observer import Observer, telling_of_compiles
+from ..observer import EXPLAINED, Observer, telling_of_compiles
 
 _POLL_MS = 20
-_EXPLAINED = (ValueError, TypeError, MemoryError, OSError, FloatingPointError)
 _reporters: "weakref.WeakSet[Reporter]" = weakref.WeakSet()
 
 
 def notify(error: Exception) -> None:
     """Show an error: in plain words if it has them, else with its traceback."""
-    if isinstance(error, _EXPLAINED) and str(error):
+    if isinstance(error, EXPLAINED) and str(error):
         show_error(str(error))
     else:
         notification_manager.receive_error(type(error), error, error.__traceback__)

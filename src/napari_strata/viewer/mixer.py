@@ -20,7 +20,10 @@ from .result_dock import ResultDock
 _STEPS, _MOST_GAIN = 100, 3
 _PRESETS = {
     "denoise": ("Denoise", "Keep the levels that hold signal, and fade out those that hold noise."),
-    "background": ("Remove background", "Drop the levels above the size given, or above an eighth of the image."),
+    "background": (
+        "Remove background",
+        "Drop the levels above the size given, or an eighth of the image. Best after Sort by size.",
+    ),
     "band": ("Keep a band", "Keep the levels between the two sizes given, or the middle ones."),
     "enhance": ("Enhance detail", "Double the fine levels, but not the noise."),
 }

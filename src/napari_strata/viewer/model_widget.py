@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -18,12 +17,11 @@ from ..result import Decomposition
 from .background import notify
 from .controls import Fold, Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
 from .copying import Settings
-from .display import ResultView, steady_camera
 from .docks import OnUndocked, ask_store, open_dock
 from .forms import ParameterForm
 from .origins import origin_for
 from .picker import SourcePicker
-from .preview import MODES, OFF, SUFFIX, Preview, cropped
+from .preview import MODES, OFF, SUFFIX, Preview
 from .registry import Registry
 from .remembered import recalled, remember
 from .run import Run
@@ -45,12 +43,12 @@ class ModelWidget(widgets.Container):
         self.basic, self.advanced = Rows(), Rows()
         self.model_form = ParameterForm(self.model_type, self.basic, self.advanced, self.picker.candidates)
         self.options_form = ParameterForm(Options, self.basic, self.advanced)
-        self.preview = Preview(self.viewer, self._run_preview, self.native)
+        self.basic.show_row(self.options_form.controls["stabilise"], self.model_type.can_stabilise())
+        self.preview = Preview(self.registry, self.model_type, self._run_preview, self.native)
         self.preview_mode = widgets.ComboBox(
             choices=MODES, tooltip=tooltip("Try the settings on part of the image, and again whenever they change.")
         )
         self.basic.add("Preview", self.preview_mode)
-        self._previewed: Any = None
         self.keep = widgets.CheckBox(
             text="Keep the previous result",
             tooltip=tooltip("Add new layers, and leave those of the last run as they are."),
@@ -145,11 +143,10 @@ class ModelWidget(widgets.Container):
         if self.running and self.preview.mode == OFF:
             return
         with self._explaining():
-            ladder = self._previewed_ladder()
+            chosen = self.preview.with_its_ladder(self.settings())
             self.preview_mode.value = OFF
             remember(self.model_type.name, self.model_form.typed() | self.options_form.typed())
-            chosen = self.settings()
-            self._start(replace(chosen, options=replace(chosen.options, **ladder)))
+            self._start(chosen)
 
     def _start(self, chosen: Settings, suffix: str = "") -> None:
         run = Run(self.registry, chosen.source, chosen.layers, bool(suffix) or not self.keep.value, suffix)
@@ -177,40 +174,17 @@ class ModelWidget(widgets.Container):
         large = LargeRun(*job, overwrite=True, observer=hierarchy.observer)
         return lambda: iter([large.result()])
 
-    def _preview_views(self) -> list[ResultView]:
-        return [view for view in self.registry.views if view.suffix and type(view.result.model) is self.model_type]
-
-    def _previewed_ladder(self) -> dict[str, Any]:
-        settled = self.preview.mode != OFF and not self.running and not self.preview.timer.isActive()
-        results = [view.result for view in self._preview_views() if settled]
-        return (
-            {"lambda0": results[-1].reports[0].lam, "levels": len(results[-1].reports), "stop": None} if results else {}
-        )
-
     def _on_preview_mode(self, mode: str) -> None:
         self.cancel()
-        self._previewed = None
         self.preview.set_mode(mode)
-        self._remove_previews()
         self._set_run(None)
-
-    def _remove_previews(self, but_of: list[Any] | None = None) -> None:
-        for view in self._preview_views():
-            for layer in list(view.layers.values()) if view.origins != but_of else ():
-                with steady_camera(self.viewer):
-                    self.viewer.layers.remove(layer)
 
     def _run_preview(self) -> None:
         try:
-            chosen = self.settings()
-            region, trimmed = self.preview.region(chosen.source, chosen.layout)
-            if self._previewed == (job := (chosen.model, chosen.options, chosen.layout, region, chosen.layers)):
-                return
-            self.cancel()
-            self._remove_previews(but_of=chosen.layers)
-            self._previewed, source = job, cropped(chosen.source, region)
-            self._start(replace(chosen, source=source, layout=replace(chosen.layout, shape=source.data.shape)), SUFFIX)
-            self._preface = "Preview of the middle of the region: " if trimmed else "Preview: "
+            if part := self.preview.part_to_run(self.settings()):
+                self.cancel()
+                self._start(part, SUFFIX)
+                self._preface = "Preview of the middle of the region: " if self.preview.trimmed else "Preview: "
         except (ValueError, TypeError, MemoryError) as error:  # a value may be half typed, so no notification
             self.status.setText(str(error))
 

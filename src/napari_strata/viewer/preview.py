@@ -1,4 +1,4 @@
-"""The part of a source on which a model is tried out."""
+"""Trying a model on part of a source."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,6 +10,9 @@ import numpy as np
 from qtpy.QtCore import QObject, QTimer
 
 from ..layout import Layout
+from .copying import Settings
+from .display import ResultView, steady_camera
+from .registry import Registry
 from .source import Source
 
 OFF, VISIBLE, SLICE, RECTANGLE = MODES = ("off", "visible region", "current slice", "rectangle")
@@ -20,7 +23,7 @@ _SLAB = 4  # slices to each side, so that a volume's preview is solved in 3D too
 _MOST_PIXELS = 2**20
 
 
-def cropped(source: Source, region: tuple[slice, ...]) -> Source:
+def _cropped(source: Source, region: tuple[slice, ...]) -> Source:
     parts = tuple(replace(part, alpha=None if part.alpha is None else part.alpha[region[:-1]]) for part in source.parts)
     placement = source.placement.resampled(1, np.array(source.on_layer_axes([part.start for part in region])))
     return replace(source, data=source.data[region], parts=parts, placement=placement)
@@ -29,12 +32,15 @@ def cropped(source: Source, region: tuple[slice, ...]) -> Source:
 class Preview:
     """Calls `refresh` shortly after anything that the preview depends on has changed."""
 
-    def __init__(self, viewer: Any, refresh: Callable[[], None], owner: QObject) -> None:
-        self.viewer, self.mode = viewer, OFF
+    def __init__(self, registry: Registry, model_type: type, refresh: Callable[[], None], owner: QObject) -> None:
+        self.registry, self.model_type, self.viewer, self.mode = registry, model_type, registry.viewer, OFF
+        #: Whether the region had to be cut down to stay quick.
+        self.trimmed = False
+        self._last: Any = None
         self.rectangle: Any = None
         self.timer = QTimer(owner, singleShot=True, interval=_DELAY_MS)
         self.timer.timeout.connect(refresh)
-        camera, dims = viewer.scene.camera.events, viewer.dims.events
+        camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
         for event in (camera.center, camera.zoom, dims.point, dims.order):
             event.connect(self.touch)
 
@@ -44,7 +50,8 @@ class Preview:
                 self.timer.start()
 
     def set_mode(self, mode: str) -> None:
-        self.mode = mode
+        self.mode, self._last = mode, None
+        self._remove_results()
         self.timer.stop()
         if self.rectangle is not None and self.rectangle in self.viewer.layers:
             self.viewer.layers.remove(self.rectangle)
@@ -55,6 +62,33 @@ class Preview:
             self.rectangle.mode = "add_rectangle"
             self.rectangle.events.data.connect(self.touch)
         self.touch()
+
+    def _views(self) -> list[ResultView]:
+        return [view for view in self.registry.views if view.suffix and type(view.result.model) is self.model_type]
+
+    def _remove_results(self, but_of: list[Any] | None = None) -> None:
+        with steady_camera(self.viewer):
+            for view in self._views():
+                for layer in list(view.layers.values()) if view.origins != but_of else ():
+                    self.viewer.layers.remove(layer)
+
+    def part_to_run(self, chosen: Settings) -> Settings | None:
+        """Return the settings for the region, or None if they are those of the last time."""
+        region = self._region(chosen.source, chosen.layout)
+        if self._last == (job := (chosen.model, chosen.options, chosen.layout, region, chosen.layers)):
+            return None
+        self._remove_results(but_of=chosen.layers)
+        self._last, source = job, _cropped(chosen.source, region)
+        return replace(chosen, source=source, layout=replace(chosen.layout, shape=source.data.shape))
+
+    def with_its_ladder(self, chosen: Settings) -> Settings:
+        """Return the settings with the levels of the preview on show, if that was made with them."""
+        for view in self._views():
+            result = view.result
+            if (result.model, result.options, view.origins) == (chosen.model, chosen.options, chosen.layers):
+                ladder = replace(chosen.options, lambda0=result.reports[0].lam, levels=len(result.reports), stop=None)
+                return replace(chosen, options=ladder)
+        return chosen
 
     def _corners(self) -> list[np.ndarray] | None:
         """Return points of the world about the region, or None for the whole plane."""
@@ -75,8 +109,8 @@ class Preview:
         points[:, shown] = flat
         return list(points)
 
-    def region(self, source: Source, layout: Layout) -> tuple[tuple[slice, ...], bool]:
-        """Return a slice for each axis of the source, and whether it had to be cut down to stay quick."""
+    def _region(self, source: Source, layout: Layout) -> tuple[slice, ...]:
+        """Return a slice for each axis of the source."""
         dims, shape = self.viewer.dims, np.array(source.data.shape)
         offset = dims.ndim - len(source.placement.scale)
         shown = np.array(
@@ -95,4 +129,5 @@ class Preview:
             low[axis], high[axis] = 0, shape[axis]
         kept = min(1.0, _MOST_PIXELS / np.prod(high - low, dtype=float)) ** (1 / max(1, shown.sum()))
         trimmed = (shown * (high - low) * (1 - kept) / 2).astype(int)
-        return tuple(map(slice, (low + trimmed).tolist(), (high - trimmed).tolist())), bool(trimmed.any())
+        self.trimmed = bool(trimmed.any())
+        return tuple(map(slice, (low + trimmed).tolist(), (high - trimmed).tolist()))

@@ -1,0 +1,107 @@
+"""Make the screenshots of the README and the tutorials, by doing what they say."""
+
+import os
+import tempfile
+import time
+
+import napari
+import numpy as np
+from pages import IMAGES
+from PIL import Image
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
+
+import napari_strata as ns
+
+
+def wait(busy=lambda: False):
+    end = time.monotonic() + 0.6
+    while busy() or time.monotonic() < end:
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        time.sleep(0.01)
+
+
+class Scene:
+    def __init__(self, sample, theme="dark"):
+        self.viewer = napari.Viewer()
+        self.viewer.theme = theme
+        self.viewer.window.set_geometry(0, 0, 1366, 768)
+        (self.image,) = self.viewer.open_sample("napari-strata", sample)
+
+    def open(self, title):
+        return self.viewer.window.add_plugin_dock_widget("napari-strata", title, tabify=True)[1]
+
+    def run(self, model, **typed):
+        widget = self.open(model.title)
+        for form in (widget.model_form, widget.options_form):
+            form.restore(typed)
+        widget.run()
+        wait(lambda: widget.running)
+        return widget
+
+    def shoot(self, name):
+        wait()
+        self.viewer.reset_view()
+        wait()
+        picture = Image.fromarray(self.viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
+        picture.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def overview():
+    scene = Scene("tissue")
+    widget = scene.run(ns.BVL2)
+    widget.show_energies()
+    widget.registry.views[-1].level = 7
+    scene.shoot("overview")
+    return scene
+
+
+def denoise():
+    scene = Scene("cell")
+    scene.image.data = scene.image.data + np.random.default_rng(0).normal(0, 20, scene.image.data.shape)
+    scene.run(ns.BVL2)
+    scene.open("Scale mixer").choose("denoise")
+    scene.shoot("denoise")
+    return scene
+
+
+def band():
+    scene = Scene("cartoon")
+    scene.run(ns.BVL1, size="200")
+    mixer = scene.open("Scale mixer")
+    mixer.sizes.setText("12 50")
+    mixer.choose("band")
+    scene.shoot("band")
+    return scene
+
+
+def compare():
+    scene = Scene("cartoon")
+    scene.run(ns.Diffusion, levels="8", lambda0="0.003")
+    scene.run(ns.BVL2, levels="8").registry.views[-1].level = 4
+    dock = scene.open("Compare")
+    dock.draw_line()
+    dock.line.add_lines([[(330, 20), (330, 370)]])
+    scene.shoot("compare")
+    return scene
+
+
+def mri():
+    scene = Scene("mri", "light")
+    widget = scene.open(ns.BVL2.title)
+    widget.preview_mode.value = "current slice"
+    wait(lambda: widget.running)
+    scene.shoot("preview")
+    widget.run()
+    wait(lambda: widget.running)
+    widget.show_energies()
+    scene.shoot("mri")
+    return scene
+
+
+if __name__ == "__main__":
+    for make in (overview, denoise, band, compare, mri):
+        with tempfile.TemporaryDirectory() as settings:
+            os.environ["XDG_CONFIG_HOME"] = settings
+            make().viewer.close()
