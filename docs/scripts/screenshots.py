@@ -90,6 +90,7 @@ def compare():
 def mri():
     scene = Scene("mri", "light")
     widget = scene.open(ns.BVL2.title)
+    widget.reset()
     widget.preview_mode.value = "current slice"
     wait(lambda: widget.running)
     scene.shoot("preview")
@@ -101,7 +102,7 @@ def mri():
 
 
 if __name__ == "__main__":
-    for make in (overview, denoise, band, compare, mri):
-        with tempfile.TemporaryDirectory() as settings:
-            os.environ["XDG_CONFIG_HOME"] = settings
+    with tempfile.TemporaryDirectory() as settings:
+        os.environ["XDG_CONFIG_HOME"] = settings
+        for make in (overview, denoise, band, compare, mri):
             make().viewer.close()

@@ -52,7 +52,7 @@ class Blur:
             offsets = np.arange(taps.shape[axis]) - taps.shape[axis] // 2
             waves = np.cos(np.pi * np.outer(np.arange(count), offsets) / count)
             taps = np.moveaxis(np.tensordot(waves, taps, (1, axis)), 0, axis)
-        return taps
+        return np.ascontiguousarray(taps)
 
     @functools.cached_property
     def gains(self) -> np.ndarray:

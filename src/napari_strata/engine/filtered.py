@@ -14,7 +14,7 @@ from .jit import kernel
 from .lattice import CHUNK, Stencil
 from .measures import sum_of_squares
 from .scaling import Scaling, solve_scaled, working_dtype
-from .splitting import Splitting, best_scaled_bound
+from .splitting import Splitting, best_scaled_bound, divergence_into
 
 _BOUND_EVERY = 8
 _DAMPING_GROWTH = 1.25
@@ -81,7 +81,9 @@ class Lopsided(Splitting):
     def iterate(self) -> None:
         u, target = self.lattice.view(self.u), self.lattice.vector_view(self.target)
         stiffness = self.rho * self.lattice.view(self.laplacian)
-        slope = poisson.to_cosines(self.force - self.grid.divergence(target)) - stiffness * self.spectrum
+        self.lattice.map(divergence_into, self.target, self.u)
+        slope = poisson.to_cosines(self.force - u, overwrite=True)
+        slope -= stiffness * self.spectrum
         while True:
             change = slope / (stiffness + 2 * self.lam * self.damping * self.power)
             u[...] = poisson.from_cosines(self.spectrum + change)

@@ -69,7 +69,7 @@ def _shrink(
 
 
 @kernel
-def _divergence(s: Stencil, first: int, last: int, field: np.ndarray, out: np.ndarray) -> None:
+def divergence_into(s: Stencil, first: int, last: int, field: np.ndarray, out: np.ndarray) -> None:
     for channel in range(s.channels):
         flux, result = st.vector_rows(s, field, channel, first), st.row(s, out, channel, first)
         for i in range(last - first):
@@ -125,7 +125,7 @@ class Splitting(ABC):
             view[...] = result
 
     def transformed_divergence(self, field: np.ndarray, out: np.ndarray) -> None:
-        self.lattice.map(_divergence, field, out)
+        self.lattice.map(divergence_into, field, out)
         self.transform(out)
 
     def shrink(self) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The Compare dock: two images as one overlay, their profiles, and their scores."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QHBoxLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
 
 from . import plots
-from .controls import Rows, Scrolling, button, narrow, plain_label, stacked, tooltip
+from .controls import Rows, Scrolling, button, plain_label, stacked, tooltip
 from .docks import OnUndocked, theme_colours
 from .overlay import BLEND, CHECKERBOARD, DIFFERENCE, FLIP, MODES, WIPE, Overlay, Side
 from .registry import Registry
@@ -53,6 +54,7 @@ class CompareDock(QWidget):
         self.line_button = button("Draw a profile", "Drag a line over the image to plot both along it.", self.draw_line)
         self.status, self.scores, self.plot = plain_label(), Scores(), plots.new_plot(logarithmic=False)
         self.canvas = pg.PlotWidget(plotItem=self.plot)
+        self._rows = Rows()
         self._arrange()
         self._pick_defaults()
         # Layers cannot be added or removed from within the list's own events.
@@ -62,14 +64,10 @@ class CompareDock(QWidget):
         self._rebuild()
 
     def _arrange(self) -> None:
-        rows, buttons = Rows(), QWidget()
+        rows, buttons = self._rows, QWidget()
         for name, image, level in zip("AB", self.images, self.levels, strict=True):
-            pair = QHBoxLayout(both := QWidget())
-            pair.setContentsMargins(0, 0, 0, 0)
-            narrow(image.native)
-            pair.addWidget(image.native, 1)
-            pair.addWidget(level)
-            rows.add(name, both)
+            rows.add(name, image)
+            rows.add(f"Level of {name}", level)
         for label, control in (("Show as", self.mode), ("", self.amount), ("Reference", self.reference)):
             rows.add(label, control)
         bar = QHBoxLayout(buttons)
@@ -133,7 +131,7 @@ class CompareDock(QWidget):
             self._side(image.value, level.value()) for image, level in zip(self.images, self.levels, strict=True)
         )
         for level, side in zip(self.levels, sides, strict=True):
-            level.setVisible(side.view is not None)
+            self._rows.show_row(level, side.view is not None)
             level.setMaximum(len(side.view.result.reports) - 1 if side.view else level.maximum())
         layers = self.viewer.layers
         if self.overlay is not None and self.overlay.layer not in layers and self.overlay.sides == sides:
@@ -207,7 +205,12 @@ class CompareDock(QWidget):
         placement, width = self.overlay.placement, max(self.overlay.shapes[0]) / 250
         self.line = self.viewer.add_shapes(name="profile", ndim=len(placement.scale), **placement.keywords())
         self.line.current_edge_color, self.line.current_edge_width, self.line.mode = "yellow", width, "add_line"
-        self.line.events.data.connect(self._draw_profiles)
+        self.line.events.data.connect(self._on_line)
+
+    def _on_line(self, event: Any) -> None:
+        self._draw_profiles()
+        if event.action == "added":  # give the mouse back to the wipe
+            QTimer.singleShot(0, partial(setattr, self.line, "mode", "pan_zoom"))
 
     def _draw_profiles(self, *_: Any) -> None:
         overlay, line = self.overlay, self.line

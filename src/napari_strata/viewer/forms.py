@@ -23,7 +23,9 @@ def _control(name: str, declared: Parameter, images: Candidates) -> Any:
     common = {"name": name, "label": declared.label, "tooltip": tooltip(declared.help + extra)}
     unset = [(declared.unset, None)] * (declared.default is None)
     if declared.kind == "flag":
-        return widgets.CheckBox(value=declared.default, text="", **{**common, "label": ""})
+        box = widgets.CheckBox(value=declared.default, **common)
+        box.native.setText("")  # the row has the label
+        return box
     if declared.kind == "array":
         return widgets.ComboBox(choices=lambda _: unset + images(), value=None, **common)
     if declared.kind == "choice":
