@@ -48,7 +48,7 @@ class Deblur(Model):
     name = "deblur"
     title = "Deblur (BV, L² through a PSF)"
     summary = "Builds a sharp image from coarse to fine. Stop the slider before the noise comes in."
-    workspace = (22, 26)
+    workspace = (28, 34)
     blurs = True
 
     sigma: Any = parameter(

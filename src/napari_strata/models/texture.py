@@ -74,7 +74,7 @@ class BVGp(_Textured):
     name = "bvgp"
     title = "Shapes and texture (BV, Gp)"
     summary = "Separates fine repeating patterns from shapes, at each scale."
-    workspace = (26, 32)
+    workspace = (26, 34)
 
     p: float = parameter(
         "number", 1.0, "Exponent p",
@@ -123,7 +123,7 @@ class BVF(_Textured):
     name = "bvf"
     title = "Shapes and texture by squares (BV, F)"
     summary = "Separates texture from shapes with the BMO norm, and outlines the squares that set its price."
-    workspace = (70, 140)
+    workspace = (200, 300)
     unit_weight = 0.6
     tol_factor = 10.0
 
