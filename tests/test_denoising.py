@@ -80,3 +80,10 @@ def test_presets_part_structures_by_size():
     assert rms(result.mix("band", sizes=[12, 24]) - large) < 0.3 * rms(large)
     with pytest.raises(ValueError, match="The sizes are"):
         result.mix("band", sizes=[0.01, 0.02])
+
+
+def test_a_band_holds_the_levels_whose_labels_lie_in_it():
+    result = ns.decompose(skimage.data.immunohistochemistry()[:90, :120], levels=6, channel_axis=-1)
+    sizes = [report.feature_size for report in result.reports]
+    assert sizes != sorted(sizes, reverse=True)
+    assert result.preset("band", [20, 38]).levels.tolist() == [20 <= size <= 38 for size in sizes]

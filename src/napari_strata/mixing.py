@@ -58,10 +58,9 @@ class Gains:
 
 
 def level_sizes(result: "Decomposition") -> np.ndarray:
-    """Return a diameter for each level, never growing from coarse to fine. A flat layer takes its neighbour's."""
-    sizes = np.array([math.sqrt(math.prod(r.size_range)) if r.size_range else r.feature_size for r in result.reports])
-    order = slice(None, None, 1 if result.model.default_ratio > 1 else -1)
-    return np.fmin.accumulate(np.r_[np.inf, sizes[order]])[1:][order]
+    """Return the diameter that each level is labelled with. A flat layer counts as endless."""
+    sizes = [math.sqrt(math.prod(r.size_range)) if r.size_range else r.feature_size for r in result.reports]
+    return np.where(np.isnan(sizes), np.inf, sizes)
 
 
 def preset(result: "Decomposition", name: str, sizes: Sequence[float], signal: Callable[[], np.ndarray]) -> Gains:
@@ -77,7 +76,8 @@ def preset(result: "Decomposition", name: str, sizes: Sequence[float], signal: C
     if name == "enhance":
         return Gains.checked(count, 1 + (_ENHANCED - 1) * signal() * (diameters < largest / 2), residual=1)
     if name == "background":
-        kept = diameters <= (sizes[0] if len(sizes) else largest)
+        from_fine = slice(None, None, -1 if refines else 1)  # what is coarser than background is background too
+        kept = np.maximum.accumulate(diameters[from_fine])[from_fine] <= (sizes[0] if len(sizes) else largest)
         kept[0] &= not refines  # layer 0 holds the mean
         return Gains.checked(count, kept, residual=refines)
     if not (kept := (min(sizes) <= diameters) & (diameters <= max(sizes))).any():

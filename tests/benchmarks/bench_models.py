@@ -23,7 +23,7 @@ CASES = {
     "Flow()": (PICTURE, 8),
     "Deblur(sigma=1.5)": (BLURRED, 8),
     "OSV()": (PICTURE, 8),
-    "Deblur(psf=STREAK)": (BLURRED, 20),
+    "Deblur(psf=STREAK)": (BLURRED, 8),
     "BVL1(power=2)": (PICTURE, 20),
     "BVL1(edge_beta=10)": (PICTURE, 20),
     "Flow('filtered')": (PICTURE, 20),

@@ -132,7 +132,7 @@ def test_a_preview_follows_the_settings_and_lends_its_ladder(viewer, widget, qtb
     viewer.scene.camera.zoom *= 3
     assert settled().result.layout.shape < (9, 20, 50)
     widget.preview_mode.value = "rectangle"
-    widget.preview.rectangle.add_rectangles([[(5, 20, 40), (5, 20, 80), (5, 60, 80), (5, 60, 40)]])
+    widget.preview.rectangle.add_rectangles([[(5, 10, 20), (5, 10, 40), (5, 30, 40), (5, 30, 20)]])
     widget.options_form.controls["ratio"].value = "4"
     view = settled()
     np.testing.assert_allclose(view.result.recompose(), volume[1:10, 10:31, 20:41], atol=1e-3)
@@ -155,3 +155,53 @@ def test_settings_are_remembered_and_reset(viewer, dock, run):
     )
     again.reset()
     assert (again.settings().model, again.settings().options.levels) == (ns.Flow(), None)
+
+
+def test_compare_follows_levels_mixes_and_new_data(viewer, widget, dock, run, qtbot):
+    source = viewer.add_image(NOISY, name="a")
+    view, compare, mixer = run(widget, levels=4), dock("Compare"), dock("Scale mixer")
+    cumulative = view.layers["cumulative", None]
+    compare.mode.value, compare.reference.value = "difference", source
+    compare.images[0].value = cumulative
+    for box, level in zip(compare.levels, (2, 1), strict=True):
+        box.setValue(level)
+    qtbot.wait(50)
+    np.testing.assert_allclose(compare.overlay.layer._data_view, view.result.layers[2], atol=1e-3)
+
+    mixer.sliders[3].setValue(0)
+    qtbot.wait(50)
+    assert [image.value.name for image in compare.images] == ["a bvl2 cumulative", "a bvl2 live mix"]
+    mixer.sliders[0].setValue(0)
+    qtbot.waitUntil(lambda: not compare.scores.isHidden(), timeout=30_000)
+    assert compare.scores.values[1][0][0] < 10
+    viewer.layers.remove("a bvl2 live mix")
+    qtbot.wait(50)
+    assert (cumulative.visible, mixer.sliders[0].value(), compare.images[0].value) == (True, 100, cumulative)
+
+    compare.images[1].value = source
+    qtbot.wait(50)
+    source.data = np.zeros_like(NOISY)
+    qtbot.wait(50)
+    np.testing.assert_allclose(compare.overlay.layer._data_view, view.result.cumulative[2], atol=1e-3)
+    source.data = np.zeros((30, 30))
+    view.level = 0
+    qtbot.wait(50)
+    assert "one shape" in compare.status.text()
+
+
+def test_scores_use_a_resolution_that_all_three_have(viewer, widget, dock, run, qtbot):
+    pyramid = viewer.add_image([NOISY, NOISY[::2, ::2]], multiscale=True)
+    widget.picker.resolution.value = 1
+    result, compare = run(widget, levels=2).result, dock("Compare")
+    compare.reference.value = pyramid
+    qtbot.waitUntil(lambda: not compare.scores.isHidden(), timeout=30_000)
+    expected = 20 * np.log10(np.ptp(NOISY[::2, ::2]) / rms(result.residual))
+    assert compare.scores.values[1][1][0] == pytest.approx(expected, abs=1e-3)
+
+
+def test_drawing_a_preview_keeps_the_slice(viewer, widget):
+    viewer.add_image(picture((12, 20, 20)), scale=(4, 2.5, 2.5), translate=(-53, 0, 0))
+    viewer.dims.set_current_step(0, 3)
+    for mode in ("rectangle", "off"):
+        widget.preview_mode.value = mode
+        assert viewer.dims.point[0] == -41

@@ -1,6 +1,7 @@
 """The Compare dock: two images as one overlay, their profiles, and their scores."""
 
 from collections.abc import Iterator
+from difflib import SequenceMatcher
 from functools import partial
 from typing import Any
 
@@ -55,6 +56,7 @@ class CompareDock(QWidget):
         self.status, self.scores, self.plot = plain_label(), Scores(), plots.new_plot(logarithmic=False)
         self.canvas = pg.PlotWidget(plotItem=self.plot)
         self._rows = Rows()
+        self._known: list[Any] = []
         self._arrange()
         self._pick_defaults()
         # Layers cannot be added or removed from within the list's own events.
@@ -86,6 +88,7 @@ class CompareDock(QWidget):
             signal.connect(self._on_layers)
         for signal in (self.registry.level_moved, self.registry.mixed):
             signal.connect(self._reread)
+        self.registry.mixed.connect(self._score)
         for signal in (self.viewer.dims.events.point, self.viewer.events.theme):
             signal.connect(self._draw_profiles)
         self.mode.changed.connect(self._redraw)
@@ -121,12 +124,25 @@ class CompareDock(QWidget):
         if self._open:
             self._soon.start()
 
-    def _rebuild(self) -> None:
+    def _follow_the_layers(self) -> None:
+        """Keep the user's choice. B moves to a live mix when one appears, and a side that went gets its likest."""
         before = [image.value for image in self.images]
+        self._known, known = [layer for _, layer in self._choices()], self._known
         for control in (*self.images, self.reference):
             control.reset_choices()
-        if before[0] is before[1] or before != [image.value for image in self.images]:
+        if len(known) < 2 or not any(layer in self._known for layer in before):
             self._pick_defaults()
+            return
+        new = [layer for layer in self._known if layer not in known]
+        mixes = [layer for layer in new if layer.metadata.get("strata") and "strata key" not in layer.metadata]
+        for image, layer, rivals in zip(self.images, before, ([], mixes), strict=True):
+            if layer not in self._known:
+                rivals = rivals or new or [one for one in self._known if one.visible and one not in before]
+            if rivals:
+                image.value = max(rivals, key=partial(_likeness, layer))
+
+    def _rebuild(self) -> None:
+        self._follow_the_layers()
         sides = tuple(
             self._side(image.value, level.value()) for image, level in zip(self.images, self.levels, strict=True)
         )
@@ -136,7 +152,7 @@ class CompareDock(QWidget):
         layers = self.viewer.layers
         if self.overlay is not None and self.overlay.layer not in layers and self.overlay.sides == sides:
             self.status.setText("The overlay was removed. Pick two images to bring it back.")
-        elif self.overlay is not None and self.overlay.sides == sides:
+        elif self.overlay is not None and self.overlay.sides == sides and self.overlay.fits:
             self._reread()
             self._score()
         else:
@@ -152,6 +168,9 @@ class CompareDock(QWidget):
     def _replace_overlay(self, sides: tuple[Side, ...]) -> None:
         overlay, self.overlay = self.overlay, None
         self._remove(overlay and overlay.layer)
+        for side in sides:
+            if side.layer is not None:
+                side.layer.events.data.connect(self._on_layers)
         try:
             if len(self._choices()) < 2:
                 raise ValueError("Open a second image, or run a model, to have two to compare.")
@@ -166,14 +185,14 @@ class CompareDock(QWidget):
             self.viewer.layers.remove(layer)
 
     def _redraw(self, *_: Any) -> None:
-        if overlay := self.overlay:
+        if (overlay := self.overlay) and overlay.layer in self.viewer.layers:
             overlay.amount = self.amount.value() / _STEPS
             overlay.set_mode(self.mode.value)
             self.amount.setEnabled(overlay.mode not in (DIFFERENCE, FLIP))
             self.status.setText(_LEGENDS[overlay.mode].format(*("BA" if overlay.flipped else "AB")))
 
     def _reread(self) -> None:
-        if self.overlay:
+        if self.overlay and self.overlay.fits:
             self.overlay.reread()
             self._draw_profiles()
 
@@ -227,7 +246,7 @@ class CompareDock(QWidget):
 
     def _score(self, *_: Any) -> None:
         self.scores.stop()
-        if self.overlay and self.reference.value is not None:
+        if self.overlay and self.overlay.fits and self.reference.value is not None:
             try:
                 self.scores.measure(self.overlay, self._side(self.reference.value))
             except ValueError as error:
@@ -244,6 +263,10 @@ class CompareDock(QWidget):
         self._remove(overlay and overlay.layer)
         self._remove(self.line)
         self.viewer.layers.selection = [layer for layer in self._selected if layer in self.viewer.layers]
+
+
+def _likeness(layer: Any, other: Any) -> int:
+    return SequenceMatcher(None, layer.name, other.name).find_longest_match().size
 
 
 def _level_box() -> QSpinBox:

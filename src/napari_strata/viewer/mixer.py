@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QLineEdit, QSlider, QVBoxLayout, QWidget
 
 from ..io.exporting import export
@@ -53,6 +53,7 @@ class MixerDock(ResultDock):
         }
         self._arrange(menu_button("Export", "Write the mix to a file.", dict(exports)))
         OnUndocked(self, self._close)
+        self.viewer.layers.events.removed.connect(self._on_layer_removed)
         self.start_following()
 
     def _arrange(self, export_button: QWidget) -> None:
@@ -129,6 +130,14 @@ class MixerDock(ResultDock):
         if not any(slider.isSliderDown() for slider in self.sliders.values()):
             self._fit_contrast()
 
+    def _on_layer_removed(self, _event: Any = None) -> None:
+        if self.mix is not None and not self.mix.alive:  # not within the layer list's own event
+            QTimer.singleShot(0, self._drop_broken_mix)
+
+    def _drop_broken_mix(self) -> None:
+        if self.mix is not None and not self.mix.alive:
+            self.reset()
+
     def _fit_contrast(self) -> None:
         if self.mix is not None:
             self.mix.fit_contrast()
@@ -142,7 +151,8 @@ class MixerDock(ResultDock):
             if name == "band" and not sizes:
                 sizes = np.sort(level_sizes(result))[[len(result.reports) // 3, len(result.reports) // 2]].tolist()
                 self.sizes.setText(f"{0.95 * sizes[0]:.3g} {1.05 * sizes[1]:.3g}")
-            self._set_sliders(result.preset(name, sizes[-1:] if name == "background" else sizes))
+            of_a_band = name == "background" and len(sizes) > 1
+            self._set_sliders(result.preset(name, [] if of_a_band else sizes))
         except ValueError as error:
             self.status.setText(str(error))
             return

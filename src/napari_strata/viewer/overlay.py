@@ -67,6 +67,11 @@ class Overlay:
             multiscale=len(arrays) > 1, metadata={"strata": None}, **self._look, **self.placement.keywords(),
         )  # fmt: skip
 
+    @property
+    def fits(self) -> bool:
+        """Whether both layers still have the shapes that the overlay was made for."""
+        return all(shape in side.scales() for side in self.sides for shape in self.shapes)
+
     def _read_both(self, shape: tuple[int, ...], region: Region) -> list[np.ndarray]:
         return [read(side.scales()[shape], shape, region) for side in self.sides]
 

@@ -12,6 +12,7 @@ from qtpy.QtCore import QObject, QTimer
 from ..layout import Layout
 from .copying import Settings
 from .display import ResultView, steady_camera
+from .placement import Placement
 from .registry import Registry
 from .source import Source
 
@@ -58,7 +59,10 @@ class Preview:
         self.rectangle = None
         if mode == RECTANGLE:
             style = {"face_color": "transparent", "edge_color": "yellow"}
-            self.rectangle = self.viewer.add_shapes(name="preview region", ndim=max(2, self.viewer.dims.ndim), **style)
+            fullest = max(self.viewer.layers, key=lambda layer: layer.ndim, default=None)
+            # A layer with other steps would change the sliders' own, and move them.
+            axes = {"ndim": 2} if fullest is None else {"ndim": fullest.ndim, **Placement.of(fullest).keywords()}
+            self.rectangle = self.viewer.add_shapes(name="preview region", **axes, **style)
             self.rectangle.mode = "add_rectangle"
             self.rectangle.events.data.connect(self.touch)
         self.touch()

@@ -39,13 +39,11 @@ class Scores(QWidget):
 
     def measure(self, overlay: Overlay, reference: Side) -> None:
         self.stop()
-        shape = common_shapes(overlay.sides[0], reference)[0]
-        whole = math.prod(shape) <= _MOST_VALUES
-        shape = (
-            shape
-            if whole
-            else next((s for s in common_shapes(overlay.sides[0], reference) if s in overlay.shapes[-1:]), shape)
-        )
+        shapes = [shape for shape in common_shapes(overlay.sides[0], reference) if shape in overlay.shapes]
+        if not shapes:
+            raise ValueError(f"The reference {reference.layer.name} has no resolution that A and B share.")
+        whole = math.prod(shapes[0]) <= _MOST_VALUES
+        shape = shapes[0 if whole else -1]
         region, truth = (slice(None),) * len(shape) if whole else overlay.plane(shape), reference.scales()[shape]
         stacks = [[s.scales(n)[shape] for n in range(s.layer.data.shape[0] if s.view else 1)] for s in overlay.sides]
         reporter, coloured = Reporter(), reference.layer.rgb
