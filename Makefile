@@ -6,7 +6,7 @@ READY := .venv/.ready
 
 demo: $(READY)
 	@[ -z "$$DISPLAY$$WAYLAND_DISPLAY" ] || bash tools/system-packages.sh
-	$(BIN)/python -m napari_strata.cli.demo
+	$(BIN)/python -m napari_strata.demo
 
 test: $(READY) system
 	$(BIN)/python -m pytest

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from truth import ball, cubes_of, picture
 
 import napari_strata as ns
-from napari_strata.options import BmoOptions
-from napari_strata.oscillation import Oscillation
+from napari_strata.core.options import BmoOptions
+from napari_strata.run.oscillation import Oscillation
 
 
 def oscillation(block, power):

@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from truth import picture
 
 from napari_strata import engine
-from napari_strata.engine import cascade, poisson, threads
+from napari_strata.engine import threads
 from napari_strata.engine.control import Cancelled, Control, Monitor
 from napari_strata.engine.grid import Grid
-from napari_strata.engine.rof import Rof
+from napari_strata.engine.numerics import cascade, poisson
+from napari_strata.engine.solvers.rof import Rof
 
 grids = st.lists(st.tuples(st.integers(1, 9), st.floats(1, 4)), min_size=2, max_size=3).map(
     lambda axes: Grid(*zip(*axes, strict=True))
@@ -110,7 +111,8 @@ while worker.is_alive():
 def test_compiling_is_announced_once_and_then_comes_from_the_cache(tmp_path):
     script = """
 import numpy as np
-from napari_strata import engine, observer
+from napari_strata import engine
+from napari_strata.run import observer
 class Loud(observer.Observer):
     def compiling(self):
         print("compiling")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from truth import picture, rms
 
 import napari_strata as ns
-from napari_strata.axes import guess_roles
+from napari_strata.core.axes import guess_roles
 
 IMAGE = np.round(picture((21, 26)) / 2)
 OPTIONS = {"levels": 3, "lambda0": 0.01}

@@ -63,7 +63,7 @@ def test_iter_levels_yields_what_decompose_returns():
 
 
 def test_a_ladder_that_outgrows_memory_keeps_its_levels(monkeypatch):
-    monkeypatch.setattr("napari_strata.memory.available_bytes", lambda: 20 * IMAGE.nbytes)
+    monkeypatch.setattr("napari_strata.core.memory.available_bytes", lambda: 20 * IMAGE.nbytes)
     with pytest.warns(UserWarning, match="no more fit in memory"):
         result = ns.decompose(IMAGE, ratio=1.2)
     assert len(result.layers) == 7

@@ -9,7 +9,7 @@ from truth import EVERY_VARIANT, picture, rms
 
 import napari_strata as ns
 from napari_strata.models import MODELS
-from napari_strata.stacks import cumulative_stack, residual_stack
+from napari_strata.results.stacks import cumulative_stack, residual_stack
 
 every_variant = pytest.mark.parametrize("model", EVERY_VARIANT.values(), ids=EVERY_VARIANT)
 

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 from truth import Calculus, ball, picture, rms
 
 import napari_strata as ns
-from napari_strata.outlines import active_boxes
+from napari_strata.results.outlines import active_boxes
 
 
 def test_no_descent_improves_on_a_multiplicative_level():

@@ -8,9 +8,9 @@ from PIL import Image
 from truth import picture
 
 import napari_strata as ns
-from napari_strata.cli import demo
-from napari_strata.sheet import contact_sheet
-from napari_strata.stacks import cumulative_stack, residual_stack
+from napari_strata import demo
+from napari_strata.results.sheet import contact_sheet
+from napari_strata.results.stacks import cumulative_stack, residual_stack
 
 IMAGE = picture((9, 12), 2)
 

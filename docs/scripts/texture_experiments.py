@@ -8,8 +8,8 @@ import numpy as np
 from pages import IMAGES, put_table
 
 import napari_strata as ns
-from napari_strata.viewer.plots import part_norms
-from napari_strata.viewer.samples import cartoon
+from napari_strata.viewer.inputs.samples import cartoon
+from napari_strata.viewer.parts.plots import part_norms
 
 SQUARE = np.pad(np.full((32, 32), 170.0), 16, constant_values=85)
 NOISE = 30

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import engine, intake
+from . import engine
+from .core import intake
+from .core.image import Image, Origin
+from .core.layout import Layout
+from .core.options import Options
 from .engine.control import MAX_ITERATIONS
-from .hierarchy import Hierarchy
-from .image import Image, Origin
-from .layout import Layout
 from .models import BVL2, Model
-from .options import Options
-from .result import Decomposition, Level
+from .results.decomposition import Decomposition, Level
+from .run.in_memory import Hierarchy
 
 
 def checked_model(model: Any) -> Model:

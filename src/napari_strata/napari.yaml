@@ -5,73 +5,73 @@ contributions:
   commands:
     - id: napari-strata.bvl2
       title: Scale layers (BV, L²)
-      python_name: napari_strata.viewer.widgets:BVL2Widget
+      python_name: napari_strata.viewer.docks.widgets:BVL2Widget
     - id: napari-strata.bvl1
       title: Sort by size (BV, L¹)
-      python_name: napari_strata.viewer.widgets:BVL1Widget
+      python_name: napari_strata.viewer.docks.widgets:BVL1Widget
     - id: napari-strata.deblur
       title: Deblur (BV, L² through a PSF)
-      python_name: napari_strata.viewer.widgets:DeblurWidget
+      python_name: napari_strata.viewer.docks.widgets:DeblurWidget
     - id: napari-strata.bvgp
       title: Shapes and texture (BV, Gp)
-      python_name: napari_strata.viewer.widgets:BVGpWidget
+      python_name: napari_strata.viewer.docks.widgets:BVGpWidget
     - id: napari-strata.bvf
       title: Shapes and texture by squares (BV, F)
-      python_name: napari_strata.viewer.widgets:BVFWidget
+      python_name: napari_strata.viewer.docks.widgets:BVFWidget
     - id: napari-strata.multiplicative
       title: Speckle and shading (multiplicative)
-      python_name: napari_strata.viewer.widgets:MultiplicativeWidget
+      python_name: napari_strata.viewer.docks.widgets:MultiplicativeWidget
     - id: napari-strata.mumford_shah
       title: Smooth regions and edges (Mumford–Shah)
-      python_name: napari_strata.viewer.widgets:MumfordShahWidget
+      python_name: napari_strata.viewer.docks.widgets:MumfordShahWidget
     - id: napari-strata.flow
       title: Gradual, edge-aware layers (flow)
-      python_name: napari_strata.viewer.widgets:FlowWidget
+      python_name: napari_strata.viewer.docks.widgets:FlowWidget
     - id: napari-strata.deblur_flow
       title: Deblur gradually (flow)
-      python_name: napari_strata.viewer.widgets:DeblurFlowWidget
+      python_name: napari_strata.viewer.docks.widgets:DeblurFlowWidget
     - id: napari-strata.osv
       title: Shapes before textures (OSV)
-      python_name: napari_strata.viewer.widgets:OSVWidget
+      python_name: napari_strata.viewer.docks.widgets:OSVWidget
     - id: napari-strata.dual
       title: Peel from fine to coarse (dual BV, L²)
-      python_name: napari_strata.viewer.widgets:DualBVL2Widget
+      python_name: napari_strata.viewer.docks.widgets:DualBVL2Widget
     - id: napari-strata.adaptive
       title: Skip flat regions (adaptive BV, L²)
-      python_name: napari_strata.viewer.widgets:AdaptiveBVL2Widget
+      python_name: napari_strata.viewer.docks.widgets:AdaptiveBVL2Widget
     - id: napari-strata.diffusion
       title: Classical scale space (diffusion)
-      python_name: napari_strata.viewer.widgets:DiffusionWidget
+      python_name: napari_strata.viewer.docks.widgets:DiffusionWidget
     - id: napari-strata.energies
       title: Energies
-      python_name: napari_strata.viewer.energies:EnergiesDock
+      python_name: napari_strata.viewer.docks.energies:EnergiesDock
     - id: napari-strata.bmo
       title: Most oscillating square (BMO norm)
-      python_name: napari_strata.viewer.bmo_widget:BmoWidget
+      python_name: napari_strata.viewer.docks.bmo_widget:BmoWidget
     - id: napari-strata.mixer
       title: Scale mixer
-      python_name: napari_strata.viewer.mixer:MixerDock
+      python_name: napari_strata.viewer.docks.mixer:MixerDock
     - id: napari-strata.compare
       title: Compare
-      python_name: napari_strata.viewer.compare:CompareDock
+      python_name: napari_strata.viewer.docks.compare:CompareDock
     - id: napari-strata.save
       title: Save and export
-      python_name: napari_strata.viewer.saving:SaveDock
+      python_name: napari_strata.viewer.docks.saving:SaveDock
     - id: napari-strata.read
       title: Open NIfTI, DICOM, OME-Zarr or a saved result
-      python_name: napari_strata.viewer.reader:get_reader
+      python_name: napari_strata.viewer.inputs.reader:get_reader
     - id: napari-strata.sample_cell
       title: Cell
-      python_name: napari_strata.viewer.samples:cell
+      python_name: napari_strata.viewer.inputs.samples:cell
     - id: napari-strata.sample_tissue
       title: Stained tissue
-      python_name: napari_strata.viewer.samples:tissue
+      python_name: napari_strata.viewer.inputs.samples:tissue
     - id: napari-strata.sample_mri
       title: MRI volume
-      python_name: napari_strata.viewer.samples:mri
+      python_name: napari_strata.viewer.inputs.samples:mri
     - id: napari-strata.sample_cartoon
       title: Cartoon with textures
-      python_name: napari_strata.viewer.samples:cartoon
+      python_name: napari_strata.viewer.inputs.samples:cartoon
   widgets:
     - {command: napari-strata.bvl2, display_name: "Scale layers (BV, L²)"}
     - {command: napari-strata.bvl1, display_name: "Sort by size (BV, L¹)"}

@@ -17,8 +17,8 @@ from test_store import assert_same
 from truth import EVERY_VARIANT, Calculus, picture, rms
 
 import napari_strata as ns
-from napari_strata import memory
 from napari_strata.cli.main import main
+from napari_strata.core import memory
 from napari_strata.large.tasks import Job
 
 FRAMES = np.stack([picture((14, 15), 2, seed) for seed in range(3)])

@@ -8,7 +8,7 @@ from PIL import Image
 from qtpy.QtCore import QPointF, Qt
 from truth import picture
 
-from napari_strata.viewer.docks import file_stem
+from napari_strata.viewer.parts.docking import file_stem
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from truth import picture
 
 import napari_strata as ns
 from napari_strata.cli.main import main
-from napari_strata.hierarchy import Hierarchy
-from napari_strata.viewer import model_widget
+from napari_strata.run.in_memory import Hierarchy
+from napari_strata.viewer.docks import model_widget
 
 VOLUME = picture((6, 2, 14, 16))
 

@@ -1,10 +1,13 @@
-"""Families of cubes, and their oscillations by direct summation."""
+"""Families of cubes, and their oscillations by direct summation.
+
+A cube is a row ``(z, y, x, side)``, in which z is 0 in 2D; along an axis of length 1 it is one pixel thick.
+"""
 
 import math
 
 import numpy as np
 
-from ..engine.jit import inlined, kernel
+from ..engine.kernels.jit import inlined, kernel
 from ..engine.threads import parallel_map
 
 _SHARE = 2**21  # pixel visits in one task

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..engine import poisson
 from ..engine.control import Certificate, Control, Monitor
 from ..engine.grid import Grid
-from ..engine.texture import Textured, solve_textured
+from ..engine.numerics import poisson
+from ..engine.solvers.texture import Textured, solve_textured
 from ..engine.threads import parallel_map
 from .cubes import as_volume, dyadic_family, largest_side, oscillations
 from .dual import chain_overlap, dual_bound

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..engine.jit import kernel
+from ..engine.kernels.jit import kernel
 from .cubes import dyadic_shift, dyadic_sides, extents
 
 

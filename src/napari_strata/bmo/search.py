@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..engine.control import Monitor
-from ..engine.jit import inlined, kernel
+from ..engine.kernels.jit import inlined, kernel
 from ..engine.threads import parallel_map
 from .cubes import extents, oscillations, sizes_of
 

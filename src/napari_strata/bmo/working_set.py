@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..engine.jit import inlined, kernel, pointer
+from ..engine.kernels.jit import inlined, kernel, pointer
 from .cubes import extents, sizes_of
 
 _PACE, _LEAD = 0.3, 2.0  # of the cap: it also answers to the trend of the cost, or it would swing

@@ -1,1 +1,4 @@
-"""The only code that knows a terminal."""
+"""The ``strata`` command: the only code that knows a terminal.
+
+Imports `io`, `large` and below.
+"""

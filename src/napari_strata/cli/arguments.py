@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ..axes import CHANNEL, ONE_BY_ONE, SPACE
+from ..core.axes import CHANNEL, ONE_BY_ONE, SPACE
+from ..core.parameters import Parameter, parameters_of, parse_number, parse_numbers
 from ..models import MODELS, Model
-from ..models.parameters import Parameter, parameters_of, parse_number, parse_numbers
 
 ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE}
 

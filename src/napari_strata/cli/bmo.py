@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.options import BmoOptions, Options
 from ..io.reading import open_image
 from ..models import BVL2
-from ..options import BmoOptions, Options
-from ..oscillation import Oscillation
-from ..progress import Estimate
+from ..run.oscillation import Oscillation
+from ..run.progress import Estimate
 from .arguments import values_for
 from .terminal import Entry, ProgressBar, Terminal
 

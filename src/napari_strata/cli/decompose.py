@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import atomic, intake
-from ..hierarchy import Hierarchy
-from ..image import Image
-from ..io.formats import format_of, images_under, stem_of
+from ..core import atomic, intake
+from ..core.image import Image
+from ..core.layout import Layout
+from ..core.options import Options
+from ..core.psf import psf_steps
+from ..io.detecting import format_of, images_under, stem_of
 from ..io.reading import open_image
-from ..layout import Layout
 from ..models import MODELS, Model
 from ..models.deblur import resampled_psf
-from ..options import Options
-from ..progress import Estimate
-from ..psf import psf_steps
-from ..sheet import contact_sheet
+from ..results.sheet import contact_sheet
+from ..run.in_memory import Hierarchy
+from ..run.progress import Estimate
 from ..store.record import Record, root_attributes
 from ..store.saving import checked_store_target, load, save
 from .arguments import UsageError, refuse_foreign_flags, values_for
@@ -112,7 +112,7 @@ class _Job:
         with ProgressBar(self.terminal, image.name, Estimate(model, self.options)) as bar:
             hierarchy = Hierarchy(data, model, self.options, layout, bar, image.origin)
             if unfinished or arguments.tile is not None or self.client is not None or not hierarchy.fits():
-                from ..large.driver import LargeRun
+                from ..large.on_disk import LargeRun
 
                 details = arguments.tile, self.client, arguments.overwrite, bar
                 LargeRun(data, target, model, self.options, layout, image.origin, *details).result()

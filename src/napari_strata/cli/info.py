@@ -4,10 +4,10 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from ..image import Origin
-from ..io.formats import format_of
+from ..core.image import Origin
+from ..io.detecting import format_of
 from ..io.reading import open_image
-from ..recipe import model_call
+from ..run.recipe import model_call
 from ..store.record import Record, checked_attributes
 from .tables import level_table
 from .terminal import Entry, Terminal

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..mixing import PRESETS
+from ..core.options import BmoOptions, Options
+from ..core.parameters import parse_number
 from ..models import MODELS
-from ..models.parameters import parse_number
-from ..options import BmoOptions, Options
+from ..results.mixing import PRESETS
 from .arguments import UsageError, add_model_parameters, add_parameters, add_reading, explaining, numbers, roles_from
 
 FAILED, MISUSED, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130

@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..engine.control import Cancelled
-from ..observer import EXPLAINED, Observer, telling_of_compiles
-from ..progress import Estimate
+from ..run.observer import EXPLAINED, Observer, telling_of_compiles
+from ..run.progress import Estimate
 from ..store.record import plain
 from .main import FAILED, NOT_CONVERGED
 

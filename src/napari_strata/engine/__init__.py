@@ -1,9 +1,9 @@
-"""Numba kernels and solvers on plain arrays.
+"""Numba kernels and solvers on frames: plain arrays of shape ``(channels, *grid.shape)``.
 
-A frame is an array of shape ``(channels, *grid.shape)``, with two or three spatial axes.
-Solvers load on first use, so that describing a model costs neither numba nor SciPy.
+Imports nothing else of the package.
 """
 
 import lazy_loader
 
+# Solvers load on first use, so that describing a model costs neither numba nor SciPy.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

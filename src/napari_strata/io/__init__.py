@@ -1,1 +1,4 @@
-"""Reading the files of microscopes and scanners, and exporting results for other programs."""
+"""Reading the files of microscopes and scanners, and exporting for other programs.
+
+Imports `results` and below.
+"""

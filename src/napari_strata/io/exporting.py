@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import atomic
-from ..image import Origin
-from ..result import Decomposition
-from ..stacks import at_level, named_stacks
+from ..core import atomic
+from ..core.image import Origin
+from ..results.decomposition import Decomposition
+from ..results.stacks import at_level, named_stacks
 from .common import microns
 
 _NIFTI_UNITS = {"um": "micron", "nm": "micron", "mm": "mm"}

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..image import SPATIAL_LETTERS, Image
+from ..core.image import SPATIAL_LETTERS, Image
 from .common import UnreadableError, explained
-from .formats import dicom_files, format_of, stem_of
+from .detecting import dicom_files, format_of, stem_of
 
 _READERS = {
     "tiff": ("tiff", "read_tiff"),
@@ -68,7 +68,9 @@ def open_image(path: Path, axes: str | None = None, series: int | None = None) -
         raise UnreadableError(f"{path} is not {formats}. Export the image as OME-TIFF, or pick another.")
     module, reader = _READERS[kind]
     with explained(path):
-        image: Image = getattr(importlib.import_module(f"{__package__}.{module}"), reader)(path.resolve(), series)
+        image: Image = getattr(importlib.import_module(f"{__package__}.formats.{module}"), reader)(
+            path.resolve(), series
+        )
     notes, letters = list(image.notes), _assumed(image.axes, image.data.shape)
     if axes is not None:
         letters = _checked_axes(axes, image)

@@ -1,1 +1,4 @@
-"""Decompositions of images that do not fit in memory, as Dask tasks over a store on disk."""
+"""Runs on images that do not fit in memory, as Dask tasks over a store on disk.
+
+Imports `run` and below.
+"""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import memory
+from ..core import memory
 from ..models import BVL2
 from ..store.record import Record
 from .scratch import Tiling

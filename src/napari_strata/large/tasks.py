@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import engine, intake
+from .. import engine
+from ..core import intake
 from ..engine.control import Certificate, Control, Monitor
-from ..frames import Outcome, solve_frame, survey_frame
 from ..models.base import Square, Task
+from ..run.frames import Outcome, solve_frame, survey_frame
 from ..store.record import Record
 from ..store.saving import stacks_in
 from ..store.stack import Stack
-from .runner import Key
+from .scheduler import Key
 from .scratch import Scratch, Tiling
 
 

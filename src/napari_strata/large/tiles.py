@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from .. import engine
-from ..engine.cascade import coarser, restrict
 from ..engine.control import Certificate, Monitor
 from ..engine.grid import Grid, along
-from ..frames import Outcome, Survey
+from ..engine.numerics.cascade import coarser, restrict
 from ..models.bvl2 import coarsest_lambda
-from .runner import Key, Runner
+from ..run.frames import Outcome, Survey
+from .scheduler import Key, Runner
 from .scratch import Box, Tiling, intersection, relative, shape_of
 from .tasks import Job
 

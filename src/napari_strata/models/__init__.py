@@ -1,4 +1,7 @@
-"""The models: one file a family, each with its parameters and its step for one level."""
+"""The models: one file a family, each with its parameters and its step for one level.
+
+Imports `core`, `bmo` and `engine`.
+"""
 
 from .adaptive import AdaptiveBVL2
 from .base import MODELS, Model

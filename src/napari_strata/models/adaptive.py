@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Certificate
 from ..engine.grid import Grid
 from .base import Step, Task
 from .bvl2 import BVL2
-from .parameters import parameter
 
 _SMALLEST_BOX = 16
 _INVISIBLE = 0.005  # of the range

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..core.parameters import Described
 from ..engine.control import Certificate, Control
 from ..engine.grid import Grid
-from .parameters import Described
 
 #: Every model class, by the name it has on the command line and in saved results.
 MODELS: dict[str, type["Model"]] = {}

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Control
 from .base import Geometry, Model, Step, Task
 from .bvl2 import coarsest_lambda
 from .flow import edge_sigma_parameter
-from .parameters import parameter
 
 _LEAST_FACTOR = 0.05
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Control
 from ..engine.grid import channel_means
 from .base import Geometry, Model, Step, Task
 from .bvl2 import coarsest_lambda
-from .parameters import parameter
 
 _FAINTEST_GAIN = 0.07  # a layer that the blur all but erases is guesswork
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Control
 from .base import Geometry, Model, Step, Task
 from .flow import beta_parameter, edge_sigma_parameter
-from .parameters import parameter
 
 _FIRST_WIDTH = 1 / 16  # of the image's side
 _FIRST_BIASED_TIME, _STEADY_TIME = 0.125, 8.0

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Certificate
 from .base import Step, Task
 from .bvl2 import BVL2
 from .deblur import Deblur
-from .parameters import parameter
 
 _LEAST_FACTOR = 0.01
 _LEAST_COST = 0.1

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Control
 from .base import Geometry, Model, Step, Task
-from .parameters import parameter
 
 _FIRST_REACH = 1 / 16  # of the image's side
 

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import engine
+from ..core.parameters import parameter
 from ..engine.control import Certificate, Control
 from .base import Geometry, Model, Square, Step, Task
 from .bvl2 import coarsest_lambda
-from .parameters import parameter
 
 _DEFAULT_PERIOD = 9.0  # pixels
 

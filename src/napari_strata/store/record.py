@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import zarr
 
-from .. import __version__, atomic
-from ..image import Origin
-from ..layout import Layout
+from .. import __version__
+from ..core import atomic
+from ..core.image import Origin
+from ..core.layout import Layout
+from ..core.options import Options
+from ..core.parameters import parameters_of
+from ..core.report import Report
 from ..models import MODELS, Model
 from ..models.base import Square
-from ..models.parameters import parameters_of
-from ..options import Options
-from ..report import Report
 
 FORMAT_VERSION = 1
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import atomic, memory
+from ..core import atomic, memory
 from ..engine.control import Monitor
-from ..result import Decomposition
+from ..results.decomposition import Decomposition
 from .record import Record, checked_attributes, root_attributes
 from .stack import Arrangement, Stack
 

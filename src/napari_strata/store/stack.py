@@ -15,9 +15,9 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
-from ..image import SPATIAL_LETTERS, Origin
-from ..layout import Layout
-from ..stacks import LazyArray, Region
+from ..core.image import SPATIAL_LETTERS, Origin
+from ..core.layout import Layout
+from ..results.stacks import LazyArray, Region
 
 _UNIT_NAMES = {"nm": "nanometer", "um": "micrometer", "mm": "millimeter"}
 _PYRAMID_FROM = 2048

@@ -1,0 +1,142 @@
+"""How the axes of an image are read: as space, as coupled channels, or one by one."""
+
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..engine.grid import Grid
+from ..models.base import Geometry
+
+FrameIndex = tuple[int, ...]
+
+_MAX_ASPECT = 1e6
+
+
+def _checked_axis(name: str, axis: Any, ndim: int) -> int:
+    try:
+        number = operator.index(axis)
+    except TypeError:
+        raise TypeError(f"{name} takes axis numbers, not {axis!r}.") from None
+    if not -ndim <= number < ndim:
+        raise ValueError(f"{name} names axis {number}, but the image has only axes 0 to {ndim - 1}.")
+    return number % ndim
+
+
+def _checked_spacing(spacing: Any, sizes: Sequence[int]) -> tuple[float, ...]:
+    try:
+        steps = np.array(spacing, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise TypeError(f"spacing must be a sequence of numbers, not {spacing!r}.") from None
+    if steps.shape != (len(sizes),):
+        raise ValueError(
+            f"spacing needs one number for each of the {len(sizes)} spatial axes, not {spacing!r}: "
+            "leave out the channel and batch axes."
+        )
+    if not np.all(np.isfinite(steps) & (steps > 0)):
+        raise ValueError(f"spacing must be positive and finite, not {spacing!r}.")
+    used = steps[np.array(sizes) > 1]
+    if used.size and used.max() > _MAX_ASPECT * used.min():
+        raise ValueError(f"spacing {spacing!r} is over a million times longer on one axis: give all in one unit.")
+    return tuple(steps.tolist())
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Cuts arrays of one shape into the frames that the engine solves."""
+
+    shape: tuple[int, ...]
+    channel_axis: int | None = None
+    batch_axes: tuple[int, ...] = ()
+    #: One step per spatial axis, as the user gave it.
+    spacing: tuple[float, ...] | None = None
+
+    @classmethod
+    def checked(cls, shape: Sequence[int], channel_axis: Any, batch_axes: Any, spacing: Any) -> "Layout":
+        """Return the layout that a user's arguments describe, or say what is wrong with them."""
+        shape = tuple(map(int, shape))
+        channel = None if channel_axis is None else _checked_axis("channel_axis", channel_axis, len(shape))
+        listed = () if batch_axes is None else batch_axes if np.iterable(batch_axes) else (batch_axes,)
+        batch = tuple(sorted(_checked_axis("batch_axes", axis, len(shape)) for axis in listed))
+        if len(set(batch)) < len(batch) or channel in batch:
+            raise ValueError("channel_axis and batch_axes name an axis twice: give each axis one role.")
+        sizes = [shape[axis] for axis in cls(shape, channel, batch).spatial_axes]
+        if not sizes:
+            raise ValueError("No spatial axis is left: keep at least one out of channel_axis and batch_axes.")
+        if sum(size > 1 for size in sizes) > 3:
+            raise ValueError(
+                f"An image of shape {shape} has more than three spatial axes. Name time or position "
+                "axes in batch_axes, and colours in channel_axis."
+            )
+        return cls(shape, channel, batch, None if spacing is None else _checked_spacing(spacing, sizes))
+
+    @cached_property
+    def spatial_axes(self) -> tuple[int, ...]:
+        return tuple(a for a in range(len(self.shape)) if a != self.channel_axis and a not in self.batch_axes)
+
+    @cached_property
+    def grid_axes(self) -> tuple[int, ...]:
+        """The image axes that play a part, in the order of the grid.
+
+        The kernels sweep and share out the first, so a long one goes there; the last one moves only
+        for a large gain, since that takes a real transposition.
+        """
+        axes = [a for a in self.spatial_axes if self.shape[a] > 1] or [self.spatial_axes[-1]]
+        first = max(axes, key=lambda a: self.shape[a] / (8 if a == axes[-1] else 1))
+        return (first, *(a for a in axes if a != first))
+
+    def step(self, axis: int) -> float:
+        """Return the spacing along a spatial axis of the image."""
+        return self.spacing[self.spatial_axes.index(axis)] if self.spacing else 1.0
+
+    @cached_property
+    def pixel_size(self) -> float:
+        """The length, in the unit of `spacing`, that is 1 on the grid."""
+        return min(map(self.step, self.grid_axes))
+
+    @cached_property
+    def grid(self) -> Grid:
+        line = len(self.grid_axes) == 1
+        return Grid(
+            tuple(self.shape[a] for a in self.grid_axes) + (1,) * line,
+            tuple(self.step(a) / self.pixel_size for a in self.grid_axes) + (1.0,) * line,
+        )
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        axes = tuple(map(self.spatial_axes.index, self.grid_axes))
+        return Geometry(self.grid, axes, len(self.spatial_axes), self.pixel_size)
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.channel_axis is None else self.shape[self.channel_axis]
+
+    @property
+    def frame_size(self) -> int:
+        return self.channels * self.grid.size
+
+    @property
+    def frame_count(self) -> int:
+        return math.prod(self.shape[axis] for axis in self.batch_axes)
+
+    def frame_indices(self) -> list[FrameIndex]:
+        return list(np.ndindex(*(self.shape[axis] for axis in self.batch_axes)))
+
+    def selection(self, index: FrameIndex) -> tuple[slice, ...]:
+        """Return the slices that pick one frame and keep every axis."""
+        chosen = dict(zip(self.batch_axes, index, strict=True))
+        return tuple(slice(chosen[a], chosen[a] + 1) if a in chosen else slice(None) for a in range(len(self.shape)))
+
+    def frame(self, array: Any, index: FrameIndex) -> np.ndarray:
+        """Return one frame as ``(channels, *grid.shape)``: a view, if the array is in memory."""
+        return self.arranged(np.asarray(array[self.selection(index)]))
+
+    def arranged(self, block: np.ndarray, box: Sequence[slice] = ()) -> np.ndarray:
+        """View a block that holds one frame, or a box of its grid, in the order of the grid."""
+        leading = (*(() if self.channel_axis is None else (self.channel_axis,)), *self.grid_axes)
+        order = (*leading, *(a for a in range(block.ndim) if a not in leading))
+        return block.transpose(order).reshape(-1, *([part.stop - part.start for part in box] or self.grid.shape))

@@ -1,0 +1,118 @@
+"""What a level says about itself."""
+
+import csv
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..models.base import Square
+
+
+class ConvergenceWarning(UserWarning):
+    """A level ran out of iterations before it reached the requested accuracy."""
+
+
+@dataclass(frozen=True)
+class Report:
+    """The facts of one level. With batch axes, energies are sums over the frames.
+
+    Attributes
+    ----------
+    level : int
+    lam : float
+        The level's lambda.
+    energy : float
+        The sum of `terms`.
+    gap : float
+        ``(energy - lower bound) / energy``, for the worst frame. The bound comes from a feasible
+        point of the dual problem, so the energy is at most this fraction above the minimum. NaN
+        for a model that has no such bound.
+    converged : bool
+        Whether the gap, or else the stationarity, is within `tol` in every frame.
+    iterations : int
+        At full resolution, for the slowest frame.
+    terms : dict of str to float
+        The terms of the energy, such as ``"tv"`` and ``"fidelity"``, with their weights.
+    feature_size : float
+        The typical diameter of the layer's structures, in the unit of `spacing`. NaN for a flat layer.
+    residual_rms : float
+        The root mean square of what is left after this level, about its mean, in the image's units.
+    identity_error : float
+        By what fraction of ``|f - mean|**2`` the energy identity misses, up to this level.
+        NaN for a model that has none.
+    stationarity : float
+        Where `gap` is NaN, the model's own measure of what more iterations could gain, as a fraction
+        of the energy. It says nothing about other local minima.
+    size_range : tuple of float or None
+        For `BVL1`, the smallest and the largest diameter that the level holds.
+    squares : tuple of (axis, corner, side, value)
+        For `BVF`, the optimal square of each frame's component of g along `axis`. The corner has an
+        index for every axis of the image. A level with no texture has none.
+    """
+
+    level: int
+    lam: float
+    energy: float
+    gap: float
+    converged: bool
+    iterations: int
+    terms: dict[str, float]
+    feature_size: float
+    residual_rms: float
+    identity_error: float = math.nan
+    stationarity: float = math.nan
+    size_range: tuple[float, float] | None = None
+    squares: tuple[Square, ...] = ()
+
+    @property
+    def accuracy(self) -> tuple[str, float]:
+        """The name and the value of the measure that `converged` rests on."""
+        return ("stationarity", self.stationarity) if math.isnan(self.gap) else ("gap", self.gap)
+
+    def size_text(self, unit: str) -> str:
+        """Say in a few words how large the level's structures are."""
+        if self.size_range is None:
+            return "flat" if math.isnan(self.feature_size) else f"{cell_text(self.feature_size)} {unit}"
+        low, high = map(cell_text, self.size_range)
+        return f"over {low} {unit}" if math.isinf(self.size_range[1]) else f"{low} to {high} {unit}"
+
+
+def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, float | int | bool]]:
+    """Return one row of named values per level."""
+    return [
+        {
+            "level": report.level,
+            "lambda": report.lam,
+            **dict(zip((f"size from ({unit})", f"size to ({unit})"), report.size_range or (), strict=False)),
+            f"feature size ({unit})": report.feature_size,
+            "energy": report.energy,
+            **report.terms,
+            "residual rms": report.residual_rms,
+            "identity error": report.identity_error,
+            **dict([report.accuracy]),
+            "converged": report.converged,
+            "iterations": report.iterations,
+        }
+        for report in reports
+    ]
+
+
+def write_csv(path: Path, reports: Sequence[Report], unit: str) -> None:
+    """Write the table in full precision, and in ASCII where the unit allows, for any spreadsheet."""
+    rows = report_table(reports, unit.replace("µ", "u").replace("μ", "u"))
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def cell_text(value: float | int | bool) -> str:
+    """Format a table's value for people."""
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    if isinstance(value, int):
+        return str(value)
+    if math.isnan(value):
+        return "–"
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e5 else f"{value:.3g}"

@@ -1,0 +1,4 @@
+"""What can be measured of a frame: noise, norms, feature size and similarity.
+
+Imports `numerics` and `kernels`.
+"""

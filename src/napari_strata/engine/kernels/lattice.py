@@ -1,0 +1,115 @@
+"""A grid laid out for the kernels: flat, padded rows, in which a neighbour is a fixed offset.
+
+Loops then run over chunks of pixels whatever the shape, with no test at the borders: a *gate*,
+which is 1/spacing inside and 0 on the last slice of an axis, multiplies each difference.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..grid import Grid
+from ..threads import parallel_map, thread_count
+
+CHUNK = 1024  # pixels in one inner loop, so that its rows stay in the L1 cache
+ALIGN = 32  # ranges start on whole vectors
+PARALLEL_SIZE = 2**16  # on fewer values, a second thread costs more than it gains
+_PAGE = 4096
+_skews = itertools.count()
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+class Stencil(NamedTuple):
+    """What a kernel knows of the lattice. The tuples' length picks the 2D or the 3D code."""
+
+    size: int
+    channels: int
+    margin: int
+    pitch: int
+    strides: tuple[int, ...]
+    inverse_spacing: tuple[Any, ...]
+    gates: np.ndarray
+    one: Any  # in the working precision: a literal would promote float32 loops to float64
+
+
+class Lattice:
+    """Allocates padded fields on a grid, and runs kernels over them."""
+
+    def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
+        self.grid, self.channels = grid, channels
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        strides = tuple(math.prod(grid.shape[axis + 1 :]) for axis in range(grid.ndim))
+        self.margin = round_up(strides[0], ALIGN)
+        # Rows a whole number of pages apart would compete for the same cache sets.
+        self.pitch = round_up(grid.size + 2 * self.margin, _PAGE // 4) + 3 * ALIGN
+        #: Makes a number of the working precision.
+        self.real: Any = np.float32 if self.dtype == np.float32 else np.float64
+        #: By how much a projected dual field may stick out of its ball.
+        self.rounding = 4 * float(np.finfo(self.dtype).eps)
+        inverse_spacing = tuple(self.real(1 / step) for step in grid.spacing)
+        self.threads = max(1, min(thread_count(), 2 * grid.size * channels // PARALLEL_SIZE))
+        self.stencil = Stencil(
+            grid.size, channels, self.margin, self.pitch, strides, inverse_spacing,
+            self._gates(strides), self.real(1),
+        )  # fmt: skip
+
+    def _gates(self, strides: tuple[int, ...]) -> np.ndarray:
+        index = np.arange(self.margin + 2 * CHUNK)
+        inside = [index < CHUNK]
+        inside += [index % period < period - stride for period, stride in itertools.pairwise(strides)]
+        return (np.array(inside) / np.array(self.grid.spacing)[:, None]).astype(self.dtype)
+
+    def zeros(self, rows: int) -> np.ndarray:
+        """Return a padded field of zeros."""
+        count = rows * self.pitch
+        memory = np.zeros(count + _PAGE // self.dtype.itemsize, self.dtype)
+        skew = next(_skews) * 13 * 64
+        start = (skew - memory.ctypes.data) % _PAGE // self.dtype.itemsize
+        return memory[start : start + count].reshape(rows, self.pitch)
+
+    def frame_field(self) -> np.ndarray:
+        return self.zeros(self.channels)
+
+    def vector_field(self) -> np.ndarray:
+        return self.zeros(self.channels * self.grid.ndim)
+
+    def pack(self, frame: np.ndarray) -> np.ndarray:
+        """Copy a frame into a new padded field."""
+        field = self.zeros(len(frame))
+        self.view(field)[...] = frame
+        return field
+
+    def view(self, field: np.ndarray) -> np.ndarray:
+        """Show a padded field as ``(rows, *shape)``."""
+        return field[:, self.margin : self.margin + self.grid.size].reshape(-1, *self.grid.shape)
+
+    def vector_view(self, field: np.ndarray) -> np.ndarray:
+        """Show a padded vector field as ``(channels, ndim, *shape)``."""
+        return self.view(field).reshape(-1, self.grid.ndim, *self.grid.shape)
+
+    def map(self, kernel: Callable[..., Any], *arguments: Any) -> np.ndarray:
+        """Call ``kernel(stencil, start, stop, *arguments)`` on a share of the pixels per thread.
+
+        Returns what the calls return, one row each.
+        """
+        size = self.grid.size
+        share = round_up(-(-size // self.threads), CHUNK)
+        return np.array(
+            parallel_map(
+                lambda start: kernel(self.stencil, start, min(start + share, size), *arguments),
+                range(0, size, share),
+            )
+        )
+
+    def sum(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """Like `map`, and add up what the calls return."""
+        if self.threads == 1:
+            return kernel(self.stencil, 0, self.grid.size, *arguments)
+        return self.map(kernel, *arguments).sum(axis=0).tolist()

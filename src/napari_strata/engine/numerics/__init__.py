@@ -1,0 +1,4 @@
+"""Operators on frames: sums, cosine transforms, blurs, slopes, scaling and coarser grids.
+
+Imports `kernels`.
+"""

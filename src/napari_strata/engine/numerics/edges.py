@@ -1,0 +1,41 @@
+"""Where a frame has edges, and the function g that lets smoothing stop at them."""
+
+import numpy as np
+import scipy.ndimage
+
+from ..grid import Grid, along
+
+_BETA_IN_MEAN_SLOPES = 2.0
+_MASKED = 0.01  # ground that is flatter than this share of the mean slope says nothing about edges
+
+
+def squared_slopes(frame: np.ndarray, grid: Grid) -> np.ndarray:
+    """Return ``|grad frame|**2`` over axes and channels, as a frame of one channel."""
+    squares = np.zeros((1, *grid.shape), frame.dtype)
+    for channel in frame:
+        for axis, step in enumerate(grid.spacing):
+            difference = np.diff(channel[None], axis=axis + 1)
+            if step != 1:
+                difference /= step
+            squares[along(axis, slice(-1))] += np.square(difference, out=difference)
+    return squares
+
+
+def slopes(frame: np.ndarray, grid: Grid, sigma: float = 0.0) -> np.ndarray:
+    """Return the length of the gradient after a Gaussian of `sigma` of the finest pixels."""
+    unit = float(np.ptp(frame)) or 1.0  # squares of the image's own values could leave float32
+    frame = frame / unit
+    if sigma:
+        frame = scipy.ndimage.gaussian_filter(frame, [0, *(min(sigma, grid.extent) / step for step in grid.spacing)])
+    return unit * np.sqrt(squared_slopes(frame, grid))
+
+
+def typical_edge(strength: np.ndarray) -> float:
+    """Return a slope above which lie only the more prominent edges."""
+    varying = strength[strength > _MASKED * strength.mean(dtype=np.float64)]
+    return _BETA_IN_MEAN_SLOPES * float(varying.mean(dtype=np.float64)) if varying.size else 1.0
+
+
+def edge_stopping(strength: np.ndarray, beta: float, least: float = 0.0) -> np.ndarray:
+    """Return ``g = 1 / (1 + (strength / beta)**2)``, which is 1 on flat ground and falls at edges."""
+    return np.maximum(1 / (1 + np.square(np.minimum(strength / beta, 1e9))), least)

@@ -1,0 +1,108 @@
+"""Sums over a frame, in its own units and in float64."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..grid import Grid, channel_means
+from ..kernels.jit import kernel
+from ..kernels.lattice import PARALLEL_SIZE
+from ..threads import parallel_map
+
+_MEDIAN_SAMPLES = 4096
+
+
+@kernel
+def _deviations(lines: np.ndarray, centre: np.ndarray, first: int, last: int) -> tuple[float, float]:
+    absolute = squared = 0.0
+    for channel in range(len(lines)):
+        values, middle = lines[channel, first:last], centre[channel]
+        for i in range(len(values)):
+            absolute += abs(values[i] - middle)
+            squared += (values[i] - middle) ** 2
+    return absolute, squared
+
+
+@kernel
+def _add_squared_differences(ahead: np.ndarray, here: np.ndarray, factor: float, squares: np.ndarray) -> None:
+    for x in range(len(ahead)):
+        squares[x] += (factor * (ahead[x] - here[x])) ** 2
+
+
+@kernel
+def _variation(volume: np.ndarray, factors: np.ndarray, first: int, last: int) -> float:
+    channels, depth, height, width = volume.shape
+    squares, total = np.empty(width), 0.0
+    for line in range(first, last):
+        z, y = divmod(line, height)
+        squares[:] = 0
+        for channel in range(channels):
+            here = volume[channel, z, y]
+            _add_squared_differences(here[1:], here, factors[2], squares)
+            if y + 1 < height:
+                _add_squared_differences(volume[channel, z, y + 1], here, factors[1], squares)
+            if z + 1 < depth:
+                _add_squared_differences(volume[channel, z + 1, y], here, factors[0], squares)
+        for x in range(width):
+            total += math.sqrt(squares[x])
+    return total
+
+
+def _sum_in_shares(function: Callable[..., Any], array: np.ndarray, numbers: np.ndarray, count: int) -> Any:
+    share = max(1, 2 * PARALLEL_SIZE * count // array.size)
+    shares = range(0, count, share)
+    return np.sum(
+        parallel_map(lambda first: function(array, numbers, first, min(first + share, count)), shares), axis=0
+    )
+
+
+def _plain(frame: np.ndarray) -> np.ndarray:
+    """Return the one kind of array that the kernels are compiled for."""
+    return np.require(frame, requirements=["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])
+
+
+def _deviation_sums(frame: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
+    lines = _plain(frame).reshape(len(frame), -1)
+    return _sum_in_shares(_deviations, lines, np.ravel(centre) + np.zeros(len(frame)), lines.shape[1])
+
+
+def sum_of_squares(frame: np.ndarray, centre: np.ndarray | float = 0.0) -> float:
+    """Return ``sum((frame - centre)**2)``, for one centre or one per channel."""
+    return float(_deviation_sums(frame, centre)[1])
+
+
+def variance_sum(frame: np.ndarray) -> float:
+    """Return the sum of squares about the mean of each channel."""
+    return sum_of_squares(frame, channel_means(frame))
+
+
+def total_variation(frame: np.ndarray, grid: Grid) -> float:
+    """Return ``sum(|grad frame|)``, with the length taken over axes and channels."""
+    missing = (1,) * (3 - grid.ndim)
+    volume = _plain(frame).reshape(len(frame), *missing, *grid.shape)
+    factors = 1 / np.array([*missing, *grid.spacing], float)
+    return float(_sum_in_shares(_variation, volume, factors, grid.size // grid.shape[-1]))
+
+
+@functools.lru_cache(maxsize=8)
+def _sample(size: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(size, size=_MEDIAN_SAMPLES)
+
+
+def feature_size(layer: np.ndarray, grid: Grid) -> tuple[float, float]:
+    """Return the typical diameter of a layer's structures, and their total variation as a weight.
+
+    A disc or a ball of diameter D has a volume of D / (2 * dimension) times its surface. Summed
+    over level sets, the volume is the L1 norm about the median and the surface is the variation.
+    """
+    lines = layer.reshape(len(layer), -1)
+    sample = slice(None) if grid.size <= _MEDIAN_SAMPLES else _sample(grid.size)
+    medians = np.sort(lines[:, sample], axis=1)[:, min(grid.size, _MEDIAN_SAMPLES) // 2]
+    surface = sum(total_variation(channel[None], grid) for channel in layer)
+    if surface == 0:
+        return math.nan, 0.0
+    volume = float(_deviation_sums(layer, medians)[0])
+    return min(2 * grid.dimension * volume / surface, grid.extent), surface

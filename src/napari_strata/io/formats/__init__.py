@@ -1,0 +1,4 @@
+"""One file a format, each with a function from a path to an `Image`.
+
+Imports `core`, and what the readers share in `io`.
+"""

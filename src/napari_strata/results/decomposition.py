@@ -1,0 +1,151 @@
+"""What a run returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..core.image import Origin
+from ..core.layout import Layout
+from ..core.options import Options
+from ..core.report import Report
+from ..models.base import Model
+from . import denoising, mixing
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One level, as `iter_levels` yields it. Its arrays have the shape of the image."""
+
+    layer: np.ndarray
+    #: What is left after this level.
+    residual: np.ndarray
+    report: Report
+    texture: np.ndarray | None = None
+    edges: np.ndarray | None = None
+    depth: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Decomposition:
+    """An image as layers from coarse to fine, and a residual.
+
+    Attributes
+    ----------
+    layers : ndarray
+        Of shape ``(levels, *image.shape)``: float32, or float64 for float64 input. Layer 0 holds
+        the mean.
+    residual : ndarray
+        What is left after the last level.
+    reports : tuple of Report
+        Energy, gap and feature size of each level.
+    texture, edges : ndarray or None
+        Stacks like `layers`; None where the model has none.
+    depth : ndarray or None
+        For `AdaptiveBVL2`, the number of levels that each pixel got.
+    noise : float
+        The estimated RMS of the image's noise.
+    model, options, layout, origin
+        How the result was made, and from what.
+    """
+
+    layers: np.ndarray
+    residual: np.ndarray
+    reports: tuple[Report, ...]
+    model: Model
+    options: Options
+    layout: Layout
+    origin: Origin
+    noise: float
+    texture: np.ndarray | None = None
+    edges: np.ndarray | None = None
+    depth: np.ndarray | None = None
+    #: The same result at half the resolution, a quarter, and so on, if its store has those.
+    pyramid: tuple["Decomposition", ...] = ()
+
+    def __repr__(self) -> str:
+        state = "converged" if all(report.converged for report in self.reports) else "NOT all converged"
+        return f"<Decomposition by {self.model!r}: {len(self.reports)} levels of {self.layout.shape}, {state}>"
+
+    @property
+    def lambdas(self) -> np.ndarray:
+        """The lambda of each level."""
+        return np.array([report.lam for report in self.reports])
+
+    @cached_property
+    def cumulative(self) -> np.ndarray:
+        """The image up to each level. It takes as much memory as `layers`, once asked for."""
+        parts = self.layers if self.texture is None else self.layers + self.texture
+        return parts.cumsum(axis=0) if self.model.combine is np.add else parts.cumprod(axis=0)
+
+    @cached_property
+    def _denoising(self) -> denoising.Denoising:
+        return denoising.choose(self)
+
+    @property
+    def suggested_level(self) -> int:
+        """The level whose picture is estimated to lie nearest to the image without its noise."""
+        return self._denoising.level
+
+    def preset(self, name: str, sizes: Sequence[float] = ()) -> mixing.Gains:
+        """Return the gains that `mix` uses for a preset: ``.levels``, ``.texture`` and ``.residual``."""
+        return mixing.preset(self, name, sizes, lambda: self._denoising.gains)
+
+    def mix(self, gains: Any, *, texture: Any = 1.0, residual: float = 0.0, sizes: Sequence[float] = ()) -> np.ndarray:
+        """Return the layers, reweighted. For `Multiplicative`, gains are exponents.
+
+        Parameters
+        ----------
+        gains : sequence of float, or str
+            One for each level; layer 0 holds the mean. Or a preset, which sets the residual's gain
+            too: "denoise", "background", "band" or "enhance".
+        texture : float or sequence of float
+            A further gain on each level's texture.
+        residual : float
+            The gain of the residual.
+        sizes : sequence of float
+            For "band", the smallest and the largest size to keep. For "background", the size above
+            which levels are removed: an eighth of the image by default.
+        """
+        if isinstance(gains, str):
+            chosen = self.preset(gains, sizes)
+            gains, residual = chosen.levels, chosen.residual
+        weights = mixing.Gains.checked(len(self.reports), gains, texture, residual)
+        return weights.apply(self.model.combine, self.layers, self.texture, self.residual)
+
+    def denoised(self) -> np.ndarray:
+        """Return the image without its noise: a blend of the levels about `suggested_level`."""
+        return self.mix("denoise")
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a ``.strata.zarr`` store, which `load` and napari open.
+
+        An existing result is replaced only with `overwrite`, and only once the new one is whole.
+        """
+        from ..store.saving import save
+
+        save(self, path, overwrite)
+
+    def _observed(self, sharp: np.ndarray) -> np.ndarray:
+        """Return what a sum of layers contributes to the image: itself, or else itself blurred."""
+        if not self.model.blurs:
+            return sharp
+        seen = np.empty_like(sharp)
+        for index in self.layout.frame_indices():
+            self.layout.frame(seen, index)[...] = self.model.observed(
+                self.layout.frame(sharp, index), self.layout.geometry
+            )
+        return seen
+
+    def recompose(self) -> np.ndarray:
+        """Return the input again, to rounding."""
+        if not isinstance(self.layers, np.ndarray) and not self.model.blurs:
+            return self.mix(np.ones(len(self.reports)), residual=1)
+        total = np.full(self.layout.shape, self.model.combine.identity, np.float64)
+        for stack in (self.layers, self.texture):
+            for part in () if stack is None else stack:
+                self.model.combine(total, np.asarray(part), out=total)
+        return self.model.combine(self._observed(total), np.asarray(self.residual)).astype(self.layers.dtype)

@@ -1,0 +1,115 @@
+"""The work on one frame: its survey before the first level, and one level with its measurements."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import engine
+from ..core import intake
+from ..core.layout import FrameIndex, Layout
+from ..core.options import Options
+from ..engine.control import Certificate, Control
+from ..engine.grid import Grid
+from ..models.base import Geometry, Model, Square, Step, Task
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the ladder needs to know of a frame beforehand."""
+
+    first_lambda: float
+    #: ``|f - mean|**2``
+    variance_sum: float
+    #: The sum of squares that the noise is thought to have.
+    noise_sum: float
+    #: The same for its finest part, down to which the ladder goes.
+    white_noise_sum: float
+    g_norm: float
+    remark: str | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one level of one frame adds to the report and tells the stopping rule."""
+
+    certificate: Certificate
+    accounted: float
+    feature_size: float
+    size_weight: float
+    layer_sum: float
+    residual_sum: float
+    residual_g_norm: float = math.nan
+    smallest_size: float = math.nan
+    last: bool = False
+    squares: tuple[Square, ...] = ()
+
+
+def read_frame(image: Any, layout: Layout, index: FrameIndex) -> np.ndarray:
+    """Copy one frame of the image as floats, with its holes filled."""
+    frame = np.ascontiguousarray(layout.arranged(intake.read_floats(image[layout.selection(index)])))
+    engine.fill_holes(frame, layout.grid)
+    return frame
+
+
+def survey_frame(frame: np.ndarray, geometry: Geometry, model: Model, options: Options, control: Control) -> Survey:
+    control.monitor.check()
+    grid, remark = geometry.grid, model.remark(frame)
+    if options.stabilise:
+        frame = engine.Stabiliser.of(frame, grid).forward(frame)
+    noise = engine.estimate_noise(frame, grid)
+    return Survey(
+        first_lambda=options.lambda0 or model.first_lambda(frame, geometry, control),
+        variance_sum=engine.variance_sum(frame),
+        noise_sum=noise.rms**2 * frame.size,
+        white_noise_sum=noise.white**2 * frame.size,
+        g_norm=_g_norm(frame, grid, options, control),
+        remark=remark,
+    )
+
+
+def _stabilised_step(task: Task, model: Model) -> tuple[Step, Step]:
+    """Return the step on the stabilised scale, and the one that takes the image's own sum to the same place."""
+    image = task.original()
+    scale = engine.Stabiliser.of(image, task.grid)
+    bias, stabilised = scale.bias.astype(image.dtype), scale.forward(image)
+    remainder = stabilised - scale.forward(image - task.remainder - bias) if task.level else stabilised
+    step = model.step(
+        replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.unsketched())
+    )
+    left = image - bias - scale.backward(stabilised - step.remainder)
+    return step, replace(step, layer=task.remainder - left, remainder=left)
+
+
+def solve_frame(task: Task, model: Model, options: Options) -> tuple[Step, Outcome]:
+    step, kept = _stabilised_step(task, model) if options.stabilise else (model.step(task),) * 2
+    size, weight = engine.feature_size(step.layer, task.grid)
+    left = step.remainder if step.misfit is None else step.misfit
+    return kept, Outcome(
+        certificate=step.certificate,
+        accounted=step.accounted,
+        feature_size=size,
+        size_weight=weight,
+        layer_sum=_layer_sum(step, task) if options.stop == "layer-change" else math.nan,
+        residual_sum=engine.variance_sum(left),
+        residual_g_norm=_g_norm(left, task.grid, options, task.control),
+        smallest_size=step.smallest_size,
+        last=step.last,
+        squares=step.squares,
+    )
+
+
+def _layer_sum(step: Step, task: Task) -> float:
+    """Return the sum of squares of what the level adds, in the units of the image."""
+    if step.misfit is None:
+        return engine.variance_sum(step.layer if step.texture is None else step.layer + step.texture)
+    product = task.original() - step.misfit
+    return engine.variance_sum(product - product / step.layer if task.level else product)
+
+
+def _g_norm(frame: np.ndarray, grid: Grid, options: Options, control: Control) -> float:
+    if options.stop != "g-norm":
+        return math.nan
+    lower, upper = engine.bracket_g_norm(frame, grid, control.monitor)
+    return math.sqrt(lower * upper)

@@ -1,0 +1,4 @@
+"""The widgets and docks that the manifest names.
+
+Imports every other folder of the viewer.
+"""

@@ -1,0 +1,55 @@
+"""The base of docks that show one result at a time."""
+
+from typing import Any
+
+from qtpy.QtWidgets import QComboBox, QWidget
+
+from ..layers.registry import Registry
+from ..layers.result_view import ResultView
+from ..parts.controls import narrow, tooltip
+
+
+class ResultDock(QWidget):
+    """Follows the newest result, or the one whose layer is selected."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self.registry = Registry.of(napari_viewer)
+        self.viewer = self.registry.viewer
+        self.results = QComboBox()
+        self.results.setToolTip(tooltip("The result to show. Selecting one of its layers picks it too."))
+        narrow(self.results)
+        self._listed: list[ResultView] = []
+
+    def start_following(self) -> None:
+        """Call once the subclass has built its controls."""
+        self.results.activated.connect(self.refresh)
+        self.registry.changed.connect(self._list_results)
+        self.viewer.layers.selection.events.active.connect(self._follow_selection)
+        self._list_results()
+
+    @property
+    def view(self) -> ResultView | None:
+        return self._listed[self.results.currentIndex()] if self._listed else None
+
+    def refresh(self, *_: Any) -> None:
+        """Show `view`, which may have changed or grown."""
+        raise NotImplementedError
+
+    def _list_results(self) -> None:
+        views, shown = self.registry.views, self.view
+        if shown not in views or views[-1] not in self._listed:
+            shown = views[-1] if views else None
+        self._listed = list(views)
+        self.results.clear()
+        names = [view.name for view in views]
+        self.results.addItems([f"{n} [{names[:i].count(n)}]" if n in names[:i] else n for i, n in enumerate(names)])
+        if shown is not None:
+            self.results.setCurrentIndex(views.index(shown))
+        self.refresh()
+
+    def _follow_selection(self, _event: Any = None) -> None:
+        view = self.registry.view_of(self.viewer.layers.selection.active)
+        if view is not None and view in self._listed and view is not self.view:
+            self.results.setCurrentIndex(self._listed.index(view))
+            self.refresh()
