@@ -1,13 +1,15 @@
 from .api import GNorm as GNorm
+from .api import bmo_norm as bmo_norm
 from .api import decompose as decompose
+from .api import decompose_large as decompose_large
 from .api import g_norm as g_norm
 from .api import iter_levels as iter_levels
 from .core.image import Image as Image
+from .core.psf import resampled_psf as resampled_psf
 from .core.report import ConvergenceWarning as ConvergenceWarning
 from .core.report import Report as Report
 from .io.exporting import export as export
 from .io.reading import read_image as read_image
-from .large.on_disk import decompose_large as decompose_large
 from .models import BVF as BVF
 from .models import BVL1 as BVL1
 from .models import BVL2 as BVL2
@@ -21,11 +23,9 @@ from .models import DualBVL2 as DualBVL2
 from .models import Flow as Flow
 from .models import Multiplicative as Multiplicative
 from .models import MumfordShah as MumfordShah
-from .models.deblur import resampled_psf as resampled_psf
 from .results.decomposition import Decomposition as Decomposition
 from .results.decomposition import Level as Level
+from .results.loading import load as load
 from .run.oscillation import BmoNorm as BmoNorm
-from .run.oscillation import bmo_norm as bmo_norm
-from .store.saving import load as load
 
 __version__: str

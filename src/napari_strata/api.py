@@ -1,51 +1,29 @@
 """The functions that scripts call."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import engine
-from .core import intake
-from .core.image import Image, Origin
-from .core.layout import Layout
-from .core.options import Options
+from .core.arguments import Subject, read_arguments
+from .core.options import BmoOptions, Options
 from .engine.control import MAX_ITERATIONS
 from .models import BVL2, Model
 from .results.decomposition import Decomposition, Level
-from .run.in_memory import Hierarchy
+from .run.in_memory import each_level, read_to_measure, whole_result
+from .run.observer import Observer
+from .run.oscillation import BmoNorm, Oscillation
+from .run.plan import Plan
 
 
-def checked_model(model: Any) -> Model:
+def _plan(subject: Subject, model: Any, options: Options) -> Plan:
     if model is None:
-        return BVL2()
+        model = BVL2()
     if not isinstance(model, Model):
         raise TypeError(f"model must be an instance such as napari_strata.BVL2(), not {model!r}.")
-    return model
-
-
-def read_arguments(image: Any, channel_axis: Any, batch_axes: Any, spacing: Any) -> tuple[Any, Layout, Origin]:
-    """Return the array and how to read its axes. An `Image` answers for what the arguments leave open."""
-    if not isinstance(image, Image):
-        array = intake.as_array(image)
-        layout = Layout.checked(array.shape, channel_axis, batch_axes, spacing)
-        return array, layout, Origin.of(layout)
-    array = intake.as_array(image.without_alpha)
-    layout = (
-        Layout.checked(array.shape, channel_axis, batch_axes, None)
-        if channel_axis is not None or np.size(batch_axes)
-        else image.layout()
-    )
-    steps = [image.steps[axis] for axis in layout.spatial_axes] if spacing is None else spacing
-    layout = Layout.checked(array.shape, layout.channel_axis, layout.batch_axes, steps)
-    given = {} if spacing is None else {image.axes[axis]: layout.step(axis) for axis in layout.spatial_axes}
-    return array, layout, replace(image.origin, spacing=image.spacing | given)
-
-
-def _hierarchy(image: Any, model: Any, options: Options, *axes: Any) -> Hierarchy:
-    array, layout, origin = read_arguments(image, *axes)
-    return Hierarchy(array, checked_model(model), options, layout, origin=origin)
+    return Plan.of(subject.array, model, options, subject.layout, subject.origin)
 
 
 def decompose(
@@ -128,8 +106,8 @@ def decompose(
     True
     """
     options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise)
-    (result,) = _hierarchy(image, model, options, channel_axis, batch_axes, spacing).results(snapshots=False)
-    return result
+    subject = read_arguments(image, channel_axis, batch_axes, spacing)
+    return whole_result(subject.array, _plan(subject, model, options), Observer())
 
 
 def iter_levels(
@@ -153,7 +131,53 @@ def iter_levels(
     Bad arguments are refused at the call. No level is kept, so memory does not grow with their number.
     """
     options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise)
-    return _hierarchy(image, model, options, channel_axis, batch_axes, spacing).levels()
+    subject = read_arguments(image, channel_axis, batch_axes, spacing)
+    return each_level(subject.array, _plan(subject, model, options), Observer())
+
+
+def decompose_large(
+    image: Any,
+    path: str | PathLike[str],
+    model: Model | None = None,
+    tile: int | Sequence[int] | None = None,
+    client: Any = None,
+    *,
+    levels: int | None = None,
+    lambda0: float | None = None,
+    ratio: float | None = None,
+    tol: float = 1e-3,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+    stop: str | None = None,
+    stop_threshold: float = 0.01,
+    max_iterations: int = MAX_ITERATIONS,
+    stabilise: bool = False,
+    overwrite: bool = False,
+) -> Decomposition:
+    """Decompose piece by piece into a ``.strata.zarr`` store, and return the result as Dask arrays.
+
+    Frames run in parallel, with the result of `decompose`, whose arguments the others are. The same
+    call resumes a run that was interrupted.
+
+    Parameters
+    ----------
+    path : path
+        The store. On a cluster, every worker must reach it under this name.
+    tile : int or sequence of int, optional
+        The side of a tile, in pixels; for `BVL2` only. By default a frame is tiled only if it does
+        not fit in memory. Reports then give the gap of the whole frame, which can exceed `tol`.
+    client : distributed.Client, optional
+        A cluster to run on, in place of local threads.
+    overwrite : bool
+        Replace a finished result, or an unfinished run of other input or options.
+    """
+    from .large.large_run import LargeRun
+
+    options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise)
+    subject = read_arguments(image, channel_axis, batch_axes, spacing)
+    plan = _plan(subject, model, options)
+    return LargeRun(subject.array, path, plan, Observer(), tile=tile, client=client, overwrite=overwrite).result()
 
 
 class GNorm(NamedTuple):
@@ -176,8 +200,35 @@ def g_norm(
     is at least the norm of its input. The arguments are those of `decompose`; with batch axes, the
     bounds are those of the largest norm among the frames.
     """
-    hierarchy = _hierarchy(image, None, Options(), channel_axis, batch_axes, spacing)
-    hierarchy.room_for_levels(1)
-    values, layout = hierarchy.read(), hierarchy.layout
+    array, layout, _ = read_arguments(image, channel_axis, batch_axes, spacing)
+    values = read_to_measure(array, layout, Observer(), copies=1)
     brackets = [engine.bracket_g_norm(layout.frame(values, index), layout.grid) for index in layout.frame_indices()]
     return GNorm(*np.max(brackets, axis=0).tolist())
+
+
+def bmo_norm(image: Any, method: str = "exact", power: int = 1, *, channel_axis: int | None = None) -> BmoNorm:
+    """Return the largest ``mean(|g - mean g|**power)**(1 / power)`` over cubes of side 2 or more.
+
+    Parameters
+    ----------
+    image : array_like
+        With up to three spatial axes. Cubes are counted in pixels, whatever their spacing.
+    method : {"exact", "dyadic", "ascent", "open-set"}
+        "exact" searches every cube, and "dyadic" those of sides 2, 4, 8, ... on shifted grids.
+        "ascent" climbs in centre and side, and "open-set" evolves a set of any shape, whose value can
+        exceed that of every cube; both find a local maximum.
+    power : {1, 2}
+    channel_axis : int, optional
+        An axis over which ``|.|`` is the Euclidean length.
+
+    References
+    ----------
+    Le and Vese (2005), "Image decomposition using total variation and div(BMO)", sections 2 and 3.
+
+    Examples
+    --------
+    >>> import napari_strata as ns
+    >>> ns.bmo_norm([[0, 0, 0], [0, 8, 8], [0, 0, 0]]).value
+    4.0
+    """
+    return Oscillation(image, channel_axis, BmoOptions(method, power)).norm()

@@ -12,16 +12,18 @@ from ..core import atomic, intake
 from ..core.image import Image
 from ..core.layout import Layout
 from ..core.options import Options
-from ..core.psf import psf_steps
+from ..core.psf import psf_steps, resampled_psf
 from ..io.detecting import format_of, images_under, stem_of
 from ..io.reading import open_image
 from ..models import MODELS, Model
-from ..models.deblur import resampled_psf
+from ..results.loading import load
 from ..results.sheet import contact_sheet
-from ..run.in_memory import Hierarchy
+from ..run.in_memory import whole_result
+from ..run.plan import Plan
 from ..run.progress import Estimate
+from ..run.sizing import fits_in_memory
 from ..store.record import Record, root_attributes
-from ..store.saving import checked_store_target, load, save
+from ..store.saving import checked_store_target
 from .arguments import UsageError, refuse_foreign_flags, values_for
 from .tables import level_table
 from .terminal import Entry, ProgressBar, Terminal
@@ -51,7 +53,7 @@ def _targets(inputs: list[Path], output: Path) -> dict[Path, Path]:
     return {image: output / name.with_name(name.name + _SUFFIX) for image, name in names.items()}
 
 
-class _Job:
+class _Batch:
     """The settings of one command, applied to one image after another."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
@@ -110,15 +112,15 @@ class _Job:
         atomic.check_writable(checked_store_target(target, overwrite=True))
         unfinished = not (root_attributes(target) or {"complete": True}).get("complete")
         with ProgressBar(self.terminal, image.name, Estimate(model, self.options)) as bar:
-            hierarchy = Hierarchy(data, model, self.options, layout, bar, image.origin)
-            if unfinished or arguments.tile is not None or self.client is not None or not hierarchy.fits():
-                from ..large.on_disk import LargeRun
+            plan = Plan.of(data, model, self.options, layout, image.origin)
+            if unfinished or arguments.tile is not None or self.client is not None or not fits_in_memory(plan):
+                from ..large.large_run import LargeRun
 
-                details = arguments.tile, self.client, arguments.overwrite, bar
-                LargeRun(data, target, model, self.options, layout, image.origin, *details).result()
+                LargeRun(
+                    data, target, plan, bar, tile=arguments.tile, client=self.client, overwrite=arguments.overwrite
+                ).result()
             else:
-                (result,) = hierarchy.results(snapshots=False)
-                save(result, target, arguments.overwrite)
+                whole_result(data, plan, bar).save(target, overwrite=arguments.overwrite)
         return bar.warnings
 
     def __call__(self, path: Path) -> Entry:
@@ -155,14 +157,14 @@ class _Job:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    job = _Job(arguments)
+    batch = _Batch(arguments)
     if arguments.scheduler is None:
-        return job.terminal.each(job.targets, job)
+        return batch.terminal.each(batch.targets, batch)
     from distributed import Client
 
     try:
-        job.client = Client(arguments.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        batch.client = Client(arguments.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UsageError(f"No Dask scheduler answers at {arguments.scheduler} ({error}). Check the address.") from None
-    with job.client:
-        return job.terminal.each(job.targets, job)
+    with batch.client:
+        return batch.terminal.each(batch.targets, batch)

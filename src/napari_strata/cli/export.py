@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..io.exporting import export
-from ..store.saving import load
+from ..results.loading import load
 from .terminal import Entry, Terminal
 
 

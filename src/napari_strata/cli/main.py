@@ -8,14 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..core.options import BmoOptions, Options
 from ..core.parameters import parse_number
+from ..core.version import __version__
 from ..models import MODELS
 from ..results.mixing import PRESETS
 from .arguments import UsageError, add_model_parameters, add_parameters, add_reading, explaining, numbers, roles_from
-
-FAILED, MISUSED, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
+from .exit_codes import INTERRUPTED, MISUSED
 
 _EXIT_CODES = "Exit codes: 0 done, 1 an input failed, 2 wrong usage, 3 a level has not converged, 130 interrupted."
 

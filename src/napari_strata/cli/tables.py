@@ -6,7 +6,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from ..core.report import Report, cell_text, report_table
+from ..core.report import Report, cell_text
+from ..results.tables import report_table
 
 _SHOWN = ("level", "lambda", "size", "feature size", "residual rms", "gap", "stationarity", "converged", "iterations")
 

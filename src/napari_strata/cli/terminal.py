@@ -15,7 +15,7 @@ from ..engine.control import Cancelled
 from ..run.observer import EXPLAINED, Observer, telling_of_compiles
 from ..run.progress import Estimate
 from ..store.record import plain
-from .main import FAILED, NOT_CONVERGED
+from .exit_codes import FAILED, NOT_CONVERGED
 
 Entry = dict[str, Any]
 

@@ -7,7 +7,6 @@ import numpy as np
 
 # Sums of squares must not overflow, nor may layers, which can exceed the image.
 _LARGEST = {np.dtype(np.float32): 1e36, np.dtype(np.float64): 1e140}
-LOST_PRECISION = "These integers are too large for float32 to keep their detail: pass them as float64."
 
 
 def as_array(image: Any) -> Any:

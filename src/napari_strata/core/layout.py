@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..engine.grid import Grid
-from ..models.base import Geometry
 
 FrameIndex = tuple[int, ...]
 
@@ -106,10 +105,10 @@ class Layout:
             tuple(self.step(a) / self.pixel_size for a in self.grid_axes) + (1.0,) * line,
         )
 
-    @cached_property
-    def geometry(self) -> Geometry:
-        axes = tuple(map(self.spatial_axes.index, self.grid_axes))
-        return Geometry(self.grid, axes, len(self.spatial_axes), self.pixel_size)
+    @property
+    def geometry(self) -> "Layout":
+        """The name under which release 0.1 handed a layout to the methods of a model."""
+        return self
 
     @property
     def channels(self) -> int:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .layout import Layout
 
 _NANOMETRES = {"nm": 1.0, "um": 1e3, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
@@ -23,3 +25,19 @@ def psf_steps(
     factor = _NANOMETRES[unit] / _NANOMETRES[image_unit] if {unit, image_unit} <= set(_NANOMETRES) else 1.0
     wanted = dict(zip(own, map(layout.step, theirs), strict=True))
     return [step * factor for step in steps], [wanted.get(axis, step * factor) for axis, step in enumerate(steps)]
+
+
+def resampled_psf(psf: np.ndarray, spacing: Sequence[float], new_spacing: Sequence[float]) -> np.ndarray:
+    """Put a PSF on voxels of another size, about its central voxel. Each gets the light that falls on it."""
+    from scipy.interpolate import PchipInterpolator
+
+    psf = np.asarray(psf, float)
+    for axis, (step, new_step) in enumerate(zip(spacing, new_spacing, strict=True)):
+        count = psf.shape[axis]
+        if count == 1 or np.isclose(step, new_step, rtol=1e-4, atol=0):
+            continue
+        borders = (np.arange(count + 1) - count // 2 - 0.5) * step / new_step
+        half = int(np.ceil(-borders[0] - 0.5))
+        light = PchipInterpolator(borders, np.insert(np.cumsum(psf, axis, dtype=float), 0, 0, axis), axis)
+        psf = np.diff(light(np.clip(np.arange(-half, half + 2) - 0.5, borders[0], borders[-1])), axis=axis)
+    return psf

@@ -1,12 +1,17 @@
 """What a level says about itself."""
 
-import csv
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
-from ..models.base import Square
+
+class Square(NamedTuple):
+    """The cube on which the component of g along an axis oscillates most."""
+
+    axis: int
+    corner: tuple[int, ...]
+    side: int
+    value: float
 
 
 class ConvergenceWarning(UserWarning):
@@ -76,35 +81,6 @@ class Report:
             return "flat" if math.isnan(self.feature_size) else f"{cell_text(self.feature_size)} {unit}"
         low, high = map(cell_text, self.size_range)
         return f"over {low} {unit}" if math.isinf(self.size_range[1]) else f"{low} to {high} {unit}"
-
-
-def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, float | int | bool]]:
-    """Return one row of named values per level."""
-    return [
-        {
-            "level": report.level,
-            "lambda": report.lam,
-            **dict(zip((f"size from ({unit})", f"size to ({unit})"), report.size_range or (), strict=False)),
-            f"feature size ({unit})": report.feature_size,
-            "energy": report.energy,
-            **report.terms,
-            "residual rms": report.residual_rms,
-            "identity error": report.identity_error,
-            **dict([report.accuracy]),
-            "converged": report.converged,
-            "iterations": report.iterations,
-        }
-        for report in reports
-    ]
-
-
-def write_csv(path: Path, reports: Sequence[Report], unit: str) -> None:
-    """Write the table in full precision, and in ASCII where the unit allows, for any spreadsheet."""
-    rows = report_table(reports, unit.replace("µ", "u").replace("μ", "u"))
-    with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
-        writer.writeheader()
-        writer.writerows(rows)
 
 
 def cell_text(value: float | int | bool) -> str:

@@ -1,3 +1,4 @@
+from .analysis.feature_size import feature_size as feature_size
 from .analysis.gnorm import bracket_g_norm as bracket_g_norm
 from .analysis.gnorm import estimate_g_norm as estimate_g_norm
 from .analysis.noise import estimate_noise as estimate_noise
@@ -10,7 +11,6 @@ from .numerics.edges import slopes as slopes
 from .numerics.edges import typical_edge as typical_edge
 from .numerics.holes import fill_holes as fill_holes
 from .numerics.poisson import potential as potential
-from .numerics.sums import feature_size as feature_size
 from .numerics.sums import sum_of_squares as sum_of_squares
 from .numerics.sums import total_variation as total_variation
 from .numerics.sums import variance_sum as variance_sum

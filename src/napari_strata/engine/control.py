@@ -1,7 +1,7 @@
 """When a solver stops: on its certificate, on its budget, or because it was cancelled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -29,16 +29,44 @@ class Monitor:
         """See a rough layer on a coarser grid, valid during the call."""
 
 
-class _Unsketched(Monitor):
-    def __init__(self, monitor: Monitor, measured: bool) -> None:
-        self._monitor, self._measured = monitor, measured
+class Relay(Monitor):
+    """Passes on to a monitor what a part of the work says. Cancelling always gets through.
+
+    Parameters
+    ----------
+    energies, sketches : bool
+        Whether to pass these on. Those of a subordinate solve would only confuse.
+    unit : float
+        The factor that brings an energy to the units of the image.
+    restore : callable, optional
+        Does the same for a sketch.
+    """
+
+    def __init__(
+        self,
+        monitor: Monitor,
+        *,
+        energies: bool = True,
+        sketches: bool = True,
+        unit: float = 1.0,
+        restore: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
+        self._monitor = monitor
+        self._wants_energies = energies
+        self.wants_sketches = sketches and monitor.wants_sketches
+        self._unit = unit
+        self._restore = restore
 
     def check(self) -> None:
         self._monitor.check()
 
     def measured(self, iterations: int, energy: float, gap: float) -> None:
-        if self._measured:
-            self._monitor.measured(iterations, energy, gap)
+        if self._wants_energies:
+            self._monitor.measured(iterations, energy * self._unit, gap)
+
+    def sketched(self, layer: np.ndarray) -> None:
+        if self.wants_sketches:
+            self._monitor.sketched(self._restore(layer) if self._restore else layer)
 
 
 @dataclass(frozen=True)
@@ -49,9 +77,9 @@ class Control:
     max_iterations: int = MAX_ITERATIONS
     monitor: Monitor = field(default_factory=Monitor)
 
-    def unsketched(self, measured: bool = True) -> "Control":
-        """Return the control for a part of the work, whose layer is not the level's."""
-        return replace(self, monitor=_Unsketched(self.monitor, measured))
+    def relayed(self, *, energies: bool = True, sketches: bool = True) -> "Control":
+        """Return the control for a part of the work, whose energies or layer are not the level's."""
+        return replace(self, monitor=Relay(self.monitor, energies=energies, sketches=sketches))
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..core import atomic
 from ..core.image import Origin
+from ..core.lazy_array import at_level
 from ..results.decomposition import Decomposition
-from ..results.stacks import at_level, named_stacks
+from ..results.stacks import named_stacks
 from .common import microns
 
 _NIFTI_UNITS = {"um": "micron", "nm": "micron", "mm": "mm"}

@@ -9,7 +9,7 @@ from typing import Any
 
 import dask
 
-from ..engine.control import Monitor
+from ..engine.control import Monitor, Relay
 from ..engine.threads import run_alone, thread_count
 from ..run.observer import Observer
 from .scratch import Scratch
@@ -40,7 +40,7 @@ class _Call:
         return run_alone(_carry_out, *self.arguments, *data) if self.alone else _carry_out(*self.arguments, *data)
 
 
-class Runner:
+class Scheduler:
     def __init__(self, client: Any, observer: Observer, most_threads: int) -> None:
         self.client, self.observer = client, observer
         self.threads = max(1, min(thread_count(), most_threads))
@@ -68,7 +68,8 @@ class Runner:
             batch = pending[start : start + size]
             tasks = [
                 dask.delayed(
-                    _Call(alone, scratch, name, work, key, _Cancellable(monitor)), name=f"{name}-{uuid.uuid4().hex}"
+                    _Call(alone, scratch, name, work, key, Relay(monitor, energies=False, sketches=False)),
+                    name=f"{name}-{uuid.uuid4().hex}",
                 )(*([data(key)] if data else []))
                 for key in batch
             ]
@@ -96,13 +97,3 @@ class Runner:
             return list(self.client.gather(futures))
         finally:
             self.client.cancel(futures)
-
-
-class _Cancellable(Monitor):
-    """Lets a task be stopped. The energies of single tasks would only confuse."""
-
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-
-    def check(self) -> None:
-        self._monitor.check()

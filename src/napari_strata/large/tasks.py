@@ -13,14 +13,22 @@ import numpy as np
 
 from .. import engine
 from ..core import intake
-from ..engine.control import Certificate, Control, Monitor
-from ..models.base import Square, Task
+from ..core.report import Square
+from ..engine.control import Certificate, Monitor
+from ..models.base import Task
 from ..run.frames import Outcome, solve_frame, survey_frame
+from ..run.ladder import Rung
+from ..run.plan import Plan
 from ..store.record import Record
 from ..store.saving import stacks_in
 from ..store.stack import Stack
 from .scheduler import Key
 from .scratch import Scratch, Tiling
+
+
+def record_of(plan: Plan) -> Record:
+    """Return the record of a run that has no levels yet."""
+    return Record(plan.model, plan.options, plan.layout, plan.origin, plan.dtype)
 
 
 def outcome_from(saved: dict[str, Any]) -> Outcome:
@@ -29,11 +37,11 @@ def outcome_from(saved: dict[str, Any]) -> Outcome:
 
 
 @dataclass(frozen=True)
-class Job:
+class Workspace:
     """What a worker needs to know of a run."""
 
     path: Path
-    record: Record
+    plan: Plan
     tiling: Tiling
 
     @property
@@ -42,28 +50,24 @@ class Job:
 
     @cached_property
     def keys(self) -> list[Key]:
-        return [(frame, *tile) for frame in range(self.record.layout.frame_count) for tile in self.tiling.tiles()]
+        return [(frame, *tile) for frame in range(self.plan.layout.frame_count) for tile in self.tiling.tiles()]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "keys"}
 
-    def control(self, monitor: Monitor) -> Control:
-        options = self.record.options
-        return Control(self.record.model.tol_factor * options.tol, options.max_iterations, monitor)
-
     def stacks(self, levels: int) -> dict[str, Stack]:
-        return stacks_in(self.path, self.record, levels, self.tiling.sides)
+        return stacks_in(self.path, record_of(self.plan), levels, self.tiling.sides)
 
     def region(self, key: Key) -> tuple[slice, ...]:
         """Return where a tile lies in the image."""
-        layout = self.record.layout
+        layout = self.plan.layout
         index = np.unravel_index(key[0], [layout.shape[axis] for axis in layout.batch_axes] or [1])
         region = {axis: slice(int(n), int(n) + 1) for axis, n in zip(layout.batch_axes, index, strict=False)}
         region |= dict(zip(layout.grid_axes, self.tiling.box(key[1:]), strict=False))
         return tuple(region.get(axis, slice(0, size)) for axis, size in enumerate(layout.shape))
 
     def _as_frame(self, block: np.ndarray, key: Key) -> np.ndarray:
-        return self.record.layout.arranged(block, self.tiling.box(key[1:]))
+        return self.plan.layout.arranged(block, self.tiling.box(key[1:]))
 
     def write(self, name: str, key: Key, frame: np.ndarray, level: int | None = None) -> None:
         """Put a tile in the store, with NaN where the image has no value."""
@@ -98,31 +102,32 @@ class Job:
         return frame
 
     def survey(self, key: Key, monitor: Monitor) -> dict[str, Any]:
-        frame, record = self.original(key), self.record
+        frame, plan = self.original(key), self.plan
         self.scratch.put("remainder 0", key, frame)
-        if record.model.has_depth:
+        if plan.model.has_depth:
             self.scratch.put("depth 0", key, np.ones(frame.shape, np.int32))
-        return asdict(survey_frame(frame, record.layout.geometry, record.model, record.options, self.control(monitor)))
+        return asdict(survey_frame(frame, plan, monitor))
 
-    def solve(self, level: int, lam: float, ratio: float, key: Key, monitor: Monitor) -> dict[str, Any]:
-        record, scratch = self.record, self.scratch
+    def solve(self, rung: Rung, key: Key, monitor: Monitor) -> dict[str, Any]:
+        level = rung.level
+        plan, scratch = self.plan, self.scratch
         task = Task(
-            scratch.get(f"remainder {level}", key), record.layout.geometry, self.control(monitor), level, lam, ratio,
+            scratch.get(f"remainder {level}", key), plan.layout, plan.control(monitor), level, rung.lam, plan.ratio,
             original=lambda: self.original(key), holes=self.holes(key),
-            depth=scratch.get(f"depth {level}", key) if record.model.has_depth else None,
+            depth=scratch.get(f"depth {level}", key) if plan.model.has_depth else None,
         )  # fmt: skip
-        step, outcome = solve_frame(task, record.model, record.options)
+        step, outcome = solve_frame(task, plan)
         self.write("layers", key, step.layer, level)
-        for name in record.model.extra_stacks:
+        for name in plan.model.extra_stacks:
             self.write(name, key, getattr(step, name), level)
-        scratch.put(f"remainder {level + 1}", key, step.remainder.astype(record.dtype, copy=False))
+        scratch.put(f"remainder {level + 1}", key, step.remainder.astype(plan.dtype, copy=False))
         if step.depth is not None:
             scratch.put(f"depth {level + 1}", key, step.depth)
         return asdict(outcome)
 
     def finish(self, levels: int, key: Key, _monitor: Monitor) -> None:
         self.write("residual", key, self.scratch.get(f"remainder {levels}", key))
-        if self.record.model.has_depth:
+        if self.plan.model.has_depth:
             self.write("depth", key, np.minimum(self.scratch.get(f"depth {levels}", key), levels))
 
 

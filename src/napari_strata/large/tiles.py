@@ -19,9 +19,9 @@ from ..engine.grid import Grid, along
 from ..engine.numerics.cascade import coarser, restrict
 from ..models.bvl2 import coarsest_lambda
 from ..run.frames import Outcome, Survey
-from .scheduler import Key, Runner
+from .scheduler import Key, Scheduler
 from .scratch import Box, Tiling, intersection, relative, shape_of
-from .tasks import Job
+from .tasks import Workspace
 
 _LARGEST_HALO = 96
 _RIM, _RIM_FACTOR = 4, 1e-6
@@ -55,12 +55,12 @@ def _variance_sum(parts: list[Any]) -> float:
 
 @dataclass(frozen=True)
 class Tiled:
-    job: Job
+    workspace: Workspace
 
     @functools.cached_property
     def scales(self) -> list[Tiling]:
         """The tilings from the frame's own to the one that is a single tile."""
-        scales, limit = [self.job.tiling], padded_size(self.job.tiling)
+        scales, limit = [self.workspace.tiling], padded_size(self.workspace.tiling)
         while scales[-1].grid.size > limit and (half := coarser(scales[-1].grid)) is not None:
             scales.append(replace(scales[-1], grid=(half.size > limit and coarser(half)) or half))
         if len(scales) == 1:
@@ -69,7 +69,9 @@ class Tiled:
 
     def _keys(self, scale: int) -> list[Key]:
         return [
-            (frame, *tile) for frame in range(self.job.record.layout.frame_count) for tile in self.scales[scale].tiles()
+            (frame, *tile)
+            for frame in range(self.workspace.plan.layout.frame_count)
+            for tile in self.scales[scale].tiles()
         ]
 
     @staticmethod
@@ -77,13 +79,13 @@ class Tiled:
         return f"remainder {level}" if (kind, scale) == ("remainder", 0) else f"level {level}/{kind} {scale}"
 
     def _per_frame(self, values: list[Any]) -> list[list[Any]]:
-        count = len(values) // self.job.record.layout.frame_count
+        count = len(values) // self.workspace.plan.layout.frame_count
         return [values[start : start + count] for start in range(0, len(values), count)]
 
     def _reduce(self, level: int, scale: int, key: Key, monitor: Monitor) -> None:
-        fine, coarse, scratch = self.scales[scale - 1], self.scales[scale], self.job.scratch
-        box, factors, record = coarse.box(key[1:]), _factors(fine.grid, coarse.grid), self.job.record
-        reduced = np.empty((record.layout.channels, *shape_of(box)), record.dtype)
+        fine, coarse, scratch = self.scales[scale - 1], self.scales[scale], self.workspace.scratch
+        box, factors, plan = coarse.box(key[1:]), _factors(fine.grid, coarse.grid), self.workspace.plan
+        reduced = np.empty((plan.layout.channels, *shape_of(box)), plan.dtype)
         covered = fine.grown(tuple(slice(s.start * f, s.stop * f) for s, f in zip(box, factors, strict=True)), 0)
         for tile in fine.tiles(covered):
             monitor.check()
@@ -95,22 +97,22 @@ class Tiled:
             reduced[:, *relative(place, box)] = piece
         scratch.put(self._name("remainder", level, scale), key, reduced)
 
-    def _reduce_all(self, runner: Runner, level: int) -> None:
+    def _reduce_all(self, scheduler: Scheduler, level: int) -> None:
         for scale in range(1, len(self.scales)):
-            runner.map(
-                self.job.scratch,
+            scheduler.map(
+                self.workspace.scratch,
                 f"reduced {level} {scale}",
                 functools.partial(self._reduce, level, scale),
                 self._keys(scale),
             )
 
     def _begin(self, means: list[np.ndarray], key: Key, _monitor: Monitor) -> dict[str, Any]:
-        frame, holes = self.job.original(key), self.job.holes(key)
+        frame, holes = self.workspace.original(key), self.workspace.holes(key)
         for channel in range(len(frame) if holes is not None else 0):
             if holes is not None and holes[channel].all():
                 frame[channel] = means[key[0]][channel]
-        self.job.scratch.put("remainder 0", key, frame)
-        grid = replace(self.job.tiling.grid, shape=frame.shape[1:])
+        self.workspace.scratch.put("remainder 0", key, frame)
+        grid = replace(self.workspace.tiling.grid, shape=frame.shape[1:])
         return {
             "moments": _moments(frame),
             "noise": np.square(engine.estimate_noise(frame, grid)) * frame.size,
@@ -121,29 +123,35 @@ class Tiled:
             (n for n, tiling in enumerate(self.scales) if tiling.grid.size <= _SURVEYED_SIZE), len(self.scales) - 1
         )
         tiling = self.scales[scale]
-        frame = self.job.scratch.gather(
+        frame = self.workspace.scratch.gather(
             self._name("remainder", 0, scale), key[0], tiling, tuple(slice(0, n) for n in tiling.grid.shape)
         )
-        return coarsest_lambda(frame, tiling.grid, self.job.control(monitor))
+        return coarsest_lambda(frame, tiling.grid, self.workspace.plan.control(monitor))
 
-    def surveys(self, runner: Runner, readings: list[Any]) -> list[Survey]:
-        job, frames = self.job, self._per_frame(readings)
+    def surveys(self, scheduler: Scheduler, readings: list[Any]) -> list[Survey]:
+        workspace, frames = self.workspace, self._per_frame(readings)
         means = [
             np.sum([t["sums"] for t in f], axis=0) / np.maximum(np.sum([t["counts"] for t in f], axis=0), 1)
             for f in frames
         ]
-        begun = self._per_frame(runner.map(job.scratch, "begun", functools.partial(self._begin, means), job.keys))
-        self._reduce_all(runner, 0)
-        firsts = runner.map(job.scratch, "first", self._first_lambda, [(frame,) for frame in range(len(frames))])
+        begun = self._per_frame(
+            scheduler.map(workspace.scratch, "begun", functools.partial(self._begin, means), workspace.keys)
+        )
+        self._reduce_all(scheduler, 0)
+        firsts = scheduler.map(
+            workspace.scratch, "first", self._first_lambda, [(frame,) for frame in range(len(frames))]
+        )
         surveys = []
         for first, tiles in zip(firsts, begun, strict=True):
             variance, (noise, white) = (
                 _variance_sum([t["moments"] for t in tiles]),
                 np.sum([t["noise"] for t in tiles], axis=0),
             )
-            finest = math.sqrt(job.tiling.grid.size / variance) * 4 if variance else math.inf  # if all is averaged away
+            finest = (
+                math.sqrt(workspace.tiling.grid.size / variance) * 4 if variance else math.inf
+            )  # if all is averaged away
             surveys.append(
-                Survey(job.record.options.lambda0 or min(first, finest), variance, noise, white, math.nan, None)
+                Survey(workspace.plan.options.lambda0 or min(first, finest), variance, noise, white, math.nan, None)
             )
         return surveys
 
@@ -152,7 +160,7 @@ class Tiled:
         coarse = self.scales[scale + 1]
         factors = _factors(self.scales[scale].grid, coarse.grid)
         under = tuple(slice(s.start // f, -(-s.stop // f)) for s, f in zip(box, factors, strict=True))
-        guide = self.job.scratch.gather(self._name("layer", level, scale + 1), frame, coarse, under)
+        guide = self.workspace.scratch.gather(self._name("layer", level, scale + 1), frame, coarse, under)
         for axis, (part, base, factor) in enumerate(zip(box, under, factors, strict=True)):
             guide = guide.take(np.arange(part.start, part.stop) // factor - base.start, axis + 1)
         return guide
@@ -162,7 +170,7 @@ class Tiled:
         return tiling.grown(tiling.box(tile), [halo // 2 for halo in _halos(tiling)])
 
     def _solve(self, level: int, lam: float, scale: int, key: Key, monitor: Monitor) -> int:
-        tiling, scratch = self.scales[scale], self.job.scratch
+        tiling, scratch = self.scales[scale], self.workspace.scratch
         box = tiling.grown(tiling.box(key[1:]), _halos(tiling))
         data = scratch.gather(self._name("remainder", level, scale), key[0], tiling, box)
         rim = np.zeros((1, *shape_of(box)), bool)
@@ -172,7 +180,7 @@ class Tiled:
         factor = np.where(rim, _RIM_FACTOR, 1).astype(data.dtype) if rim.any() else None
         if factor is not None:
             data = np.where(rim, self._guide(level, scale, key[0], box), data)
-        grid, control = replace(tiling.grid, shape=shape_of(box)), self.job.control(monitor)
+        grid, control = replace(tiling.grid, shape=shape_of(box)), self.workspace.plan.control(monitor)
         layer, field, certificate = engine.solve_rof_with_field(
             data, grid, lam, replace(control, tol=control.tol / 2), factor
         )
@@ -195,7 +203,9 @@ class Tiled:
                     for p, k in zip(part, kept, strict=True)
                 ]
                 weight = functools.reduce(np.multiply.outer, ramps)
-                values = self.job.scratch.get(self._name(kind, level, scale), (frame, *tile), relative(part, kept))
+                values = self.workspace.scratch.get(
+                    self._name(kind, level, scale), (frame, *tile), relative(part, kept)
+                )
                 blend = np.zeros((*values.shape[: -len(box)], *total.shape)) if blend is None else blend
                 blend[..., *relative(part, box)] += weight * values
                 total[relative(part, box)] += weight
@@ -203,27 +213,27 @@ class Tiled:
 
     def _blend(self, level: int, scale: int, key: Key, _monitor: Monitor) -> list[float]:
         layer = self._blended("tile", level, scale, key[0], self.scales[scale].box(key[1:])).astype(
-            self.job.record.dtype
+            self.workspace.plan.dtype
         )
-        self.job.scratch.put(self._name("layer", level, scale), key, layer)
+        self.workspace.scratch.put(self._name("layer", level, scale), key, layer)
         return list(np.median(layer.reshape(len(layer), -1), axis=1).tolist())
 
     def _settle(self, level: int, lam: float, medians: list[Any], key: Key, _monitor: Monitor) -> dict[str, Any]:
         """Write a tile of the level, and return its share of the whole frame's sums."""
-        job, tiling = self.job, self.job.tiling
+        workspace, tiling = self.workspace, self.workspace.tiling
         core = tiling.box(key[1:])
         box = tiling.grown(core, 1)
         grid = replace(tiling.grid, shape=shape_of(box))
         inside: Any = (..., *relative(core, box))
         u, p = (
-            self._blended("tile", level, 0, key[0], box).astype(job.record.dtype),
+            self._blended("tile", level, 0, key[0], box).astype(workspace.plan.dtype),
             self._blended("field", level, 0, key[0], box),
         )
         p /= np.maximum(np.sqrt(np.einsum("ca...,ca...->...", p, p)), 1)
         layer, slopes, pull = u[inside], grid.gradient(u.astype(float))[inside], grid.divergence(p)[inside]
-        before = job.scratch.get(f"remainder {level}", key)
-        job.write("layers", key, layer, level)
-        job.scratch.put(f"remainder {level + 1}", key, remainder := before - layer)
+        before = workspace.scratch.get(f"remainder {level}", key)
+        workspace.write("layers", key, layer, level)
+        workspace.scratch.put(f"remainder {level + 1}", key, remainder := before - layer)
         squares = np.einsum("ca...,ca...->c...", slopes, slopes)
         variation = np.sqrt(squares.sum(axis=0)).sum()
         return {
@@ -238,19 +248,19 @@ class Tiled:
             "residual": _moments(remainder),
         }
 
-    def outcomes(self, runner: Runner, level: int, lam: float) -> list[Outcome]:
-        scratch, medians, iterations = self.job.scratch, list[Any](), list[int]()
-        self._reduce_all(runner, level)
+    def outcomes(self, scheduler: Scheduler, level: int, lam: float) -> list[Outcome]:
+        scratch, medians, iterations = self.workspace.scratch, list[Any](), list[int]()
+        self._reduce_all(scheduler, level)
         for scale in reversed(range(len(self.scales))):
             keys, solve = self._keys(scale), functools.partial(self._solve, level, lam, scale)
-            iterations = runner.map(scratch, f"solved {level} {scale}", solve, keys, None if scale else level)
+            iterations = scheduler.map(scratch, f"solved {level} {scale}", solve, keys, None if scale else level)
             if scale:
-                found = runner.map(
+                found = scheduler.map(
                     scratch, f"blended {level} {scale}", functools.partial(self._blend, level, scale), keys
                 )
                 medians = medians or found
-        shares = runner.map(
-            scratch, f"settled {level}", functools.partial(self._settle, level, lam, medians), self.job.keys
+        shares = scheduler.map(
+            scratch, f"settled {level}", functools.partial(self._settle, level, lam, medians), self.workspace.keys
         )
         return [self._outcome(tiles, lam, max(iterations)) for tiles in self._per_frame(shares)]
 
@@ -258,7 +268,7 @@ class Tiled:
         tv, fidelity, excess, surface, volume = (
             sum(t[name] for t in tiles) for name in ("tv", "fidelity", "excess", "surface", "volume")
         )
-        layer_sum, grid = _variance_sum([tile["layer"] for tile in tiles]), self.job.tiling.grid
+        layer_sum, grid = _variance_sum([tile["layer"] for tile in tiles]), self.workspace.tiling.grid
         return Outcome(
             certificate=Certificate({"tv": tv, "fidelity": fidelity}, excess, iterations),
             accounted=tv / lam + layer_sum,

@@ -98,12 +98,16 @@ class AdaptiveBVL2(BVL2):
         at_least=0, below=1,
     )  # fmt: skip
 
+    @classmethod
+    def can_estimate_risk(cls) -> bool:
+        return True
+
     def step(self, task: Task) -> Step:
         assert task.depth is not None
         grid, active = task.grid, task.depth[0] > task.level
         box, margins = box_shape(grid, task.level), [side // 2 for side in box_shape(grid, math.inf)]
         layer, certificates = np.zeros_like(task.remainder), []
-        control = task.control if active.all() else task.control.unsketched()
+        control = task.control if active.all() else task.control.relayed(sketches=False)
         for rectangle in _rectangles(active, box, margins):
             part = task.remainder[:, *rectangle]
             found, certificate = engine.solve_rof(part, replace(grid, shape=part.shape[1:]), task.lam, control)

@@ -4,11 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
+from ..core.layout import Layout
+from ..core.options import Options
 from ..core.parameters import Described
+from ..core.report import Square
 from ..engine.control import Certificate, Control
 from ..engine.grid import Grid
 
@@ -17,23 +20,11 @@ MODELS: dict[str, type["Model"]] = {}
 
 
 @dataclass(frozen=True)
-class Geometry:
-    """The grid of a frame, and how it lies in the image."""
-
-    grid: Grid
-    #: For each axis of the grid, which of the image's spatial axes it is. A line's second axis is none.
-    axes: tuple[int, ...]
-    spatial_ndim: int
-    #: The length, in the unit of the spacing, that is 1 on the grid.
-    pixel_size: float
-
-
-@dataclass(frozen=True)
 class Task:
     """One level of one frame. Its arrays have the shape ``(channels, *grid.shape)``."""
 
     remainder: np.ndarray
-    geometry: Geometry
+    layout: Layout
     control: Control
     level: int
     lam: float
@@ -46,16 +37,7 @@ class Task:
 
     @property
     def grid(self) -> Grid:
-        return self.geometry.grid
-
-
-class Square(NamedTuple):
-    """The cube on which the component of g along an axis oscillates most."""
-
-    axis: int
-    corner: tuple[int, ...]
-    side: int
-    value: float
+        return self.layout.grid
 
 
 @dataclass(frozen=True)
@@ -99,7 +81,10 @@ class Model(Described, ABC):
     certified: ClassVar[bool] = True
     #: Its levels are solved to this multiple of `tol`.
     tol_factor: ClassVar[float] = 1.0
+    #: Whether each step says how many levels each pixel got.
     has_depth: ClassVar[bool] = False
+    #: Whether each step names the squares that set the price of its texture.
+    has_squares: ClassVar[bool] = False
     #: How layers add up.
     combine: ClassVar[np.ufunc] = np.add
     #: Whether `observed` changes anything.
@@ -111,11 +96,32 @@ class Model(Described, ABC):
             MODELS[cls.name] = cls
 
     @classmethod
+    def coarse_to_fine(cls) -> bool:
+        """Tell whether levels get finer, so that layer 0 holds the mean. If not, the residual does."""
+        return cls.default_ratio > 1
+
+    @classmethod
+    def level_tol(cls, tol: float) -> float:
+        """Return the gap at which a level is done, when the user asks for `tol`."""
+        return cls.tol_factor * tol
+
+    @classmethod
     def can_stabilise(cls) -> bool:
         """Tell whether the image so far is a plain sum of layers, which a change of scale can be applied to."""
-        return cls.combine is np.add and not cls.blurs and cls.default_ratio > 1 and "texture" not in cls.extra_stacks
+        sums_layers = cls.combine is np.add and "texture" not in cls.extra_stacks
+        return sums_layers and cls.coarse_to_fine() and not cls.blurs
 
-    def check(self, geometry: Geometry) -> None:
+    @classmethod
+    def can_tile(cls) -> bool:
+        """Tell whether a level can be put together from tiles."""
+        return False
+
+    @classmethod
+    def can_estimate_risk(cls) -> bool:
+        """Tell whether a level answers to noise as one ROF solve does, so that its error can be estimated."""
+        return False
+
+    def check(self, layout: Layout) -> None:
         """Refuse parameters that do not fit the image's axes."""
 
     def remark(self, frame: np.ndarray) -> str | None:
@@ -123,8 +129,12 @@ class Model(Described, ABC):
         return None
 
     @abstractmethod
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         """Return the lambda whose layer holds the frame's first structure; inf if it has none."""
+
+    def ratio_in(self, options: Options) -> float:
+        """Return the factor between the lambdas of two levels."""
+        return options.ratio or self.default_ratio
 
     def lambda_at(self, lambda0: float, ratio: float, level: int) -> float:
         return lambda0 * ratio**level
@@ -133,6 +143,6 @@ class Model(Described, ABC):
     def step(self, task: Task) -> Step:
         """Take one layer out of the remainder, which stays unchanged."""
 
-    def observed(self, frame: np.ndarray, geometry: Geometry) -> np.ndarray:
+    def observed(self, frame: np.ndarray, layout: Layout) -> np.ndarray:
         """Return what a sum of layers contributes to the image."""
         return frame

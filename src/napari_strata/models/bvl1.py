@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..core.parameters import parameter
 from ..engine.control import Control
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 from .flow import edge_sigma_parameter
 
@@ -47,12 +48,12 @@ class BVL1(Model):
     )  # fmt: skip
     edge_sigma: float = edge_sigma_parameter()
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
-        grid = geometry.grid
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
+        grid = layout.grid
         away = frame - np.median(frame, axis=range(1, frame.ndim), keepdims=True)
         distances = np.sqrt(np.einsum("c...,c...->...", away, away, dtype=np.float64))
         if self.size is not None:
-            slope = 2 * grid.dimension * geometry.pixel_size / self.size
+            slope = 2 * grid.dimension * layout.pixel_size / self.size
         else:  # the layer is flat while lambda is under the inverse G norm of these signs
             slope = 2 * coarsest_lambda(np.divide(away, distances, out=away, where=distances > 0), grid, control)
         return slope / (self.power * float(distances.sum() or 1) ** (self.power - 1))

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..engine.control import Control
 from ..engine.grid import Grid
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 
 _LEAST_NOISE = 0.02  # of the deviation: where a clean image starts its dual ladder
 
@@ -37,8 +38,17 @@ class BVL2(Model):
     title = "Scale layers (BV, L²)"
     summary = "Splits an image into layers from coarse to fine, and keeps edges sharp. Noise comes last."
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
-        return coarsest_lambda(frame, geometry.grid, control)
+    @classmethod
+    def can_tile(cls) -> bool:
+        # Tiles solve this step's problem, which a subclass with a step of its own does not pose.
+        return cls.step is BVL2.step
+
+    @classmethod
+    def can_estimate_risk(cls) -> bool:
+        return cls.step is BVL2.step
+
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
+        return coarsest_lambda(frame, layout.grid, control)
 
     def step(self, task: Task) -> Step:
         layer, certificate = engine.solve_rof(task.remainder, task.grid, task.lam, task.control)
@@ -63,9 +73,9 @@ class DualBVL2(Model):
     summary = "Takes off noise first, then ever larger details. What is left is a simpler and simpler cartoon."
     default_ratio = 0.5
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         deviation = math.sqrt(engine.variance_sum(frame) / frame.size)
-        noise = max(engine.estimate_noise(frame, geometry.grid).white, _LEAST_NOISE * deviation)
+        noise = max(engine.estimate_noise(frame, layout.grid).white, _LEAST_NOISE * deviation)
         return 1 / (noise * math.sqrt(len(frame))) if deviation else math.inf
 
     def step(self, task: Task) -> Step:

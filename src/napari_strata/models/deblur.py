@@ -1,35 +1,19 @@
 """The (BV, L2) hierarchy through a blur."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..core.parameters import parameter
 from ..engine.control import Control
 from ..engine.grid import channel_means
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 
 _FAINTEST_GAIN = 0.07  # a layer that the blur all but erases is guesswork
-
-
-def resampled_psf(psf: np.ndarray, spacing: Sequence[float], new_spacing: Sequence[float]) -> np.ndarray:
-    """Put a PSF on voxels of another size, about its central voxel. Each gets the light that falls on it."""
-    from scipy.interpolate import PchipInterpolator
-
-    psf = np.asarray(psf, float)
-    for axis, (step, new_step) in enumerate(zip(spacing, new_spacing, strict=True)):
-        count = psf.shape[axis]
-        if count == 1 or np.isclose(step, new_step, rtol=1e-4, atol=0):
-            continue
-        borders = (np.arange(count + 1) - count // 2 - 0.5) * step / new_step
-        half = int(np.ceil(-borders[0] - 0.5))
-        light = PchipInterpolator(borders, np.insert(np.cumsum(psf, axis, dtype=float), 0, 0, axis), axis)
-        psf = np.diff(light(np.clip(np.arange(-half, half + 2) - 0.5, borders[0], borders[-1])), axis=axis)
-    return psf
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,50 +50,50 @@ class Deblur(Model):
         if self.sigma is not None and self.psf is not None:
             raise ValueError("A blur is either Gaussian or measured: give sigma or psf, not both.")
 
-    def check(self, geometry: Geometry) -> None:
-        self._kernel(geometry)
+    def check(self, layout: Layout) -> None:
+        self._kernel(layout)
 
-    def _per_grid_axis(self, what: str, count: int, geometry: Geometry) -> list[int]:
+    def _per_grid_axis(self, what: str, count: int, layout: Layout) -> list[int]:
         """Match the grid's axes to those of a PSF, which may leave out the image's axes of length 1."""
-        if count == geometry.spatial_ndim:
-            return list(geometry.axes)
-        if count == len(geometry.axes):
-            return [sorted(geometry.axes).index(axis) for axis in geometry.axes]
+        if count == len(layout.spatial_axes):
+            return [layout.spatial_axes.index(axis) for axis in layout.grid_axes]
+        if count == len(layout.grid_axes):
+            return [sorted(layout.grid_axes).index(axis) for axis in layout.grid_axes]
         raise ValueError(
-            f"{what}, but the image has {geometry.spatial_ndim} spatial axes. "
+            f"{what}, but the image has {len(layout.spatial_axes)} spatial axes. "
             "They must match, in number and in order; channel and batch axes do not count."
         )
 
-    def _kernel(self, geometry: Geometry) -> np.ndarray:
+    def _kernel(self, layout: Layout) -> np.ndarray:
         if self.psf is not None:
-            psf = self.psf if self.psf.ndim <= geometry.spatial_ndim else self.psf.squeeze()
-            order = self._per_grid_axis(f"The PSF has {self.psf.ndim} axes", psf.ndim, geometry)
+            psf = self.psf if self.psf.ndim <= len(layout.spatial_axes) else self.psf.squeeze()
+            order = self._per_grid_axis(f"The PSF has {self.psf.ndim} axes", psf.ndim, layout)
             psf = np.einsum(psf, range(psf.ndim), order)
         else:
-            sigmas = [1.0 if self.sigma is None else self.sigma] * len(geometry.axes)
+            sigmas = [1.0 if self.sigma is None else self.sigma] * len(layout.grid_axes)
             if isinstance(self.sigma, tuple):
-                order = self._per_grid_axis(f"sigma has {len(self.sigma)} values", len(self.sigma), geometry)
+                order = self._per_grid_axis(f"sigma has {len(self.sigma)} values", len(self.sigma), layout)
                 sigmas = [self.sigma[axis] for axis in order]
-            psf = engine.gaussian(sigmas, geometry.grid.shape[: len(sigmas)])
+            psf = engine.gaussian(sigmas, layout.grid.shape[: len(sigmas)])
         return psf[:, None] if psf.ndim == 1 else psf
 
-    def blur(self, geometry: Geometry) -> "engine.Blur":
-        return engine.Blur(self._kernel(geometry), geometry.grid)
+    def blur(self, layout: Layout) -> "engine.Blur":
+        return engine.Blur(self._kernel(layout), layout.grid)
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         centred = frame - channel_means(frame).astype(frame.dtype)
-        return coarsest_lambda(self.blur(geometry).adjoint(centred), geometry.grid, control)
+        return coarsest_lambda(self.blur(layout).adjoint(centred), layout.grid, control)
 
-    def observed(self, frame: np.ndarray, geometry: Geometry) -> np.ndarray:
+    def observed(self, frame: np.ndarray, layout: Layout) -> np.ndarray:
         holes, frame = ~np.isfinite(frame), frame.copy()
-        engine.fill_holes(frame, geometry.grid)
-        return np.where(holes, np.nan, self.blur(geometry).apply(frame))
+        engine.fill_holes(frame, layout.grid)
+        return np.where(holes, np.nan, self.blur(layout).apply(frame))
 
     def step(self, task: Task) -> Step:
         return self.weighted_step(task, None)
 
     def weighted_step(self, task: Task, costs: np.ndarray | None) -> Step:
-        blur = self.blur(task.geometry)
+        blur = self.blur(task.layout)
         layer, certificate = engine.solve_deblur(task.remainder, blur, task.lam, task.control, costs)
         if task.holes is not None:  # the result cannot keep the layer there, so nothing may depend on it
             layer[task.holes] = np.nan

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..core.parameters import parameter
 from ..engine.control import Control
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 from .flow import beta_parameter, edge_sigma_parameter
 
 _FIRST_WIDTH = 1 / 16  # of the image's side
@@ -42,10 +43,10 @@ class Diffusion(Model):
     beta: float | None = beta_parameter()
     edge_sigma: float = edge_sigma_parameter()
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         if self.kind == "nordstrom":
             return _FIRST_BIASED_TIME
-        return max(_FIRST_WIDTH * geometry.grid.extent, 4) ** -2
+        return max(_FIRST_WIDTH * layout.grid.extent, 4) ** -2
 
     def step(self, task: Task) -> Step:
         image, biased = task.original(), self.kind == "nordstrom"

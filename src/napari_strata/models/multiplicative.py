@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..engine.control import Control
 from ..engine.grid import channel_means
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 
 _FLOOR = 0.02  # of a channel's mean
@@ -50,10 +51,10 @@ class Multiplicative(Model):
             return f"Values under {_FLOOR:.0%} of the mean, such as zeros, are raised to that for the solve."
         return None
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         scaled = np.maximum(frame / _means(frame), _FLOOR)
         flat = channel_means(scaled * scaled) / channel_means(scaled)
-        return coarsest_lambda(scaled * (scaled - flat) / flat**3, geometry.grid, control)
+        return coarsest_lambda(scaled * (scaled - flat) / flat**3, layout.grid, control)
 
     def step(self, task: Task) -> Step:
         image = task.original()

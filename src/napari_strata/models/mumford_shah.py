@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..core.parameters import parameter
 from ..engine.control import Control
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 
 _FIRST_REACH = 1 / 16  # of the image's side
 
@@ -42,15 +43,15 @@ class MumfordShah(Model):
         "number", 0.5, "Edge width ε", "About the width of an edge, in pixels.", above=0, below=1e3
     )
 
-    def _stiffness(self, image: np.ndarray, geometry: Geometry) -> float:
-        return self.mu or 1 / (self.epsilon * engine.typical_edge(engine.slopes(image, geometry.grid, 1.0)) ** 2)
+    def _stiffness(self, image: np.ndarray, layout: Layout) -> float:
+        return self.mu or 1 / (self.epsilon * engine.typical_edge(engine.slopes(image, layout.grid, 1.0)) ** 2)
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
-        reach = max(_FIRST_REACH * geometry.grid.extent, 4)
-        return self._stiffness(frame, geometry) / reach**2 if engine.variance_sum(frame) else math.inf
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
+        reach = max(_FIRST_REACH * layout.grid.extent, 4)
+        return self._stiffness(frame, layout) / reach**2 if engine.variance_sum(frame) else math.inf
 
     def step(self, task: Task) -> Step:
-        mu = self._stiffness(task.original(), task.geometry)
+        mu = self._stiffness(task.original(), task.layout)
         layer, w, certificate = engine.solve_mumford_shah(
             task.remainder, task.grid, task.lam, mu, self.epsilon, task.control
         )

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..engine.control import Control
 from ..engine.grid import channel_means
-from .base import Geometry, Model, Step, Task
+from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 
 
@@ -29,9 +30,9 @@ class OSV(Model):
     default_ratio = 4.0
     workspace = (16, 18)
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
-        potential = engine.potential(frame - channel_means(frame), geometry.grid)
-        return 2 * coarsest_lambda(potential, geometry.grid, control)
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
+        potential = engine.potential(frame - channel_means(frame), layout.grid)
+        return 2 * coarsest_lambda(potential, layout.grid, control)
 
     def step(self, task: Task) -> Step:
         layer, certificate = engine.solve_osv(task.remainder, task.grid, task.lam, task.control)

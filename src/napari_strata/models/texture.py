@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import engine
+from ..core.layout import Layout
 from ..core.parameters import parameter
+from ..core.report import Square
 from ..engine.control import Certificate, Control
-from .base import Geometry, Model, Square, Step, Task
+from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 
 _DEFAULT_PERIOD = 9.0  # pixels
@@ -43,12 +45,12 @@ class _Textured(Model, ABC):
         if self.weight is not None and self.period is not None:
             raise ValueError("The period only sets the weight: give weight or period, not both.")
 
-    def weight_at(self, geometry: Geometry, ratio: float, level: int) -> float:
-        period = _DEFAULT_PERIOD if self.period is None else self.period / geometry.pixel_size
+    def weight_at(self, layout: Layout, ratio: float, level: int) -> float:
+        period = _DEFAULT_PERIOD if self.period is None else self.period / layout.pixel_size
         return self.weight or self.unit_weight * (2 * math.pi / period) ** 2
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
-        return coarsest_lambda(frame, geometry.grid, control)
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
+        return coarsest_lambda(frame, layout.grid, control)
 
 
 def _step(task: Task, layer: np.ndarray, texture: np.ndarray, certificate: Certificate, **details: Any) -> Step:
@@ -89,21 +91,21 @@ class BVGp(_Textured):
     )  # fmt: skip
     period: float | None = _period_parameter()
 
-    def first_lambda(self, frame: np.ndarray, geometry: Geometry, control: Control) -> float:
-        coarsest = super().first_lambda(frame, geometry, control)
+    def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
+        coarsest = super().first_lambda(frame, layout, control)
         if self.ladder == "fidelity":
             return coarsest
         # Texture appears where the slope of the residual exceeds weight / (2 lambda).
-        return max(coarsest, self.weight_at(geometry, 1, 0) / engine.typical_edge(engine.slopes(frame, geometry.grid)))
+        return max(coarsest, self.weight_at(layout, 1, 0) / engine.typical_edge(engine.slopes(frame, layout.grid)))
 
     def lambda_at(self, lambda0: float, ratio: float, level: int) -> float:
         return lambda0 if self.ladder == "texture" else super().lambda_at(lambda0, ratio, level)
 
-    def weight_at(self, geometry: Geometry, ratio: float, level: int) -> float:
-        return super().weight_at(geometry, ratio, level) / (ratio**level if self.ladder == "texture" else 1)
+    def weight_at(self, layout: Layout, ratio: float, level: int) -> float:
+        return super().weight_at(layout, ratio, level) / (ratio**level if self.ladder == "texture" else 1)
 
     def step(self, task: Task) -> Step:
-        weight = self.weight_at(task.geometry, task.ratio, task.level)
+        weight = self.weight_at(task.layout, task.ratio, task.level)
         return _step(task, *engine.solve_gp(task.remainder, task.grid, task.lam, weight, self.p, task.control))
 
 
@@ -126,6 +128,7 @@ class BVF(_Textured):
     workspace = (200, 300)
     unit_weight = 0.6
     tol_factor = 10.0
+    has_squares = True
 
     weight: float | None = _weight_parameter()
     power: int = parameter(
@@ -139,12 +142,12 @@ class BVF(_Textured):
     isotropic: bool = parameter("flag", False, "Isotropic", "Make g the gradient of a potential.", advanced=True)
     period: float | None = _period_parameter()
 
-    def check(self, geometry: Geometry) -> None:
+    def check(self, layout: Layout) -> None:
         from ..bmo.dual import chain_overlap
 
-        if geometry.grid.size == 1:
+        if layout.grid.size == 1:
             raise ValueError("The BMO norm needs at least two pixels along a spatial axis.")
-        if self.squares == "dyadic" and not chain_overlap(geometry.grid.shape):
+        if self.squares == "dyadic" and not chain_overlap(layout.grid.shape):
             raise ValueError(
                 "With under four slices, the dyadic cubes of this image do not overlap, and texture would be free. "
                 'Take the slices one by one, or use squares="exact".'
@@ -154,7 +157,7 @@ class BVF(_Textured):
         from ..bmo.div_bmo import solve_div_bmo
 
         options = (
-            self.weight_at(task.geometry, task.ratio, task.level),
+            self.weight_at(task.layout, task.ratio, task.level),
             self.power,
             self.squares == "exact",
             self.isotropic,

@@ -8,12 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.image import Origin
-from ..core.layout import Layout
-from ..core.options import Options
 from ..core.report import Report
-from ..models.base import Model
 from . import denoising, mixing
+from .parts import Parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +27,7 @@ class Level:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Decomposition:
+class Decomposition(Parts):
     """An image as layers from coarse to fine, and a residual.
 
     Attributes
@@ -52,28 +49,12 @@ class Decomposition:
         How the result was made, and from what.
     """
 
-    layers: np.ndarray
-    residual: np.ndarray
-    reports: tuple[Report, ...]
-    model: Model
-    options: Options
-    layout: Layout
-    origin: Origin
-    noise: float
-    texture: np.ndarray | None = None
-    edges: np.ndarray | None = None
-    depth: np.ndarray | None = None
     #: The same result at half the resolution, a quarter, and so on, if its store has those.
     pyramid: tuple["Decomposition", ...] = ()
 
     def __repr__(self) -> str:
         state = "converged" if all(report.converged for report in self.reports) else "NOT all converged"
         return f"<Decomposition by {self.model!r}: {len(self.reports)} levels of {self.layout.shape}, {state}>"
-
-    @property
-    def lambdas(self) -> np.ndarray:
-        """The lambda of each level."""
-        return np.array([report.lam for report in self.reports])
 
     @cached_property
     def cumulative(self) -> np.ndarray:
@@ -125,9 +106,9 @@ class Decomposition:
 
         An existing result is replaced only with `overwrite`, and only once the new one is whole.
         """
-        from ..store.saving import save
+        from .saving import save
 
-        save(self, path, overwrite)
+        save(self, path, overwrite=overwrite)
 
     def _observed(self, sharp: np.ndarray) -> np.ndarray:
         """Return what a sum of layers contributes to the image: itself, or else itself blurred."""
@@ -135,9 +116,7 @@ class Decomposition:
             return sharp
         seen = np.empty_like(sharp)
         for index in self.layout.frame_indices():
-            self.layout.frame(seen, index)[...] = self.model.observed(
-                self.layout.frame(sharp, index), self.layout.geometry
-            )
+            self.layout.frame(seen, index)[...] = self.model.observed(self.layout.frame(sharp, index), self.layout)
         return seen
 
     def recompose(self) -> np.ndarray:

@@ -9,7 +9,6 @@ to be the one that leaves out about as much as the noise.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,10 +16,7 @@ from .. import engine
 from ..core.layout import Layout
 from ..engine.control import Control
 from ..engine.grid import Grid
-from ..models import BVL2, AdaptiveBVL2
-
-if TYPE_CHECKING:
-    from .decomposition import Decomposition
+from .parts import Parts
 
 _LEFT_OUT = 0.94  # of the noise's RMS
 _BLEND = 0.4  # levels
@@ -40,9 +36,9 @@ class Denoising:
     gains: np.ndarray
 
 
-def _left_out(result: "Decomposition") -> np.ndarray:
+def _left_out(result: Parts) -> np.ndarray:
     """Return the RMS of what each level's picture lacks of the image."""
-    if result.model.default_ratio > 1:
+    if result.model.coarse_to_fine():
         return np.array([report.residual_rms for report in result.reports])
     shape = result.layout.shape
     stride = max(1, round((math.prod(shape) / _SAMPLES) ** (1 / max(1, sum(size > 4 for size in shape)))))
@@ -50,8 +46,8 @@ def _left_out(result: "Decomposition") -> np.ndarray:
     return np.sqrt(np.nanmean(np.square(sample.cumsum(axis=0, dtype=float)).reshape(len(sample), -1), axis=1))
 
 
-def _by_discrepancy(result: "Decomposition") -> Denoising:
-    left_out, levels, refines = _left_out(result), np.arange(len(result.reports)), result.model.default_ratio > 1
+def _by_discrepancy(result: Parts) -> Denoising:
+    left_out, levels, refines = _left_out(result), np.arange(len(result.reports)), result.model.coarse_to_fine()
     order = slice(None, None, -1 if refines else 1)
     position = np.interp(_LEFT_OUT * result.noise, np.maximum.accumulate(left_out[order]), levels[order])
     weights = np.exp(-0.5 * ((levels - position) / _BLEND) ** 2)
@@ -83,7 +79,7 @@ def _deviations(image: np.ndarray, smooth: np.ndarray, grid: Grid) -> np.ndarray
     return np.where(masked, 0, np.sqrt(variances)).astype(image.dtype)
 
 
-def _by_risk(result: "Decomposition", pilot: int) -> Denoising | None:
+def _by_risk(result: Parts, pilot: int) -> Denoising | None:
     import scipy.optimize
 
     layout, lambdas, control = result.layout, result.lambdas, Control(1e-3)
@@ -125,8 +121,8 @@ def _by_risk(result: "Decomposition", pilot: int) -> Denoising | None:
     return Denoising(level, gains)
 
 
-def choose(result: "Decomposition") -> Denoising:
+def choose(result: Parts) -> Denoising:
     plain = _by_discrepancy(result)
-    if type(result.model) in (BVL2, AdaptiveBVL2) and not result.options.stabilise:
+    if result.model.can_estimate_risk() and not result.options.stabilise:
         return _by_risk(result, plain.level) or plain
     return plain

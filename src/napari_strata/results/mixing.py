@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .decomposition import Decomposition
+from .parts import Parts
 
 PRESETS = ("denoise", "background", "band", "enhance")
 
@@ -57,15 +56,15 @@ class Gains:
         return sum((gain * part for gain, part in terms), self.residual * residual)
 
 
-def level_sizes(result: "Decomposition") -> np.ndarray:
+def level_sizes(result: Parts) -> np.ndarray:
     """Return the diameter that each level is labelled with. A flat layer counts as endless."""
     sizes = [math.sqrt(math.prod(r.size_range)) if r.size_range else r.feature_size for r in result.reports]
     return np.where(np.isnan(sizes), np.inf, sizes)
 
 
-def preset(result: "Decomposition", name: str, sizes: Sequence[float], signal: Callable[[], np.ndarray]) -> Gains:
+def preset(result: Parts, name: str, sizes: Sequence[float], signal: Callable[[], np.ndarray]) -> Gains:
     """Return the gains of a preset. `signal` gives those that leave out the noise."""
-    count, diameters, refines = len(result.reports), level_sizes(result), result.model.default_ratio > 1
+    count, diameters, refines = len(result.reports), level_sizes(result), result.model.coarse_to_fine()
     largest = _BACKGROUND_SHARE * result.layout.grid.extent * result.layout.pixel_size
     if name not in PRESETS:
         raise ValueError(f"The preset must be one of {', '.join(PRESETS)}, not {name!r}.")

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.layout import Layout
 from ..core.report import Report
-from ..models import BVF
 from ..models.adaptive import box_shape
 from .decomposition import Decomposition
 
@@ -84,6 +83,6 @@ def boxes_of(result: Decomposition) -> dict[str, Boxes]:
     levels = range(len(result.reports))
     if result.depth is not None:
         return {"boxes": Boxes.stacked([active_boxes(result, level) for level in levels])}
-    if isinstance(result.model, BVF):
+    if result.model.has_squares:
         return {"squares": Boxes.stacked([optimal_squares(report, result.layout) for report in result.reports])}
     return {}

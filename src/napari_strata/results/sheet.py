@@ -7,8 +7,9 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..core.layout import Layout
+from ..core.lazy_array import Region
 from .decomposition import Decomposition
-from .stacks import Region, cumulative_stack
+from .stacks import cumulative_stack
 
 _TILE = 220
 _CAPTION = 18

@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .. import engine
-from ..core import intake
-from ..core.layout import FrameIndex, Layout
 from ..core.options import Options
-from ..engine.control import Certificate, Control
+from ..core.report import Square
+from ..engine.control import Certificate, Control, Monitor
 from ..engine.grid import Grid
-from ..models.base import Geometry, Model, Square, Step, Task
+from ..models.base import Model, Step, Task
+from .plan import Plan
 
 
 @dataclass(frozen=True)
@@ -46,21 +45,15 @@ class Outcome:
     squares: tuple[Square, ...] = ()
 
 
-def read_frame(image: Any, layout: Layout, index: FrameIndex) -> np.ndarray:
-    """Copy one frame of the image as floats, with its holes filled."""
-    frame = np.ascontiguousarray(layout.arranged(intake.read_floats(image[layout.selection(index)])))
-    engine.fill_holes(frame, layout.grid)
-    return frame
-
-
-def survey_frame(frame: np.ndarray, geometry: Geometry, model: Model, options: Options, control: Control) -> Survey:
-    control.monitor.check()
-    grid, remark = geometry.grid, model.remark(frame)
+def survey_frame(frame: np.ndarray, plan: Plan, monitor: Monitor) -> Survey:
+    monitor.check()
+    grid, options, control = plan.layout.grid, plan.options, plan.control(monitor)
+    remark = plan.model.remark(frame)
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
     noise = engine.estimate_noise(frame, grid)
     return Survey(
-        first_lambda=options.lambda0 or model.first_lambda(frame, geometry, control),
+        first_lambda=options.lambda0 or plan.model.first_lambda(frame, plan.layout, control),
         variance_sum=engine.variance_sum(frame),
         noise_sum=noise.rms**2 * frame.size,
         white_noise_sum=noise.white**2 * frame.size,
@@ -76,14 +69,19 @@ def _stabilised_step(task: Task, model: Model) -> tuple[Step, Step]:
     bias, stabilised = scale.bias.astype(image.dtype), scale.forward(image)
     remainder = stabilised - scale.forward(image - task.remainder - bias) if task.level else stabilised
     step = model.step(
-        replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.unsketched())
+        replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.relayed(sketches=False))
     )
     left = image - bias - scale.backward(stabilised - step.remainder)
     return step, replace(step, layer=task.remainder - left, remainder=left)
 
 
-def solve_frame(task: Task, model: Model, options: Options) -> tuple[Step, Outcome]:
-    step, kept = _stabilised_step(task, model) if options.stabilise else (model.step(task),) * 2
+def solve_frame(task: Task, plan: Plan) -> tuple[Step, Outcome]:
+    """Return the step to keep, in the units of the image, and what the ladder needs to know of it."""
+    options = plan.options
+    if options.stabilise:
+        step, kept = _stabilised_step(task, plan.model)
+    else:
+        step = kept = plan.model.step(task)
     size, weight = engine.feature_size(step.layer, task.grid)
     left = step.remainder if step.misfit is None else step.misfit
     return kept, Outcome(

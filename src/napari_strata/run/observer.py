@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core.report import ConvergenceWarning, Report
 from ..engine.control import Monitor
+from .reading import Reading
 
 #: Errors whose message is meant for the user.
 EXPLAINED = (ValueError, TypeError, OSError, MemoryError, FloatingPointError)
@@ -31,15 +32,19 @@ class Observer(Monitor):
             frame, depth = frame.f_back, depth + 1
         warnings.warn(message, category, stacklevel=depth)
 
-    def found_holes(self, count: int, pixels: int) -> None:
-        if count == pixels:
+    def read(self, reading: Reading) -> None:
+        """Warn of what is odd about the values of the image, and refuse one that has none."""
+        if reading.holes == reading.values:
             raise ValueError("The image has no finite pixel: all are NaN, infinite or masked.")
-        self.warn(
-            f"{count} pixels are NaN, infinite or masked. They take the value of the nearest "
-            "finite pixel for the solve, and are NaN in the result."
-        )
+        if reading.holes:
+            self.warn(
+                f"{reading.holes} pixels are NaN, infinite or masked. They take the value of the nearest "
+                "finite pixel for the solve, and are NaN in the result."
+            )
+        if reading.rounded:
+            self.warn("These integers are too large for float32 to keep their detail: pass them as float64.")
 
-    def judge(self, report: Report, tol: float, cure: str = "Raise max_iterations or tol.") -> None:
+    def judge(self, report: Report, tol: float, cure: str) -> None:
         if not report.converged:
             measure, value = report.accuracy
             self.warn(

@@ -11,9 +11,8 @@ from ..bmo.iterative import ascend, evolve_open_set
 from ..bmo.search import Search
 from ..core import intake
 from ..core.layout import FrameIndex, Layout
-from ..core.options import BmoOptions, Options
-from ..models import BVL2
-from .in_memory import Hierarchy
+from ..core.options import BmoOptions
+from .in_memory import read_to_measure
 from .observer import Observer
 
 _PLOTTED_SIDES = 20
@@ -56,9 +55,7 @@ class Oscillation:
             raise ValueError("The BMO norm needs at least two pixels along a spatial axis.")
         if image.dtype.kind in "iu" and image.dtype.itemsize >= 4:  # float32 would round them
             image = np.asanyarray(image[...]).astype(float)
-        hierarchy = Hierarchy(image, BVL2(), Options(), layout, self.observer)
-        hierarchy.room_for_levels(3)
-        values = hierarchy.read()
+        values = read_to_measure(image, layout, self.observer, copies=3)
         values = values[None] if layout.channel_axis is None else np.moveaxis(values, layout.channel_axis, 0)
         self._axes = [axis for axis, count in enumerate(self.shape) if count > 1]
         volume = as_volume(values.reshape(len(values), *(self.shape[axis] for axis in self._axes)))
@@ -137,31 +134,3 @@ class Oscillation:
             union = scipy.ndimage.maximum_filter1d(union, norm.side, axis, mode="constant", origin=(norm.side - 1) // 2)
         best = cubes[np.argsort(-values, kind="stable")[:most]]
         return self.corners(best), oscillations(self._volume, best, self.options.power), len(cubes), union
-
-
-def bmo_norm(image: Any, method: str = "exact", power: int = 1, *, channel_axis: int | None = None) -> BmoNorm:
-    """Return the largest ``mean(|g - mean g|**power)**(1 / power)`` over cubes of side 2 or more.
-
-    Parameters
-    ----------
-    image : array_like
-        With up to three spatial axes. Cubes are counted in pixels, whatever their spacing.
-    method : {"exact", "dyadic", "ascent", "open-set"}
-        "exact" searches every cube, and "dyadic" those of sides 2, 4, 8, ... on shifted grids.
-        "ascent" climbs in centre and side, and "open-set" evolves a set of any shape, whose value can
-        exceed that of every cube; both find a local maximum.
-    power : {1, 2}
-    channel_axis : int, optional
-        An axis over which ``|.|`` is the Euclidean length.
-
-    References
-    ----------
-    Le and Vese (2005), "Image decomposition using total variation and div(BMO)", sections 2 and 3.
-
-    Examples
-    --------
-    >>> import napari_strata as ns
-    >>> ns.bmo_norm([[0, 0, 0], [0, 8, 8], [0, 0, 0]]).value
-    4.0
-    """
-    return Oscillation(image, channel_axis, BmoOptions(method, power)).norm()

@@ -4,13 +4,12 @@ import math
 
 from ..core.options import Options
 from ..models import Model
-
-TYPICAL_LEVELS = 14
+from .plan import TYPICAL_LEVELS
 
 
 class Estimate:
     def __init__(self, model: Model | type[Model], options: Options) -> None:
-        self._levels, self._tol = options.levels, model.tol_factor * options.tol
+        self._levels, self._tol = options.levels, model.level_tol(options.tol)
         self._measure = "gap" if model.certified else "stationarity"
         self._position, self.percent = (0, 0, 1), 0
 

@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 import zarr
 
-from .. import __version__
 from ..core import atomic
 from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.options import Options
 from ..core.parameters import parameters_of
-from ..core.report import Report
+from ..core.report import Report, Square
+from ..core.version import __version__
 from ..models import MODELS, Model
-from ..models.base import Square
 
 FORMAT_VERSION = 1
 

@@ -1,28 +1,28 @@
-"""Saving a result, and loading it again."""
+"""Writing the arrays and the record of a result as a store, and opening them again."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core import atomic, memory
+from ..core import atomic
 from ..engine.control import Monitor
-from ..results.decomposition import Decomposition
 from .record import Record, checked_attributes, root_attributes
-from .stack import Arrangement, Stack
-
-_MOST_BYTES_AT_ONCE = 2**30
+from .stack import Stack
+from .stored_axes import StoredAxes
 
 
 def stacks_in(path: Path, record: Record, levels: int, tile: tuple[int, ...] | None = None) -> dict[str, Stack]:
     """Return the arrays that a store of this record has, by the names they have in a result."""
-    plan = Arrangement(record.layout, record.origin, tile)
-    stacks = {name: Stack(path / name, plan, record.dtype, levels) for name in ("layers", *record.model.extra_stacks)}
-    stacks["residual"] = Stack(path / "residual", plan, record.dtype, None)
+    stored_axes = StoredAxes(record.layout, record.origin, tile)
+    stacks = {
+        name: Stack(path / name, stored_axes, record.dtype, levels) for name in ("layers", *record.model.extra_stacks)
+    }
+    stacks["residual"] = Stack(path / "residual", stored_axes, record.dtype, None)
     if record.model.has_depth:
-        stacks["depth"] = Stack(path / "depth", plan, np.int32, None)
+        stacks["depth"] = Stack(path / "depth", stored_axes, np.int32, None)
     return stacks
 
 
@@ -34,30 +34,26 @@ def checked_store_target(path: str | PathLike[str], overwrite: bool) -> Path:
     return target
 
 
-def save(result: Decomposition, path: str | PathLike[str], overwrite: bool, monitor: Monitor | None = None) -> None:
+def write_store(
+    path: str | PathLike[str], record: Record, arrays: Mapping[str, Any], *, overwrite: bool, monitor: Monitor
+) -> None:
+    """Write a whole store. `arrays` has those that `stacks_in` names, in memory or lazy."""
     checked_store_target(path, overwrite)
-    record = Record(
-        result.model, result.options, result.layout, result.origin, result.layers.dtype, result.reports, result.noise
-    )
     with atomic.writing(path, overwrite) as folder:
-        for name, stack in stacks_in(folder, record, len(result.reports)).items():
+        for name, stack in stacks_in(folder, record, len(record.reports)).items():
             stack.create()
-            for scale in map(stack.at_scale, range(stack.arrangement.scales)):
-                for region in scale.regions():
-                    (monitor or Monitor()).check()
-                    if scale.scale:
-                        scale.fill_from_finer(region)
-                    else:
-                        scale.write(region, np.asarray(getattr(result, name)[region]))
+            for region in stack.regions():
+                monitor.check()
+                stack.write(region, np.asarray(arrays[name][region]))
+            for reduced in stack.reduced_scales():
+                for region in reduced.regions():
+                    monitor.check()
+                    reduced.fill_from_finer(region)
         record.write(folder, complete=True)
 
 
-def load(path: str | PathLike[str], *, lazy: bool | None = None) -> Decomposition:
-    """Open a result that `Decomposition.save`, `decompose_large` or the command line wrote.
-
-    With `lazy`, its arrays are Dask arrays that read on demand. By default they are so only if they
-    take over 1 GB, or a quarter of the free memory. No code from the store is run.
-    """
+def open_store(path: str | PathLike[str]) -> tuple[Record, dict[str, Stack]]:
+    """Return the record and the arrays of a finished store, once it is known that no part is missing."""
     folder = Path(path).expanduser().resolve()
     if not checked_attributes(folder).get("complete"):
         raise ValueError(f"{path} is unfinished. Run the same decomposition again to resume it.")
@@ -65,26 +61,4 @@ def load(path: str | PathLike[str], *, lazy: bool | None = None) -> Decompositio
     stacks = stacks_in(folder, record, len(record.reports))
     for stack in stacks.values():
         stack.check_whole()
-    if lazy is None:
-        size = sum(stack.size * stack.dtype.itemsize for stack in stacks.values())
-        lazy = size > min(_MOST_BYTES_AT_ONCE, memory.available_bytes() / 4)
-
-    def at_scale(scale: int) -> Decomposition:
-        arrays: dict[str, Any] = {name: _opened(stack.at_scale(scale), bool(lazy)) for name, stack in stacks.items()}
-        details = {name: value for name, value in vars(record).items() if name not in ("dtype", "layout")}
-        return Decomposition(layout=replace(record.layout, shape=arrays["residual"].shape), **details, **arrays)
-
-    scales = stacks["layers"].arrangement.scales if lazy and not record.model.blurs else 1
-    return replace(at_scale(0), pyramid=tuple(map(at_scale, range(1, scales))))
-
-
-def _opened(stack: Stack, lazy: bool) -> Any:
-    if lazy:
-        import dask.array as da
-
-        chunks = tuple(part.stop for part in next(stack.regions(2**21)))
-        return da.from_array(stack, chunks, name=False, fancy=False, meta=np.empty(0, stack.dtype))
-    values = np.empty(stack.shape, stack.dtype)
-    for region in stack.regions():
-        values[region] = stack[region]
-    return values
+    return record, stacks

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..control import Certificate, Control, Monitor
+from ..control import Certificate, Control, Relay
 from ..grid import channel_means
 from .sums import sum_of_squares
 
@@ -52,28 +52,7 @@ def working_dtype(tol: float) -> type[np.floating]:
     return np.float32 if tol >= _SINGLE_PRECISION_TOL else np.float64
 
 
-class Relay(Monitor):
-    """Passes on to a monitor what a solver says, in the units of the image.
-
-    Without a scaling, the solver is a subordinate one, whose energies would only confuse.
-    """
-
-    def __init__(self, monitor: Monitor, scaling: Scaling | None = None) -> None:
-        self.monitor, self.scaling = monitor, scaling
-        self.wants_sketches = monitor.wants_sketches
-
-    def check(self) -> None:
-        self.monitor.check()
-
-    def measured(self, iterations: int, energy: float, gap: float) -> None:
-        if self.scaling:
-            self.monitor.measured(iterations, energy * self.scaling.unit, gap)
-
-    def sketched(self, layer: np.ndarray) -> None:
-        if self.wants_sketches:
-            self.monitor.sketched(self.scaling.restore(layer) if self.scaling else layer)
-
-
 def solve_scaled(solve: Callable[[Control], Certificate], scaling: Scaling, control: Control) -> Certificate:
     """Solve a problem whose data went through `scaling`, and certify it in the image's units."""
-    return solve(replace(control, monitor=Relay(control.monitor, scaling))).times(scaling.unit)
+    monitor = Relay(control.monitor, unit=scaling.unit, restore=scaling.restore)
+    return solve(replace(control, monitor=monitor)).times(scaling.unit)

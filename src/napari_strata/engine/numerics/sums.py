@@ -1,6 +1,5 @@
 """Sums over a frame, in its own units and in float64."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +10,6 @@ from ..grid import Grid, channel_means
 from ..kernels.jit import kernel
 from ..kernels.lattice import PARALLEL_SIZE
 from ..threads import parallel_map
-
-_MEDIAN_SAMPLES = 4096
 
 
 @kernel
@@ -74,6 +71,11 @@ def sum_of_squares(frame: np.ndarray, centre: np.ndarray | float = 0.0) -> float
     return float(_deviation_sums(frame, centre)[1])
 
 
+def sum_of_distances(frame: np.ndarray, centre: np.ndarray | float) -> float:
+    """Return ``sum(abs(frame - centre))``, for one centre or one per channel."""
+    return float(_deviation_sums(frame, centre)[0])
+
+
 def variance_sum(frame: np.ndarray) -> float:
     """Return the sum of squares about the mean of each channel."""
     return sum_of_squares(frame, channel_means(frame))
@@ -85,24 +87,3 @@ def total_variation(frame: np.ndarray, grid: Grid) -> float:
     volume = _plain(frame).reshape(len(frame), *missing, *grid.shape)
     factors = 1 / np.array([*missing, *grid.spacing], float)
     return float(_sum_in_shares(_variation, volume, factors, grid.size // grid.shape[-1]))
-
-
-@functools.lru_cache(maxsize=8)
-def _sample(size: int) -> np.ndarray:
-    return np.random.default_rng(0).integers(size, size=_MEDIAN_SAMPLES)
-
-
-def feature_size(layer: np.ndarray, grid: Grid) -> tuple[float, float]:
-    """Return the typical diameter of a layer's structures, and their total variation as a weight.
-
-    A disc or a ball of diameter D has a volume of D / (2 * dimension) times its surface. Summed
-    over level sets, the volume is the L1 norm about the median and the surface is the variation.
-    """
-    lines = layer.reshape(len(layer), -1)
-    sample = slice(None) if grid.size <= _MEDIAN_SAMPLES else _sample(grid.size)
-    medians = np.sort(lines[:, sample], axis=1)[:, min(grid.size, _MEDIAN_SAMPLES) // 2]
-    surface = sum(total_variation(channel[None], grid) for channel in layer)
-    if surface == 0:
-        return math.nan, 0.0
-    volume = float(_deviation_sums(layer, medians)[0])
-    return min(2 * grid.dimension * volume / surface, grid.extent), surface

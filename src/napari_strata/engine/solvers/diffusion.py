@@ -48,7 +48,7 @@ def diffuse(
     solver = Quadratic(grid, len(frame), working_dtype(control.tol))
     scaled = scaling.apply(frame, np.empty(frame.shape, solver.lattice.dtype))
     solver.start(0.0 if biased else scaled)
-    quiet, steps = control.unsketched(measured=False), []
+    quiet, steps = control.relayed(energies=False, sketches=False), []
     for step in _time_steps(time):
         # Exact for the linear part of the biased equation.
         kept, step = (math.exp(-step), -math.expm1(-step)) if biased else (1.0, step)

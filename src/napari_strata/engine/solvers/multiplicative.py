@@ -27,7 +27,7 @@ def solve_multiplicative(frame: np.ndarray, grid: Grid, lam: float, control: Con
     solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
     scaling.apply(logarithm, solver.data)
     del logarithm
-    quiet = control.unsketched(measured=False)
+    quiet = control.relayed(energies=False, sketches=False)
     done = solver.solve(replace(quiet, tol=max(control.tol, _FIRST_TOL))).iterations
     u = np.exp(scaling.restore(solver.layer))
     scaling = Scaling(np.exp(scaling.offset), scaling.unit)

@@ -12,12 +12,7 @@ from ..grid import Grid
 from ..kernels.lattice import Lattice
 from ..kernels.wavefront import blocks
 from ..numerics.cascade import coarser, prolong, restrict
-from ..numerics.scaling import Relay
 from ..threads import parallel_map
-
-
-class _Coarse(Relay):
-    """Watches the coarser grids. Solving those twice as well saves more on the finest than it costs."""
 
 
 class PrimalDual(ABC):
@@ -66,17 +61,17 @@ class PrimalDual(ABC):
 
     def solve(self, control: Control) -> Certificate:
         """Solve on ever finer grids, each from the solution on the one before."""
-        grid = coarser(self.grid)
-        if grid is not None and (coarse := self.on_coarser(grid)) is not None:
-            self.hand_down(coarse)
-            coarse.solve(
-                replace(
-                    control,
-                    tol=control.tol / (1 if isinstance(control.monitor, _Coarse) else 2),
-                    monitor=_Coarse(control.monitor),
-                )
-            )
-            control.monitor.sketched(coarse.layer)
-            self.start_from(coarse)
-            del coarse
+        # Solving the coarser grids twice as well saves more on the finest than it costs.
+        self._start_from_coarser(replace(control.relayed(energies=False), tol=control.tol / 2))
         return converge(self, control)
+
+    def _start_from_coarser(self, control: Control) -> None:
+        grid = coarser(self.grid)
+        coarse = None if grid is None else self.on_coarser(grid)
+        if coarse is None:
+            return
+        self.hand_down(coarse)
+        coarse._start_from_coarser(control)
+        converge(coarse, control)
+        control.monitor.sketched(coarse.layer)
+        self.start_from(coarse)

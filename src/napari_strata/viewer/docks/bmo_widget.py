@@ -22,7 +22,7 @@ from ..layers.source import Source
 from ..parts import plots
 from ..parts.controls import Rows, Scrolling, button, plain_label, stacked, tooltip
 from ..parts.docking import OnUndocked, theme_colours
-from ..running.worker import Job, Reporter, notify
+from ..running.worker import Reporter, Worker, notify
 
 _MOST_DRAWN = 150
 _LARGEST_DEFAULT = 2**22
@@ -72,7 +72,7 @@ class BmoWidget(widgets.Container):
         self.canvas.setFixedHeight(170)
         self.subject: _Subject | None = None
         self.panels: dict[str, plots.Panel] = {}
-        self._jobs: dict[str, Job] = {}
+        self._workers: dict[str, Worker] = {}
         self._outlines: dict[str, Outlines] = {}
         self._mask: Any = None
         summary = plain_label("Finds the square in which the image oscillates most.")
@@ -88,19 +88,19 @@ class BmoWidget(widgets.Container):
 
     @property
     def running(self) -> bool:
-        return any(job.running for job in self._jobs.values())
+        return any(job.running for job in self._workers.values())
 
     def cancel(self) -> None:
         if self.running and self.subject and self.subject.norm is None:
             self.status.setText("Cancelled.")
-        for job in self._jobs.values():
+        for job in self._workers.values():
             job.cancel()
 
     def _start(self, name: str, work: Callable[[Reporter], None]) -> None:
-        if name in self._jobs:
-            self._jobs[name].cancel()
+        if name in self._workers:
+            self._workers[name].cancel()
         reporter = Reporter()
-        self._jobs[name] = Job(reporter, lambda: work(reporter), self._on_news)
+        self._workers[name] = Worker(reporter, lambda: work(reporter), self._on_news)
 
     def run(self) -> None:
         self.cancel()

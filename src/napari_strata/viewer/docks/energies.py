@@ -19,7 +19,8 @@ from qtpy.QtWidgets import (
 )
 from superqt.utils import qthrottled
 
-from ...core.report import cell_text, report_table, write_csv
+from ...core.report import cell_text
+from ...results.tables import report_table, write_csv
 from ..parts import plots
 from ..parts.controls import narrow, tooltip
 from ..parts.docking import ask_path, theme_colours

@@ -182,7 +182,7 @@ class MixerDock(ResultDock):
                 result, path, result.mix(gains.levels, texture=gains.texture, residual=gains.residual), overwrite=True
             )
 
-        self.job = write_in_background(path, work, self._on_written)
+        self.worker = write_in_background(path, work, self._on_written)
 
     def _on_written(self, text: str) -> None:
         self.status.setText(text)

@@ -8,12 +8,14 @@ from typing import Any, ClassVar
 from magicgui import widgets
 from qtpy.QtWidgets import QApplication, QHBoxLayout, QProgressBar
 
-from ...core import memory
+from ...core import intake, memory
 from ...core.options import Options
 from ...models import Model
 from ...results.decomposition import Decomposition
-from ...run.in_memory import Hierarchy, bytes_needed
-from ...run.progress import TYPICAL_LEVELS
+from ...run.in_memory import growing_results
+from ...run.observer import Observer
+from ...run.plan import TYPICAL_LEVELS, Plan
+from ...run.sizing import bytes_needed, fits_in_memory
 from ..inputs.forms import ParameterForm
 from ..inputs.picker import SourcePicker
 from ..inputs.remembered import recalled, remember
@@ -23,7 +25,7 @@ from ..layers.registry import Registry
 from ..layers.source import Source
 from ..parts.controls import Fold, Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
 from ..parts.docking import OnUndocked, ask_store, open_dock
-from ..running.live_run import Run
+from ..running.live_run import LiveRun
 from ..running.preview import MODES, OFF, SUFFIX, Preview
 from ..running.worker import notify
 
@@ -37,7 +39,7 @@ class ModelWidget(widgets.Container):
         super().__init__(labels=False)
         self.registry = Registry.of(napari_viewer)
         self.viewer = self.registry.viewer
-        self.current_run: Run | None = None
+        self.current_run: LiveRun | None = None
 
         self.picker = SourcePicker(self.registry, self._fits)
         self.basic, self.advanced = Rows(), Rows()
@@ -105,7 +107,10 @@ class ModelWidget(widgets.Container):
 
     def _fits(self, source: Source) -> bool:
         layout = source.layout(source.guessed_roles())
-        return bytes_needed(source.data, layout, self.model_type, TYPICAL_LEVELS) < memory.available_bytes() / 2
+        return (
+            bytes_needed(self.model_type, layout, intake.result_dtype(source.data), TYPICAL_LEVELS)
+            < memory.available_bytes() / 2
+        )
 
     def settings(self) -> Settings:
         """Read the controls, or raise an error that names the one at fault."""
@@ -149,20 +154,22 @@ class ModelWidget(widgets.Container):
             self._start(chosen)
 
     def _start(self, chosen: Settings, suffix: str = "") -> None:
-        run = Run(self.registry, chosen.source, chosen.layers, bool(suffix) or not self.keep.value, suffix)
+        run = LiveRun(self.registry, chosen.source, chosen.layers, bool(suffix) or not self.keep.value, suffix)
         origin = origin_for(chosen.source, chosen.layout)
-        hierarchy = Hierarchy(chosen.source.data, chosen.model, chosen.options, chosen.layout, run.reporter, origin)
-        results: Any = (
-            partial(hierarchy.results, snapshots=not suffix) if hierarchy.fits() else self._on_disk(hierarchy, chosen)
-        )
+        plan = Plan.of(chosen.source.data, chosen.model, chosen.options, chosen.layout, origin)
+        results: Callable[[], Iterator[Decomposition]]
+        if fits_in_memory(plan):
+            results = partial(growing_results, chosen.source.data, plan, run.reporter, snapshots=not suffix)
+        else:
+            results = self._on_disk(chosen, plan, run.reporter)
         run.progressed.connect(self._on_progress)
         run.ended.connect(self._on_end)
         self._set_run(run)
         run.start(results, chosen.model, chosen.options, chosen.layout)
 
-    def _on_disk(self, hierarchy: Hierarchy, chosen: Settings) -> Callable[[], Iterator[Decomposition]]:
+    def _on_disk(self, chosen: Settings, plan: Plan, observer: Observer) -> Callable[[], Iterator[Decomposition]]:
         """Ask for a store, for a job that does not fit in memory."""
-        from ...large.on_disk import LargeRun
+        from ...large.large_run import LargeRun
 
         name = f"{chosen.source.name} {chosen.model.name}"
         path = ask_store(self.native, "The result will not fit in memory: choose where to write it", name)
@@ -170,8 +177,7 @@ class ModelWidget(widgets.Container):
             raise MemoryError(
                 "The result will not fit in memory. Press Run and choose where to write it, or crop the image."
             )
-        job = hierarchy.image, path, chosen.model, chosen.options, chosen.layout, hierarchy.origin
-        large = LargeRun(*job, overwrite=True, observer=hierarchy.observer)
+        large = LargeRun(chosen.source.data, path, plan, observer, overwrite=True)
         return lambda: iter([large.result()])
 
     def _on_preview_mode(self, mode: str) -> None:
@@ -207,7 +213,7 @@ class ModelWidget(widgets.Container):
         self.status.setText(self._preface + text)
         self._set_run(None)
 
-    def _set_run(self, run: Run | None) -> None:
+    def _set_run(self, run: LiveRun | None) -> None:
         self.current_run, self._preface, previewing = run, "", self.preview.mode != OFF
         self.run_button.text = "Apply to all" if previewing else "Run"
         self.run_button.enabled, self.cancel_button.enabled = run is None or previewing, run is not None

@@ -7,12 +7,12 @@ from typing import Any
 from qtpy.QtWidgets import QCheckBox, QComboBox, QVBoxLayout
 
 from ...io.exporting import export
+from ...results.saving import save
 from ...results.stacks import named_stacks
-from ...store.saving import save
 from ..layers.contents import shown_first
 from ..parts.controls import Rows, button, plain_label, stacked, tooltip
 from ..parts.docking import ask_path, ask_store
-from ..running.worker import Job, Reporter, write_in_background
+from ..running.worker import Reporter, Worker, write_in_background
 from .result_dock import ResultDock
 
 
@@ -40,12 +40,12 @@ class SaveDock(ResultDock):
         rows, (whole, *exports) = Rows(), (control.native for control in self.buttons)
         rows.add("Export", self.stack)
         QVBoxLayout(self).addWidget(stacked(self.results, whole, rows, self.all_levels, *exports, self.status))
-        self.job: Job | None = None
+        self.worker: Worker | None = None
         self.start_following()
 
     @property
     def running(self) -> bool:
-        return self.job is not None and self.job.running
+        return self.worker is not None and self.worker.running
 
     def refresh(self, *_: Any) -> None:
         chosen, kinds = self.stack.currentText(), list(named_stacks(self.view.result)) if self.view else []
@@ -69,7 +69,7 @@ class SaveDock(ResultDock):
     def save(self, path: Path) -> None:
         if self.view:
             result = self.view.result
-            self._write(path, lambda reporter: save(result, path, True, reporter))
+            self._write(path, lambda reporter: save(result, path, overwrite=True, monitor=reporter))
 
     def export(self, path: Path) -> None:
         if self.view:
@@ -79,7 +79,7 @@ class SaveDock(ResultDock):
 
     def _write(self, path: Path, work: Callable[[Reporter], None]) -> None:
         self.status.setText(f"Writing {path.name}…")
-        self.job = write_in_background(path, work, self._on_written)
+        self.worker = write_in_background(path, work, self._on_written)
         self.refresh()
 
     def _on_written(self, text: str) -> None:

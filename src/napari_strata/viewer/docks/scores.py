@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QVBoxLay
 from ...engine.analysis.similarity import psnr_and_ssim
 from ..layers.overlay import Overlay, Side, common_shapes, read
 from ..parts.controls import plain_label
-from ..running.worker import Job, Reporter
+from ..running.worker import Reporter, Worker
 
 _MOST_VALUES = 2**21
 
@@ -28,13 +28,13 @@ class Scores(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.verdict)
         column.addWidget(self.table)
-        self.job: Job | None = None
+        self.worker: Worker | None = None
         self.values: list[list[tuple[float, float]]] = []
         self.stop()
 
     def stop(self) -> None:
-        if self.job is not None:
-            self.job.cancel()
+        if self.worker is not None:
+            self.worker.cancel()
         self.hide()
 
     def measure(self, overlay: Overlay, reference: Side) -> None:
@@ -53,7 +53,7 @@ class Scores(QWidget):
             return psnr_and_ssim(read(array, shape, region), read(truth, shape, region), coloured)
 
         self._where = "" if whole else " on this slice"
-        self.job = Job(
+        self.worker = Worker(
             reporter, lambda: reporter.tell("scores", [list(map(score, stack)) for stack in stacks]), self._on_news
         )
 

@@ -8,8 +8,7 @@ from magicgui import widgets
 
 from ...core.layout import Layout
 from ...core.parameters import Parameter, parameters_of, parse_number, parse_numbers
-from ...core.psf import psf_steps
-from ...models.deblur import resampled_psf
+from ...core.psf import psf_steps, resampled_psf
 from ..layers.source import Source
 from ..parts.controls import Rows, tooltip
 

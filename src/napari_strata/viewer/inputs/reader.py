@@ -49,8 +49,8 @@ def _image_layers(path: Path) -> list[LayerData]:
 def _result_layers(path: Path) -> list[LayerData]:
     import napari
 
+    from ...results.loading import load
     from ...results.outlines import boxes_of
-    from ...store.saving import load
     from ..layers.contents import contents_of
     from ..layers.origins import source_for
     from ..layers.registry import OPENED_KEY, Registry

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.lazy_array import LazyArray, Region
 from ...results.decomposition import Decomposition
-from ...results.stacks import LazyArray, Region, named_stacks
+from ...results.stacks import named_stacks
 from .source import Part, Source
 
 DIVERGING = {"name": "strata signed", "colors": ["#173f8f", "#5fa2d6", "#f7f7f7", "#ee8a5a", "#9c1127"]}
@@ -34,7 +35,9 @@ class Content:
 
 
 def shown_first(result: Decomposition) -> str:
-    return "residual" if result.model.default_ratio < 1 else "cumulative" if result.texture is None else "cartoon"
+    if not result.model.coarse_to_fine():
+        return "residual"
+    return "cumulative" if result.texture is None else "cartoon"
 
 
 def channel_of(array: Any, axis: int, channel: int) -> Any:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.lazy_array import LazyArray, Region, Remembering
 from ...results.decomposition import Decomposition
 from ...results.mixing import Gains
-from ...results.stacks import LazyArray, Region, Remembering
 from .calibration import ORIGIN_KEY
 from .contents import limits_of, part_of, sample_of, shown_first
 from .result_view import ResultView
@@ -64,7 +64,7 @@ class LiveMix:
 
     def fit_contrast(self) -> None:
         """Without the part that holds the mean, the source's contrast would show nothing."""
-        has_mean = (self.gains.levels[0] if self.result.model.default_ratio > 1 else self.gains.residual) == 1
+        has_mean = (self.gains.levels[0] if self.result.model.coarse_to_fine() else self.gains.residual) == 1
         for layer, part, limits in zip(self.layers, self.view.source.parts, self._limits, strict=True):
             if not has_mean:
                 sample = sample_of(part_of(self._arrays[-1], self.view.source, part))

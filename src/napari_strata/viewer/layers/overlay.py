@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...results.stacks import LazyArray, Region, Remembering, at_level
+from ...core.lazy_array import LazyArray, Region, Remembering, at_level
 from .contents import DIVERGING, sample_of
 from .placement import Placement
 from .result_view import ResultView, reach_of

@@ -106,7 +106,7 @@ class Registry:
 
 def _same_job(view: ResultView, other: ResultView) -> bool:
     return (
-        type(view.result.model) is type(other.result.model)
+        view.result.model.name == other.result.model.name
         and list(map(id, view.origins)) == list(map(id, other.origins))
         and view.source.data.ndim == other.source.data.ndim
         and view.source.rgb == other.source.rgb

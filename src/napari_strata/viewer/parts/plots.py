@@ -9,7 +9,6 @@ import numpy as np
 import pyqtgraph as pg
 
 from ...results.decomposition import Decomposition
-from ...run.ladder import ratio_of
 
 _COLOURS = ("#3d9be0", "#e8883a", "#35b08a", "#d873b0", "#b0a030")
 _TERM_NAMES = {"tv": "total variation"}
@@ -30,9 +29,7 @@ class Panel:
 def part_norms(result: Decomposition) -> dict[str, list[float]]:
     """Return the three terms of a cartoon and texture model without their weights, as the papers plot them."""
     model: Any = result.model
-    weights = [
-        model.weight_at(result.layout.geometry, ratio_of(model, result.options), r.level) for r in result.reports
-    ]
+    weights = [model.weight_at(result.layout, model.ratio_in(result.options), r.level) for r in result.reports]
     return {
         "BV energy of u": [report.terms["tv"] for report in result.reports],
         "texture norm of v": [report.terms["texture"] / w for report, w in zip(result.reports, weights, strict=True)],

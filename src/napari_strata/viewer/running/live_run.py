@@ -1,4 +1,4 @@
-"""One press of Run: a hierarchy in the background, and its result growing in the viewer."""
+"""One press of Run: a ladder in the background, and its result growing in the viewer."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,12 +15,12 @@ from ..layers.registry import Registry
 from ..layers.result_view import ResultView
 from ..layers.sketch import Sketch
 from ..layers.source import Source
-from .worker import Job, Reporter
+from .worker import Reporter, Worker
 
 _SKETCHED_FROM = 2**19  # smaller frames have a level as soon
 
 
-class Run:
+class LiveRun:
     """Lives until it has `ended`; after that only the layers hold the result."""
 
     #: The percentage done, and a line of text.
@@ -41,7 +41,7 @@ class Run:
         self.registry.trace_is_proven = model.certified
 
         self._sketch = Sketch(self.registry.viewer, self.source, layout)
-        reporter.wants_sketches = layout.frame_size >= _SKETCHED_FROM and model.default_ratio > 1
+        reporter.wants_sketches = layout.frame_size >= _SKETCHED_FROM and model.coarse_to_fine()
 
         def work() -> None:
             for result in results():
@@ -49,18 +49,18 @@ class Run:
                 reporter.tell("result", result)
             reporter.tell("suggested", result.suggested_level)
 
-        self.job = Job(reporter, work, self._on_news)
+        self.worker = Worker(reporter, work, self._on_news)
         self.registry.viewer.layers.events.removed.connect(self._on_layer_removed)
         self.progressed.emit(0, "Finding the coarsest scale…")
 
     def cancel(self) -> None:
-        self.job.cancel(keep_results=True)
+        self.worker.cancel(keep_results=True)
         self._end("Cancelled. ")
 
     def _on_layer_removed(self, event: Any) -> None:
         source_gone = any(event.value is origin for origin in self.origins)
         if source_gone or (self.view is not None and self.view.is_only(event.value)):
-            self.job.cancel()
+            self.worker.cancel()
             self._end(f"Stopped, as the {'image' if source_gone else 'result'} was removed. ")
 
     def _on_news(self, topic: str, value: Any) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from qtpy.QtCore import QObject, QTimer
 
 from ...core.layout import Layout
+from ...models.base import Model
 from ..inputs.settings import Settings
 from ..layers.placement import Placement
 from ..layers.registry import Registry
@@ -33,7 +34,9 @@ def _cropped(source: Source, region: tuple[slice, ...]) -> Source:
 class Preview:
     """Calls `refresh` shortly after anything that the preview depends on has changed."""
 
-    def __init__(self, registry: Registry, model_type: type, refresh: Callable[[], None], owner: QObject) -> None:
+    def __init__(
+        self, registry: Registry, model_type: type[Model], refresh: Callable[[], None], owner: QObject
+    ) -> None:
         self.registry, self.model_type, self.viewer, self.mode = registry, model_type, registry.viewer, OFF
         #: Whether the region had to be cut down to stay quick.
         self.trimmed = False
@@ -68,7 +71,7 @@ class Preview:
         self.touch()
 
     def _views(self) -> list[ResultView]:
-        return [view for view in self.registry.views if view.suffix and type(view.result.model) is self.model_type]
+        return [view for view in self.registry.views if view.suffix and view.result.model.name == self.model_type.name]
 
     def _remove_results(self, but_of: list[Any] | None = None) -> None:
         with steady_camera(self.viewer):

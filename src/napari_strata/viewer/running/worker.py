@@ -81,7 +81,7 @@ def _cancel_all() -> None:
         reporter.cancelled.set()
 
 
-class Job:
+class Worker:
     """The interface's end: calls ``listener(topic, value)`` until "finished" or "failed"."""
 
     def __init__(self, reporter: Reporter, work: Callable[[], None], listener: Callable[[str, Any], None]) -> None:
@@ -127,10 +127,10 @@ class Job:
                 self._listener(topic, value)
 
 
-_writes: set[Job] = set()
+_writes: set[Worker] = set()
 
 
-def write_in_background(path: Path, work: Callable[[Reporter], None], then: Callable[[str], None]) -> Job:
+def write_in_background(path: Path, work: Callable[[Reporter], None], then: Callable[[str], None]) -> Worker:
     """Write a file in a job that outlives its dock, and call `then` with the outcome if the dock is still there."""
     reporter, listener = Reporter(), weakref.WeakMethod(then)
 
@@ -142,7 +142,7 @@ def write_in_background(path: Path, work: Callable[[Reporter], None], then: Call
             if tell := listener():
                 tell(f"Wrote {path.name}." if topic == "finished" else str(value))
 
-    _writes.add(job := Job(reporter, lambda: work(reporter), hear))
+    _writes.add(job := Worker(reporter, lambda: work(reporter), hear))
     return job
 
 

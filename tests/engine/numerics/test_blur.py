@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from truth import picture
 
 import napari_strata as ns
+from napari_strata.core.psf import resampled_psf
 from napari_strata.engine import Blur
 from napari_strata.engine.grid import Grid
-from napari_strata.models.deblur import resampled_psf
 
 
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 16)), min_size=2, max_size=3), st.booleans())

@@ -13,13 +13,13 @@ import pytest
 import skimage.data
 import tifffile
 from distributed import Client, LocalCluster
-from test_store import assert_same
+from same import assert_same
 from truth import EVERY_VARIANT, Calculus, picture, rms
 
 import napari_strata as ns
 from napari_strata.cli.main import main
 from napari_strata.core import memory
-from napari_strata.large.tasks import Job
+from napari_strata.large.tasks import Workspace
 
 FRAMES = np.stack([picture((14, 15), 2, seed) for seed in range(3)])
 AXES = {"batch_axes": [0], "channel_axis": -1, "spacing": (1, 2)}
@@ -91,7 +91,7 @@ def test_the_disk_is_checked_first(tmp_path, monkeypatch):
 @tiled
 @pytest.mark.parametrize(("image", "options"), [(FRAMES, AXES), (PHOTO[:80, :90], {"tile": 48})])
 def test_an_interrupted_run_resumes_and_only_the_same_one(tmp_path, monkeypatch, image, options):
-    written, write = [], Job.write
+    written, write = [], Workspace.write
 
     def counted(job, name, key, *details):
         if len(written) == 7 and interrupting:
@@ -100,7 +100,7 @@ def test_an_interrupted_run_resumes_and_only_the_same_one(tmp_path, monkeypatch,
         written.append(name)
 
     monkeypatch.setenv("STRATA_NUM_THREADS", "1")
-    monkeypatch.setattr(Job, "write", counted)
+    monkeypatch.setattr(Workspace, "write", counted)
     interrupting, path = True, tmp_path / "a"
     with pytest.raises(OSError, match="power"):
         ns.decompose_large(image, path, levels=3, **options)

@@ -1,14 +1,12 @@
-"""Lazy stacks, the contact sheet and the demo."""
+"""Lazy stacks, and the contact sheet."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import basic_indices
-from PIL import Image
 from truth import picture
 
 import napari_strata as ns
-from napari_strata import demo
 from napari_strata.results.sheet import contact_sheet
 from napari_strata.results.stacks import cumulative_stack, residual_stack
 
@@ -31,11 +29,3 @@ def test_lazy_stacks_index_like_arrays(result, key):
 )
 def test_any_result_has_a_contact_sheet(shape, axes):
     assert np.asarray(contact_sheet(ns.decompose(picture(shape), levels=3, **axes))).std() > 10
-
-
-def test_the_demo_prints_and_draws_when_there_is_no_display(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(demo, "has_display", lambda: False)
-    monkeypatch.chdir(tmp_path)
-    demo.main()
-    assert capsys.readouterr().out.count("yes") > 8
-    assert Image.open(tmp_path / demo.PICTURE).width > 1000

@@ -3,7 +3,6 @@
 import errno
 import json
 import zipfile
-from dataclasses import asdict
 from pathlib import Path
 
 import nibabel
@@ -12,23 +11,13 @@ import pytest
 import tifffile
 import zarr
 from ome_zarr_models.v05 import Image as OmeImage
+from same import assert_same
 from truth import EVERY_VARIANT, picture
 
 import napari_strata as ns
 from napari_strata.store.stack import Stack
 
 STRIPED = picture((12, 14)) + 20 * np.sin(1.7 * np.arange(14, dtype=np.float32))
-
-
-def assert_same(first, second):
-    for name in ("layers", "residual", "texture", "edges", "depth", "cumulative"):
-        one, other = getattr(first, name), getattr(second, name)
-        assert (one is None) == (other is None)
-        if one is not None:
-            np.testing.assert_array_equal(np.asarray(one), np.asarray(other), strict=True)
-    assert (first.model, first.options, first.layout) == (second.model, second.options, second.layout)
-    np.testing.assert_equal(list(map(asdict, first.reports)), list(map(asdict, second.reports)))
-    np.testing.assert_equal(asdict(first.origin), asdict(second.origin))
 
 
 @pytest.fixture(scope="module")

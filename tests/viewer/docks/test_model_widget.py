@@ -106,7 +106,7 @@ def test_an_interrupted_run_keeps_its_finished_levels(viewer, widget, qtbot, not
     source = viewer.add_image(image)
     widget.options_form.controls["ratio"].value = "1.01"
     widget.run()
-    thread = widget.current_run.job.thread
+    thread = widget.current_run.worker.thread
     qtbot.waitUntil(lambda: len(viewer.layers) == 4 and len(viewer.layers[1].data) > 1, timeout=60_000)
     if interruption == "cancel":
         widget.cancel_button.native.click()

@@ -12,7 +12,6 @@ from truth import picture
 
 import napari_strata as ns
 from napari_strata.cli.main import main
-from napari_strata.run.in_memory import Hierarchy
 from napari_strata.viewer.docks import model_widget
 
 VOLUME = picture((6, 2, 14, 16))
@@ -112,7 +111,7 @@ def test_a_result_of_the_command_line_opens_in_colours(viewer, tiff, tmp_path):
 def test_a_job_too_large_goes_to_a_store_and_is_browsed_as_a_pyramid(viewer, widget, dock, run, tmp_path, monkeypatch):
     image = picture((8, 2100))
     viewer.add_image(image)
-    monkeypatch.setattr(Hierarchy, "fits", lambda _: False)
+    monkeypatch.setattr(model_widget, "fits_in_memory", lambda _: False)
     monkeypatch.setattr(model_widget, "ask_store", lambda *_: tmp_path / "a.strata.zarr")
     cumulative = run(widget, levels=2, lambda0=0.01).layers["cumulative", None]
     assert cumulative.level_shapes.tolist() == [[2, 8, 2100], [2, 4, 1050], [2, 2, 525]]

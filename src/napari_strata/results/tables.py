@@ -1,0 +1,36 @@
+"""The reports of a result as a table."""
+
+import csv
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..core.report import Report
+
+
+def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, float | int | bool]]:
+    """Return one row of named values per level."""
+    return [
+        {
+            "level": report.level,
+            "lambda": report.lam,
+            **dict(zip((f"size from ({unit})", f"size to ({unit})"), report.size_range or (), strict=False)),
+            f"feature size ({unit})": report.feature_size,
+            "energy": report.energy,
+            **report.terms,
+            "residual rms": report.residual_rms,
+            "identity error": report.identity_error,
+            **dict([report.accuracy]),
+            "converged": report.converged,
+            "iterations": report.iterations,
+        }
+        for report in reports
+    ]
+
+
+def write_csv(path: Path, reports: Sequence[Report], unit: str) -> None:
+    """Write the table in full precision, and in ASCII where the unit allows, for any spreadsheet."""
+    rows = report_table(reports, unit.replace("µ", "u").replace("μ", "u"))
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)

@@ -1,0 +1,59 @@
+"""The one loop over levels. Where frames are solved, and where levels are kept, is up to a backend."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from .frames import Outcome, Survey
+from .ladder import Ladder, Rung
+from .observer import Observer
+from .plan import Plan
+from .reading import Reading
+
+
+class Backend(ABC):
+    """Holds the image, the remainder and the levels of one run."""
+
+    #: What to tell the user about a level that has not converged.
+    cure = "Raise max_iterations or tol."
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """Take in the image."""
+
+    @abstractmethod
+    def survey(self) -> list[Survey]:
+        """Return what the ladder needs to know of each frame."""
+
+    @abstractmethod
+    def solve(self, rung: Rung) -> list[Outcome]:
+        """Take a level out of the remainder of each frame."""
+
+    @abstractmethod
+    def keep(self, ladder: Ladder) -> None:
+        """Make the level just solved final, now that the ladder has its report."""
+
+
+def run_ladder(plan: Plan, backend: Backend, observer: Observer, room: int | None = None) -> Iterator[Ladder]:
+    """Read and survey the image at once, so that a bad one is refused at the call.
+
+    Returns an iterator that solves a level at each step, and then yields the ladder so far. At the
+    last step the ladder is `finished`. `room` is the number of levels that the backend can hold.
+    """
+    observer.read(backend.read())
+    surveys = backend.survey()
+    for remark in sorted({survey.remark for survey in surveys if survey.remark}):
+        observer.warn(remark)
+    return _levels(Ladder(plan, surveys), backend, observer, room)
+
+
+def _levels(ladder: Ladder, backend: Backend, observer: Observer, room: int | None) -> Iterator[Ladder]:
+    plan = ladder.plan
+    while not ladder.finished:
+        report = ladder.record(backend.solve(ladder.rung))
+        backend.keep(ladder)
+        observer.judge(report, plan.tol, backend.cure)
+        if not ladder.finished and ladder.level in (plan.most_levels, room):
+            endless = ladder.level == plan.most_levels
+            observer.cut_short(ladder.level, "its stopping rule was never met" if endless else "no more fit in memory")
+            ladder.cut_short()
+        yield ladder
