@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core.axes import CHANNEL, ONE_BY_ONE, SPACE
-from ..core.parameters import Parameter, parameters_of, parse_number, parse_numbers
+from ..core.parameters import Parameter, parameters_of
+from ..core.parsing import parse_number, parse_numbers
 from ..models import MODELS, Model
 
 ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE}

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.options import BmoOptions, Options
-from ..core.parameters import parse_number
+from ..core.parsing import parse_number
 from ..core.version import __version__
 from ..models import MODELS
 from ..results.mixing import PRESETS

@@ -23,7 +23,8 @@ def check_writable(target: Path) -> None:
 
 
 def _flush(path: Path) -> None:
-    for file in [path] if path.is_file() else filter(Path.is_file, path.rglob("*")):
+    files = [path] if path.is_file() else filter(Path.is_file, path.rglob("*"))
+    for file in files:
         with open(file, "r+b") as handle:
             os.fsync(handle.fileno())
 

@@ -18,26 +18,36 @@ _NAMED_ROLES = {
 def guess_roles(shape: Sequence[int], names: Sequence[str]) -> tuple[str, ...]:
     """Couple channels, treat up to three axes as space, and take the rest one by one."""
     roles = [_NAMED_ROLES.get(name.strip().lower()) for name in names]
-    for axis in [axis for axis, role in enumerate(roles) if role == CHANNEL][:-1]:
+    for axis in _axes_with(CHANNEL, roles)[:-1]:  # only one axis can be coupled
         roles[axis] = ONE_BY_ONE
     for axis in reversed(range(len(shape))):
-        if roles[axis] is not None:
-            continue
-        spatial = roles.count(SPACE)
-        short = shape[axis] <= _MOST_CHANNELS
-        colours_last = short and axis == len(shape) - 1 and axis >= 2 and shape[axis] > 1
-        if (spatial < 2 and not colours_last) or (spatial < 3 and not short):
-            roles[axis] = SPACE
-        else:
-            roles[axis] = CHANNEL if short and shape[axis] > 1 and CHANNEL not in roles else ONE_BY_ONE
+        if roles[axis] is None:
+            roles[axis] = _role_by_length(shape, axis, roles)
     return tuple(role or ONE_BY_ONE for role in roles)
+
+
+def _axes_with(wanted: str, roles: Sequence[str | None]) -> list[int]:
+    return [axis for axis, role in enumerate(roles) if role == wanted]
+
+
+def _role_by_length(shape: Sequence[int], axis: int, known: list[str | None]) -> str:
+    spatial = known.count(SPACE)
+    short = shape[axis] <= _MOST_CHANNELS
+    like_channels = short and shape[axis] > 1
+    like_colours = like_channels and axis == len(shape) - 1 and axis >= 2
+    if (spatial < 2 and not like_colours) or (spatial < 3 and not short):
+        return SPACE
+    return CHANNEL if like_channels and CHANNEL not in known else ONE_BY_ONE
 
 
 def layout_for(shape: Sequence[int], roles: Sequence[str], steps: Sequence[Any]) -> Layout:
     """Return the layout for one role and one step per axis."""
-    channels, batch, space = ([a for a, role in enumerate(roles) if role == r] for r in (CHANNEL, ONE_BY_ONE, SPACE))
+    channels = _axes_with(CHANNEL, roles)
+    space = _axes_with(SPACE, roles)
     if len(channels) > 1:
         raise ValueError(f'Only one axis can be "{CHANNEL}": set the others to "{ONE_BY_ONE}".')
-    if not 1 <= sum(shape[axis] > 1 for axis in space) <= 3 and len(space) not in (1, 2, 3):
+    long_axes = [axis for axis in space if shape[axis] > 1]
+    if not (1 <= len(space) <= 3 or 1 <= len(long_axes) <= 3):
         raise ValueError(f'{len(space)} axes are "{SPACE}", but one to three must be. Take time "{ONE_BY_ONE}".')
-    return Layout.checked(shape, channels[0] if channels else None, batch, [steps[axis] for axis in space])
+    channel_axis = channels[0] if channels else None
+    return Layout.checked(shape, channel_axis, _axes_with(ONE_BY_ONE, roles), [steps[axis] for axis in space])

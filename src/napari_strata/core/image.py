@@ -32,12 +32,16 @@ class Origin:
     @classmethod
     def of(cls, layout: Layout, **details: Any) -> "Origin":
         """Name the axes of an array of which only the layout is known."""
-        long = [axis for axis in layout.spatial_axes if layout.shape[axis] > 1 or len(layout.spatial_axes) <= 3]
-        letters = dict(zip(reversed(long), "XYZ", strict=False)) | dict(zip(layout.batch_axes, "TR", strict=False))
-        axes = "".join(
-            "C" if axis == layout.channel_axis else letters.get(axis, "Q") for axis in range(len(layout.shape))
-        )
-        return cls(axes=axes, spacing={axes[axis]: layout.step(axis) for axis in long if layout.spacing}, **details)
+        space = list(layout.spatial_axes)
+        if len(space) > 3:
+            space = [axis for axis in space if layout.shape[axis] > 1]
+        letters = dict(zip(reversed(space), "XYZ", strict=False))
+        letters |= dict(zip(layout.batch_axes, "TR", strict=False))
+        if layout.channel_axis is not None:
+            letters[layout.channel_axis] = "C"
+        axes = "".join(letters.get(axis, "Q") for axis in range(len(layout.shape)))
+        spacing = {axes[axis]: layout.step(axis) for axis in space} if layout.spacing else {}
+        return cls(axes=axes, spacing=spacing, **details)
 
     @property
     def steps(self) -> tuple[float, ...]:
@@ -52,7 +56,8 @@ class Origin:
     def roles(self) -> tuple[str, ...]:
         """Z, Y and X are space, colours or else channels are coupled, and the rest goes one by one."""
         coupled = "S" if "S" in self.axes else "C"
-        return tuple(SPACE if x in SPATIAL_LETTERS else CHANNEL if x == coupled else ONE_BY_ONE for x in self.axes)
+        roles = {**dict.fromkeys(SPATIAL_LETTERS, SPACE), coupled: CHANNEL}
+        return tuple(roles.get(letter, ONE_BY_ONE) for letter in self.axes)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,7 +93,8 @@ class Image(Origin):
 
     @property
     def without_alpha(self) -> Any:
-        return self.data[..., :-1] if self.axes.endswith("S") and self.data.shape[-1] in (2, 4) else self.data
+        has_alpha = self.axes.endswith("S") and self.data.shape[-1] in (2, 4)
+        return self.data[..., :-1] if has_alpha else self.data
 
     def layout(self, roles: Sequence[str] | None = None) -> Layout:
         return layout_for(self.without_alpha.shape, roles or self.roles(), self.steps)

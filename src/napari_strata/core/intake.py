@@ -7,17 +7,20 @@ import numpy as np
 
 # Sums of squares must not overflow, nor may layers, which can exceed the image.
 _LARGEST = {np.dtype(np.float32): 1e36, np.dtype(np.float64): 1e140}
+_LARGEST_EXACT_INTEGER = 2**24  # in float32
+_NOTICEABLE = 1e-4  # of the range
+
+
+def _slices_like_an_array(image: Any) -> bool:
+    has_dtype = isinstance(getattr(image, "dtype", None), np.dtype)
+    return has_dtype and hasattr(image, "shape") and hasattr(image, "__getitem__") and not isinstance(image, np.matrix)
 
 
 def as_array(image: Any) -> Any:
     """Return something with a NumPy dtype, a shape and slicing, without reading its pixels."""
     if hasattr(image, "dims") and hasattr(image, "data"):  # xarray
         image = image.data
-    if isinstance(image, np.matrix) or not (
-        isinstance(getattr(image, "dtype", None), np.dtype)
-        and hasattr(image, "shape")
-        and hasattr(image, "__getitem__")
-    ):
+    if not _slices_like_an_array(image):
         image = np.asarray(image)
     if image.dtype.kind == "c":
         raise TypeError("The image is complex: pass its magnitude, or its two parts as channels.")
@@ -59,12 +62,14 @@ def read_floats(image: Any) -> np.ndarray:
 
 def find_holes(values: np.ndarray) -> np.ndarray | None:
     """Return the mask of non-finite pixels, or None if there are none."""
-    holes, low, high = None, values.min(), values.max()
+    holes = None
+    low, high = values.min(), values.max()
     if not (np.isfinite(low) and np.isfinite(high)):
         finite = np.isfinite(values)
         low, high = values.min(where=finite, initial=0), values.max(where=finite, initial=0)
         holes = np.logical_not(finite, out=finite)
-    if (largest := max(-float(low), float(high))) > _LARGEST[values.dtype]:
+    largest = max(-float(low), float(high))
+    if largest > _LARGEST[values.dtype]:
         raise ValueError(
             f"The image holds values up to {largest:.3g}, too near the end of {values.dtype}: "
             "scale it down, or set no-data values to NaN."
@@ -78,4 +83,5 @@ def loses_precision(image: Any, values: np.ndarray) -> bool:
         return False
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     largest = max(-low, high)
-    return largest > 2**24 and largest * 2**-24 > 1e-4 * (high - low)
+    rounding = largest / _LARGEST_EXACT_INTEGER
+    return rounding > 1 and rounding > _NOTICEABLE * (high - low)

@@ -14,6 +14,7 @@ from ..engine.grid import Grid
 FrameIndex = tuple[int, ...]
 
 _MAX_ASPECT = 1e6
+_WORTH_TRANSPOSING = 8  # the last axis goes first only if it is so many times the longest
 
 
 def _checked_axis(name: str, axis: Any, ndim: int) -> int:
@@ -24,6 +25,13 @@ def _checked_axis(name: str, axis: Any, ndim: int) -> int:
     if not -ndim <= number < ndim:
         raise ValueError(f"{name} names axis {number}, but the image has only axes 0 to {ndim - 1}.")
     return number % ndim
+
+
+def _checked_batch_axes(axes: Any, ndim: int) -> tuple[int, ...]:
+    if axes is None:
+        return ()
+    listed = axes if np.iterable(axes) else (axes,)
+    return tuple(sorted(_checked_axis("batch_axes", axis, ndim) for axis in listed))
 
 
 def _checked_spacing(spacing: Any, sizes: Sequence[int]) -> tuple[float, ...]:
@@ -59,8 +67,7 @@ class Layout:
         """Return the layout that a user's arguments describe, or say what is wrong with them."""
         shape = tuple(map(int, shape))
         channel = None if channel_axis is None else _checked_axis("channel_axis", channel_axis, len(shape))
-        listed = () if batch_axes is None else batch_axes if np.iterable(batch_axes) else (batch_axes,)
-        batch = tuple(sorted(_checked_axis("batch_axes", axis, len(shape)) for axis in listed))
+        batch = _checked_batch_axes(batch_axes, len(shape))
         if len(set(batch)) < len(batch) or channel in batch:
             raise ValueError("channel_axis and batch_axes name an axis twice: give each axis one role.")
         sizes = [shape[axis] for axis in cls(shape, channel, batch).spatial_axes]
@@ -85,7 +92,7 @@ class Layout:
         for a large gain, since that takes a real transposition.
         """
         axes = [a for a in self.spatial_axes if self.shape[a] > 1] or [self.spatial_axes[-1]]
-        first = max(axes, key=lambda a: self.shape[a] / (8 if a == axes[-1] else 1))
+        first = max(axes, key=lambda a: self.shape[a] / (_WORTH_TRANSPOSING if a == axes[-1] else 1))
         return (first, *(a for a in axes if a != first))
 
     def step(self, axis: int) -> float:
@@ -99,11 +106,11 @@ class Layout:
 
     @cached_property
     def grid(self) -> Grid:
-        line = len(self.grid_axes) == 1
-        return Grid(
-            tuple(self.shape[a] for a in self.grid_axes) + (1,) * line,
-            tuple(self.step(a) / self.pixel_size for a in self.grid_axes) + (1.0,) * line,
-        )
+        shape = tuple(self.shape[axis] for axis in self.grid_axes)
+        spacing = tuple(self.step(axis) / self.pixel_size for axis in self.grid_axes)
+        if len(shape) == 1:  # the kernels know only 2D and 3D
+            return Grid((*shape, 1), (*spacing, 1.0))
+        return Grid(shape, spacing)
 
     @property
     def geometry(self) -> "Layout":
@@ -136,6 +143,7 @@ class Layout:
 
     def arranged(self, block: np.ndarray, box: Sequence[slice] = ()) -> np.ndarray:
         """View a block that holds one frame, or a box of its grid, in the order of the grid."""
-        leading = (*(() if self.channel_axis is None else (self.channel_axis,)), *self.grid_axes)
-        order = (*leading, *(a for a in range(block.ndim) if a not in leading))
-        return block.transpose(order).reshape(-1, *([part.stop - part.start for part in box] or self.grid.shape))
+        leading = self.grid_axes if self.channel_axis is None else (self.channel_axis, *self.grid_axes)
+        of_length_one = [axis for axis in range(block.ndim) if axis not in leading]
+        sides = [part.stop - part.start for part in box] or self.grid.shape
+        return block.transpose(*leading, *of_length_one).reshape(-1, *sides)

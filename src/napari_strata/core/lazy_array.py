@@ -15,7 +15,9 @@ class LazyArray:
     """A read-only array whose values come from ``compute(key)``, with one int or slice per axis."""
 
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, compute: Callable[[Region], np.ndarray]) -> None:
-        self.shape, self.dtype, self._function = shape, np.dtype(dtype), compute
+        self.shape = shape
+        self.dtype = np.dtype(dtype)
+        self._function = compute
 
     def _compute(self, key: Region) -> np.ndarray:
         return self._function(key)
@@ -43,8 +45,12 @@ class LazyArray:
         if len(parts) > self.ndim + 1:
             raise IndexError(f"too many indices for an array with {self.ndim} axes")
         gap = parts.index(Ellipsis)
-        parts = (*parts[:gap], *[slice(None)] * (self.ndim + 1 - len(parts)), *parts[gap + 1 :])
-        region = tuple(p if isinstance(p, slice) else range(n)[p] for p, n in zip(parts, self.shape, strict=True))
+        whole_axes = [slice(None)] * (self.ndim + 1 - len(parts))
+        parts = (*parts[:gap], *whole_axes, *parts[gap + 1 :])
+        # Indexing a range checks the bounds, and counts a negative index from the end.
+        region = tuple(
+            part if isinstance(part, slice) else range(size)[part] for part, size in zip(parts, self.shape, strict=True)
+        )
         return np.asarray(self._compute(region), self.dtype)
 
 
@@ -52,12 +58,14 @@ class Remembering:
     """Calls a function of a region, and keeps its last few answers."""
 
     def __init__(self, function: Callable[[Region], Any], count: int) -> None:
-        self._function, self._answers = function, deque[tuple[Region, Any]](maxlen=count)
+        self._function = function
+        self._answers: deque[tuple[Region, Any]] = deque(maxlen=count)
 
     def __call__(self, region: Region) -> Any:
         found = next((answer for asked, answer in list(self._answers) if asked == region), None)
         if found is None:
-            self._answers.append((region, found := self._function(region)))
+            found = self._function(region)
+            self._answers.append((region, found))
         return found
 
     def forget(self) -> None:

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import numbers
-import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -33,14 +32,17 @@ class Parameter:
 
     @property
     def expected(self) -> str:
+        """What a value must be, in words."""
         if self.kind == "choice":
             return "one of " + ", ".join(map(repr, self.choices))
         if self.kind == "flag":
             return "True or False"
+        real = "a number" if self.infinite else "a finite number"
+        noun = "a whole number" if self.kind == "integer" else real
         bounds = {"above": self.above, "of at least": self.at_least, "below": self.below}
         limits = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
-        noun = "a whole number" if self.kind == "integer" else "a number" if self.infinite else "a finite number"
-        return f"{noun} {limits}".strip() + ", or one for each spatial axis" * (self.kind == "widths")
+        one_value = f"{noun} {limits}".strip()
+        return f"{one_value}, or one for each spatial axis" if self.kind == "widths" else one_value
 
     def checked(self, name: str, value: Any) -> Any:
         """Return `value` as a plain Python value, or say what is wrong with it."""
@@ -51,7 +53,8 @@ class Parameter:
         if self.kind == "array":
             return _checked_array(name, value)
         if self.kind == "widths" and np.iterable(value) and not isinstance(value, str):
-            return tuple(dataclasses.replace(self, kind="number", default=0).checked(name, entry) for entry in value)
+            one_width = dataclasses.replace(self, kind="number", default=0)
+            return tuple(one_width.checked(name, entry) for entry in value)
         problem = f"{name} must be {self.expected}, not {value!r}."
         if self.kind in ("choice", "flag"):
             choices = self.choices or (False, True)
@@ -115,23 +118,3 @@ class Described:
 
     def __hash__(self) -> int:
         return hash(self._key())
-
-
-def parse_number(name: str, text: str) -> float:
-    """Read a number as people type it, with a decimal point or a decimal comma."""
-    text = text.strip().replace("−", "-")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"{name}: {text} could be thousands or a fraction. Leave out the comma, or use a point.")
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise ValueError(f"{name} must be a number such as 0.5 or 2e-3, not {text!r}.") from None
-
-
-def parse_numbers(name: str, text: str, decimal_comma: bool = True) -> tuple[float, ...]:
-    """Read a list of numbers. With `decimal_comma`, a lone comma between digits belongs to its number."""
-    text = text.strip().strip("()[]").strip().rstrip(",")
-    words = re.split(r"\s*[;×]\s*|\s*,\s+|\s+,?", text)
-    if len(words) == 1 and (not decimal_comma or text.count(",") > 1 or "." in text):
-        words = text.split(",")
-    return tuple(parse_number(name, word) for word in words)

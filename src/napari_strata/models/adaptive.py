@@ -1,6 +1,7 @@
 """The (BV, L2) hierarchy on a quadtree whose quiet boxes drop out."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from .bvl2 import BVL2
 
 _SMALLEST_BOX = 16
 _INVISIBLE = 0.005  # of the range
+_DEVIATIONS_IN_RANGE = 10  # a wider range is that of a few outliers
 _SPENT = 0.02  # the share of the residual under which the active boxes no longer matter
 
 
@@ -36,27 +38,29 @@ def _box_means(values: np.ndarray, box: tuple[int, ...]) -> np.ndarray:
 
 def _would_show(remainder: np.ndarray, box: tuple[int, ...], image: np.ndarray) -> np.ndarray:
     """Find the boxes whose brightness is still so far off that, if finished, they would stand out."""
-    spread = min(float(np.ptp(image)), 10 * math.sqrt(engine.variance_sum(image) / image.size))
+    deviation = math.sqrt(engine.variance_sum(image) / image.size)
+    spread = min(float(np.ptp(image)), _DEVIATIONS_IN_RANGE * deviation)
     return np.any([abs(_box_means(channel, box)) > _INVISIBLE * spread for channel in remainder], axis=0)
 
 
-def _rectangles(active: np.ndarray, box: tuple[int, ...], margins: list[int]) -> list[tuple[slice, ...]]:
+def _rectangles(active: np.ndarray, box: tuple[int, ...], margins: list[int]) -> Iterator[tuple[slice, ...]]:
     """Cover the active boxes with rectangles that, margins included, do not overlap."""
     import scipy.ndimage
 
     covered = active[tuple(slice(None, None, side) for side in box)].copy()
+    touching = np.ones((3,) * active.ndim)
     while True:
-        groups = scipy.ndimage.find_objects(scipy.ndimage.label(covered, np.ones((3,) * active.ndim))[0])
+        labels, _ = scipy.ndimage.label(covered, touching)
+        groups = scipy.ndimage.find_objects(labels)
         if all(covered[group].all() for group in groups):
             break
         for group in groups:
             covered[group] = True
-    return [
-        tuple(
-            slice(max(0, s.start * side - m), s.stop * side + m) for s, side, m in zip(group, box, margins, strict=True)
+    for group in groups:
+        yield tuple(
+            slice(max(0, boxes.start * side - margin), boxes.stop * side + margin)
+            for boxes, side, margin in zip(group, box, margins, strict=True)
         )
-        for group in groups
-    ]
 
 
 def _window(active: np.ndarray, margins: list[int]) -> np.ndarray:
@@ -65,6 +69,23 @@ def _window(active: np.ndarray, margins: list[int]) -> np.ndarray:
 
     sizes = [margin // 2 * 2 + 1 for margin in margins]
     return scipy.ndimage.uniform_filter(scipy.ndimage.maximum_filter(active, sizes), sizes, np.float32)
+
+
+def _solve_where(active: np.ndarray, task: Task) -> tuple[np.ndarray, Certificate]:
+    """Solve on rectangles about the active pixels, and leave the layer zero elsewhere."""
+    margins = [side // 2 for side in box_shape(task.grid, math.inf)]
+    control = task.control if active.all() else task.control.relayed(sketches=False)
+    layer = np.zeros_like(task.remainder)
+    certificates = []
+    for rectangle in _rectangles(active, box_shape(task.grid, task.level), margins):
+        part = task.remainder[:, *rectangle]
+        found, certificate = engine.solve_rof(part, replace(task.grid, shape=part.shape[1:]), task.lam, control)
+        if not active[rectangle].all():
+            found = found * _window(active[rectangle], margins)
+        layer[:, *rectangle] = found
+        certificates.append(certificate)
+    nothing_solved = Certificate({"tv": 0.0, "fidelity": 0.0}, 0.0)
+    return layer, Certificate.joint(certificates or [nothing_solved])
 
 
 @dataclass(frozen=True)
@@ -104,23 +125,19 @@ class AdaptiveBVL2(BVL2):
 
     def step(self, task: Task) -> Step:
         assert task.depth is not None
-        grid, active = task.grid, task.depth[0] > task.level
-        box, margins = box_shape(grid, task.level), [side // 2 for side in box_shape(grid, math.inf)]
-        layer, certificates = np.zeros_like(task.remainder), []
-        control = task.control if active.all() else task.control.relayed(sketches=False)
-        for rectangle in _rectangles(active, box, margins):
-            part = task.remainder[:, *rectangle]
-            found, certificate = engine.solve_rof(part, replace(grid, shape=part.shape[1:]), task.lam, control)
-            layer[:, *rectangle] = found if active[rectangle].all() else found * _window(active[rectangle], margins)
-            certificates.append(certificate)
+        active = task.depth[0] > task.level
+        layer, certificate = _solve_where(active, task)
         remainder = task.remainder - layer
-        if self.criterion == "variation":
-            measure = engine.slopes(remainder, grid)[0]
-        else:
-            measure = engine.slopes(layer, grid)[0] + np.einsum("c...,c...->...", task.lam * remainder, remainder)
-        active &= (_box_means(measure, box) >= self.threshold * measure.mean(dtype=np.float64)) | _would_show(
-            remainder, box, task.original()
-        )
+        active &= self._worth_splitting(layer, remainder, task)
         last = engine.sum_of_squares(remainder * active) <= _SPENT * engine.sum_of_squares(remainder)
-        certificate = Certificate.joint(certificates or [Certificate({"tv": 0.0, "fidelity": 0.0}, 0.0)])
         return Step(layer, remainder, certificate, depth=task.depth + active, last=last)
+
+    def _worth_splitting(self, layer: np.ndarray, remainder: np.ndarray, task: Task) -> np.ndarray:
+        if self.criterion == "variation":
+            measure = engine.slopes(remainder, task.grid)[0]
+        else:
+            fidelity = np.einsum("c...,c...->...", task.lam * remainder, remainder)
+            measure = engine.slopes(layer, task.grid)[0] + fidelity
+        box = box_shape(task.grid, task.level)
+        busy = _box_means(measure, box) >= self.threshold * measure.mean(dtype=np.float64)
+        return busy | _would_show(remainder, box, task.original())

@@ -10,7 +10,7 @@ from ..core.parameters import parameter
 from ..engine.control import Control
 from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
-from .flow import edge_sigma_parameter
+from .edge_parameters import edge_sigma_parameter
 
 _LEAST_FACTOR = 0.05
 
@@ -55,8 +55,10 @@ class BVL1(Model):
         if self.size is not None:
             slope = 2 * grid.dimension * layout.pixel_size / self.size
         else:  # the layer is flat while lambda is under the inverse G norm of these signs
-            slope = 2 * coarsest_lambda(np.divide(away, distances, out=away, where=distances > 0), grid, control)
-        return slope / (self.power * float(distances.sum() or 1) ** (self.power - 1))
+            signs = np.divide(away, distances, out=away, where=distances > 0)
+            slope = 2 * coarsest_lambda(signs, grid, control)
+        flat_fidelity = float(distances.sum() or 1)
+        return slope / (self.power * flat_fidelity ** (self.power - 1))
 
     def step(self, task: Task) -> Step:
         weights = None

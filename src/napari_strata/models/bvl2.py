@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..engine.control import Control
+from ..engine.control import Certificate, Control
 from ..engine.grid import Grid
 from .base import Model, Step, Task
 
@@ -18,6 +18,11 @@ def coarsest_lambda(frame: np.ndarray, grid: Grid, control: Control) -> float:
     """Return lambda with ``1 / (2 lambda) < |f - mean|_G``, and about ``<= 1 / lambda``."""
     norm = engine.estimate_g_norm(frame, grid, control.monitor)
     return 1 / norm if norm else math.inf
+
+
+def _accounted(layer: np.ndarray, certificate: Certificate, task: Task) -> float:
+    """Return a level's term in the energy identity."""
+    return certificate.terms["tv"] / task.lam + engine.variance_sum(layer)
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,7 @@ class BVL2(Model):
 
     def step(self, task: Task) -> Step:
         layer, certificate = engine.solve_rof(task.remainder, task.grid, task.lam, task.control)
-        accounted = certificate.terms["tv"] / task.lam + engine.variance_sum(layer)
-        return Step(layer, task.remainder - layer, certificate, accounted)
+        return Step(layer, task.remainder - layer, certificate, accounted=_accounted(layer, certificate, task))
 
 
 @dataclass(frozen=True)
@@ -81,4 +85,4 @@ class DualBVL2(Model):
     def step(self, task: Task) -> Step:
         cartoon, certificate = engine.solve_rof(task.remainder, task.grid, task.lam, task.control)
         layer = task.remainder - cartoon
-        return Step(layer, cartoon, certificate, certificate.terms["tv"] / task.lam + engine.variance_sum(layer))
+        return Step(layer, cartoon, certificate, accounted=_accounted(layer, certificate, task))

@@ -65,17 +65,22 @@ class Deblur(Model):
         )
 
     def _kernel(self, layout: Layout) -> np.ndarray:
-        if self.psf is not None:
-            psf = self.psf if self.psf.ndim <= len(layout.spatial_axes) else self.psf.squeeze()
-            order = self._per_grid_axis(f"The PSF has {self.psf.ndim} axes", psf.ndim, layout)
-            psf = np.einsum(psf, range(psf.ndim), order)
+        """Return the PSF on the axes of the grid."""
+        kernel = self._gaussian_kernel(layout) if self.psf is None else self._measured_kernel(layout)
+        return kernel[:, None] if kernel.ndim == 1 else kernel
+
+    def _measured_kernel(self, layout: Layout) -> np.ndarray:
+        psf = self.psf if self.psf.ndim <= len(layout.spatial_axes) else self.psf.squeeze()
+        order = self._per_grid_axis(f"The PSF has {self.psf.ndim} axes", psf.ndim, layout)
+        return np.einsum(psf, range(psf.ndim), order)  # sums over axes along which the image has one pixel
+
+    def _gaussian_kernel(self, layout: Layout) -> np.ndarray:
+        if isinstance(self.sigma, tuple):
+            order = self._per_grid_axis(f"sigma has {len(self.sigma)} values", len(self.sigma), layout)
+            sigmas = [self.sigma[axis] for axis in order]
         else:
             sigmas = [1.0 if self.sigma is None else self.sigma] * len(layout.grid_axes)
-            if isinstance(self.sigma, tuple):
-                order = self._per_grid_axis(f"sigma has {len(self.sigma)} values", len(self.sigma), layout)
-                sigmas = [self.sigma[axis] for axis in order]
-            psf = engine.gaussian(sigmas, layout.grid.shape[: len(sigmas)])
-        return psf[:, None] if psf.ndim == 1 else psf
+        return engine.gaussian(sigmas, layout.grid.shape[: len(sigmas)])
 
     def blur(self, layout: Layout) -> "engine.Blur":
         return engine.Blur(self._kernel(layout), layout.grid)
@@ -85,12 +90,13 @@ class Deblur(Model):
         return coarsest_lambda(self.blur(layout).adjoint(centred), layout.grid, control)
 
     def observed(self, frame: np.ndarray, layout: Layout) -> np.ndarray:
-        holes, frame = ~np.isfinite(frame), frame.copy()
+        holes = ~np.isfinite(frame)
+        frame = frame.copy()
         engine.fill_holes(frame, layout.grid)
         return np.where(holes, np.nan, self.blur(layout).apply(frame))
 
     def step(self, task: Task) -> Step:
-        return self.weighted_step(task, None)
+        return self.weighted_step(task, costs=None)
 
     def weighted_step(self, task: Task, costs: np.ndarray | None) -> Step:
         blur = self.blur(task.layout)
@@ -101,4 +107,5 @@ class Deblur(Model):
         seen = blur.apply(layer)
         seen_sum = engine.variance_sum(seen)
         last = 0 < seen_sum < _FAINTEST_GAIN**2 * engine.variance_sum(layer)
-        return Step(layer, task.remainder - seen, certificate, certificate.terms["tv"] / task.lam + seen_sum, last=last)
+        accounted = certificate.terms["tv"] / task.lam + seen_sum
+        return Step(layer, task.remainder - seen, certificate, accounted, last=last)

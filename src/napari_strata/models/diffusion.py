@@ -9,7 +9,7 @@ from ..core.layout import Layout
 from ..core.parameters import parameter
 from ..engine.control import Control
 from .base import Model, Step, Task
-from .flow import beta_parameter, edge_sigma_parameter
+from .edge_parameters import beta_parameter, edge_sigma_parameter
 
 _FIRST_WIDTH = 1 / 16  # of the image's side
 _FIRST_BIASED_TIME, _STEADY_TIME = 0.125, 8.0

@@ -12,25 +12,10 @@ from ..engine.control import Certificate
 from .base import Step, Task
 from .bvl2 import BVL2
 from .deblur import Deblur
+from .edge_parameters import beta_parameter, edge_sigma_parameter
 
 _LEAST_FACTOR = 0.01
 _LEAST_COST = 0.1
-
-
-def beta_parameter() -> Any:
-    return parameter(
-        "number", None, "Edge slope β",
-        "Smoothing is halved where the intensity changes by this much a pixel. Automatic is twice the mean slope.",
-        above=0, advanced=True,
-    )  # fmt: skip
-
-
-def edge_sigma_parameter() -> Any:
-    return parameter(
-        "number", 1.0, "Edge smoothing",
-        "The width, in pixels, of the Gaussian that keeps noise from passing for edges.",
-        at_least=0, advanced=True,
-    )  # fmt: skip
 
 
 def _steps_parameter(default: int) -> Any:
@@ -39,11 +24,16 @@ def _steps_parameter(default: int) -> Any:
 
 def _flow(task: Task, count: int, advance: Callable[[Task], Step]) -> Step:
     """Take `count` steps whose lambda grows evenly up to the level's."""
-    layer, remainder, certificates, accounted = np.zeros_like(task.remainder), task.remainder, [], 0.0
+    layer = np.zeros_like(task.remainder)
+    remainder = task.remainder
+    certificates = []
+    accounted = 0.0
     for number in range(1, count + 1):
-        step = advance(replace(task, remainder=remainder, lam=task.lam * task.ratio ** (number / count - 1)))
+        lam = task.lam * task.ratio ** (number / count - 1)
+        step = advance(replace(task, remainder=remainder, lam=lam))
         layer += step.layer
-        remainder, accounted = step.remainder, accounted + step.accounted
+        remainder = step.remainder
+        accounted += step.accounted
         certificates.append(step.certificate)
     return Step(layer, remainder, Certificate.joint(certificates), accounted, last=step.last)
 
@@ -119,5 +109,6 @@ class DeblurFlow(Deblur):
         costs = None
         if self.variant == "filtered":
             strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)
-            costs = engine.edge_stopping(strength, self.beta or engine.typical_edge(strength), _LEAST_COST)
+            beta = self.beta or engine.typical_edge(strength)
+            costs = engine.edge_stopping(strength, beta, _LEAST_COST)
         return _flow(task, self.steps, lambda task: self.weighted_step(task, costs))

@@ -42,7 +42,9 @@ class Multiplicative(Model):
     combine = np.multiply
 
     def remark(self, frame: np.ndarray) -> str | None:
-        if np.any(channel_means(np.minimum(frame, 0)) < -_CLEARLY_NEGATIVE * channel_means(np.maximum(frame, 0))):
+        negative_part = -channel_means(np.minimum(frame, 0))
+        positive_part = channel_means(np.maximum(frame, 0))
+        if np.any(negative_part > _CLEARLY_NEGATIVE * positive_part):
             raise ValueError(
                 f"The image has clearly negative values, down to {frame.min():.3g}, and factors can only make "
                 "positive ones. Add back the offset that was subtracted, or use the scale layers of BVL2."
@@ -53,8 +55,9 @@ class Multiplicative(Model):
 
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         scaled = np.maximum(frame / _means(frame), _FLOOR)
-        flat = channel_means(scaled * scaled) / channel_means(scaled)
-        return coarsest_lambda(scaled * (scaled - flat) / flat**3, layout.grid, control)
+        best_flat_layer = channel_means(scaled * scaled) / channel_means(scaled)
+        force = scaled * (scaled - best_flat_layer) / best_flat_layer**3
+        return coarsest_lambda(force, layout.grid, control)
 
     def step(self, task: Task) -> Step:
         image = task.original()

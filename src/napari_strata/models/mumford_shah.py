@@ -44,7 +44,10 @@ class MumfordShah(Model):
     )
 
     def _stiffness(self, image: np.ndarray, layout: Layout) -> float:
-        return self.mu or 1 / (self.epsilon * engine.typical_edge(engine.slopes(image, layout.grid, 1.0)) ** 2)
+        if self.mu is not None:
+            return self.mu
+        edge_slope = engine.typical_edge(engine.slopes(image, layout.grid, sigma=1.0))
+        return 1 / (self.epsilon * edge_slope**2)
 
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         reach = max(_FIRST_REACH * layout.grid.extent, 4)

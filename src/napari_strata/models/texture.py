@@ -96,7 +96,8 @@ class BVGp(_Textured):
         if self.ladder == "fidelity":
             return coarsest
         # Texture appears where the slope of the residual exceeds weight / (2 lambda).
-        return max(coarsest, self.weight_at(layout, 1, 0) / engine.typical_edge(engine.slopes(frame, layout.grid)))
+        edge_slope = engine.typical_edge(engine.slopes(frame, layout.grid))
+        return max(coarsest, self.weight_at(layout, ratio=1, level=0) / edge_slope)
 
     def lambda_at(self, lambda0: float, ratio: float, level: int) -> float:
         return lambda0 if self.ladder == "texture" else super().lambda_at(lambda0, ratio, level)

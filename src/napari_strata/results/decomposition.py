@@ -116,7 +116,8 @@ class Decomposition(Parts):
             return sharp
         seen = np.empty_like(sharp)
         for index in self.layout.frame_indices():
-            self.layout.frame(seen, index)[...] = self.model.observed(self.layout.frame(sharp, index), self.layout)
+            frame = self.layout.frame(sharp, index)
+            self.layout.frame(seen, index)[...] = self.model.observed(frame, self.layout)
         return seen
 
     def recompose(self) -> np.ndarray:

@@ -13,6 +13,7 @@ PRESETS = ("denoise", "background", "band", "enhance")
 
 _BACKGROUND_SHARE = 1 / 8  # of the image's side
 _ENHANCED = 2.0
+_SIZE_COUNTS = {"background": (0, 1), "band": (2,)}
 
 
 def _checked(name: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -46,14 +47,17 @@ class Gains:
 
     def apply(self, combine: np.ufunc, layers: Any, texture: Any, residual: Any) -> Any:
         """Weigh the parts, which may be lazy. Where they are factors, the gains are exponents."""
-        textures = () if texture is None else zip(self.levels * self.texture, texture, strict=True)
-        terms = [(float(gain), part) for gain, part in (*zip(self.levels, layers, strict=True), *textures) if gain]
-        if combine is np.multiply:
-            total = np.sign(residual) * abs(residual) ** self.residual if self.residual else 0 * residual + 1
-            return math.prod((part**gain for gain, part in terms), start=total)
-        if isinstance(layers, np.ndarray) and texture is None:
+        if combine is np.add and isinstance(layers, np.ndarray) and texture is None:
             return np.einsum("l,l...->...", self.levels.astype(layers.dtype), layers) + self.residual * residual
-        return sum((gain * part for gain, part in terms), self.residual * residual)
+        pairs = list(zip(self.levels, layers, strict=True))
+        if texture is not None:
+            pairs += zip(self.levels * self.texture, texture, strict=True)
+        terms = [(float(gain), part) for gain, part in pairs if gain]
+        if combine is np.add:
+            return sum((gain * part for gain, part in terms), self.residual * residual)
+        ones_with_holes = 0 * residual + 1
+        start = np.sign(residual) * abs(residual) ** self.residual if self.residual else ones_with_holes
+        return math.prod((part**gain for gain, part in terms), start=start)
 
 
 def level_sizes(result: Parts) -> np.ndarray:
@@ -64,22 +68,36 @@ def level_sizes(result: Parts) -> np.ndarray:
 
 def preset(result: Parts, name: str, sizes: Sequence[float], signal: Callable[[], np.ndarray]) -> Gains:
     """Return the gains of a preset. `signal` gives those that leave out the noise."""
-    count, diameters, refines = len(result.reports), level_sizes(result), result.model.coarse_to_fine()
-    largest = _BACKGROUND_SHARE * result.layout.grid.extent * result.layout.pixel_size
     if name not in PRESETS:
         raise ValueError(f"The preset must be one of {', '.join(PRESETS)}, not {name!r}.")
-    if len(sizes) not in {"background": (0, 1), "band": (2,)}.get(name, (0,)):
+    if len(sizes) not in _SIZE_COUNTS.get(name, (0,)):
         raise ValueError('"band" takes two sizes, "background" one or none, and the other presets none.')
+    count = len(result.reports)
+    background_size = _BACKGROUND_SHARE * result.layout.grid.extent * result.layout.pixel_size
     if name == "denoise":
-        return Gains.checked(count, signal(), residual=not refines)
+        return Gains.checked(count, signal(), residual=0 if result.model.coarse_to_fine() else 1)
     if name == "enhance":
-        return Gains.checked(count, 1 + (_ENHANCED - 1) * signal() * (diameters < largest / 2), residual=1)
+        fine_signal = signal() * (level_sizes(result) < background_size / 2)
+        return Gains.checked(count, 1 + (_ENHANCED - 1) * fine_signal, residual=1)
     if name == "background":
-        from_fine = slice(None, None, -1 if refines else 1)  # what is coarser than background is background too
-        kept = np.maximum.accumulate(diameters[from_fine])[from_fine] <= (sizes[0] if len(sizes) else largest)
-        kept[0] &= not refines  # layer 0 holds the mean
-        return Gains.checked(count, kept, residual=refines)
-    if not (kept := (min(sizes) <= diameters) & (diameters <= max(sizes))).any():
+        return _without_background(result, sizes[0] if len(sizes) else background_size)
+    return _band(result, min(sizes), max(sizes))
+
+
+def _without_background(result: Parts, size: float) -> Gains:
+    """What is coarser than a level of background is background too, and so is the mean."""
+    diameters = level_sizes(result)
+    if not result.model.coarse_to_fine():
+        return Gains.checked(len(diameters), np.maximum.accumulate(diameters) <= size, residual=0)
+    kept = np.maximum.accumulate(diameters[::-1])[::-1] <= size
+    kept[0] = False
+    return Gains.checked(len(diameters), kept, residual=1)
+
+
+def _band(result: Parts, smallest: float, largest: float) -> Gains:
+    diameters = level_sizes(result)
+    kept = (smallest <= diameters) & (diameters <= largest)
+    if not kept.any():
         listed = ", ".join(f"{size:.3g}" for size in diameters)
-        raise ValueError(f"No level has a size from {min(sizes):g} to {max(sizes):g}. The sizes are {listed}.")
-    return Gains.checked(count, kept)
+        raise ValueError(f"No level has a size from {smallest:g} to {largest:g}. The sizes are {listed}.")
+    return Gains.checked(len(diameters), kept)

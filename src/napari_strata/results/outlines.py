@@ -49,16 +49,23 @@ def active_boxes(result: Decomposition, level: int) -> Boxes:
     layout = result.layout
     sides = dict(zip(layout.grid_axes, box_shape(layout.grid, level), strict=False))
     steps = [size if axis == layout.channel_axis else sides.get(axis, 1) for axis, size in enumerate(layout.shape)]
-    active = np.asarray(result.depth[tuple(slice(None, None, step) for step in steps)]) > level
+    one_pixel_a_box = tuple(slice(None, None, step) for step in steps)
+    active = np.asarray(result.depth[one_pixel_a_box]) > level
     low = np.argwhere(active)
-    high = low + 1
-    if len(low) > _MOST_SINGLE_BOXES * layout.frame_count:
-        axis = max(layout.grid_axes)
-        changes = np.diff(np.moveaxis(active, axis, -1).astype(np.int8), prepend=0, append=0)
-        order = np.insert(np.arange(active.ndim - 1), axis, -1)
-        low, high = np.argwhere(changes > 0)[:, order], np.argwhere(changes < 0)[:, order] + 1
-        high[:, axis] -= 1
-    return Boxes(low * steps, np.minimum(high * steps, layout.shape))
+    boxes = Boxes(low, low + 1)
+    if len(boxes) > _MOST_SINGLE_BOXES * layout.frame_count:
+        boxes = _runs(active, max(layout.grid_axes))
+    return Boxes(boxes.low * steps, np.minimum(boxes.high * steps, layout.shape))
+
+
+def _runs(mask: np.ndarray, axis: int) -> Boxes:
+    """Return the unbroken stretches of a mask along one axis."""
+    changes = np.diff(np.moveaxis(mask, axis, -1).astype(np.int8), prepend=0, append=0)
+    original_order = np.insert(np.arange(mask.ndim - 1), axis, -1)
+    low = np.argwhere(changes > 0)[:, original_order]
+    high = np.argwhere(changes < 0)[:, original_order] + 1
+    high[:, axis] -= 1  # a fall already lies one past its stretch
+    return Boxes(low, high)
 
 
 def cubes_at(corners: np.ndarray, sides: np.ndarray | int, layout: Layout, **features: Any) -> Boxes:
@@ -74,7 +81,8 @@ def cubes_at(corners: np.ndarray, sides: np.ndarray | int, layout: Layout, **fea
 def optimal_squares(report: Report, layout: Layout) -> Boxes:
     squares = report.squares
     corners = np.array([square.corner for square in squares], int).reshape(-1, len(layout.shape))
-    sides, axes = (np.array([getattr(square, name) for square in squares], int) for name in ("side", "axis"))
+    sides = np.array([square.side for square in squares], int)
+    axes = np.array([square.axis for square in squares], int)
     return cubes_at(corners, sides, layout, value=[square.value for square in squares], component=axes)
 
 

@@ -10,17 +10,21 @@ from ..core.layout import FrameIndex
 from ..core.lazy_array import LazyArray, Region
 from .decomposition import Decomposition
 
+#: Computes a region of the image at a level.
+AtLevel = Callable[[int, Region], np.ndarray]
 
-def level_stack(result: Decomposition, at: Callable[[int, Region], np.ndarray]) -> LazyArray:
+
+def level_stack(result: Decomposition, at: AtLevel) -> LazyArray:
     """Stack ``at(level, region)`` over the levels."""
     shape = result.layers.shape
 
     def compute(key: Region) -> np.ndarray:
-        if not isinstance(key[0], slice):
-            return at(key[0], key[1:])
-        stack = np.empty(np.broadcast_to(0, shape)[key].shape, result.layers.dtype)
-        for position, level in enumerate(range(shape[0])[key[0]]):
-            stack[position] = at(level, key[1:])
+        levels, region = key[0], key[1:]
+        if not isinstance(levels, slice):
+            return at(levels, region)
+        stack = np.empty(_shape_of(key, shape), result.layers.dtype)
+        for position, level in enumerate(range(shape[0])[levels]):
+            stack[position] = at(level, region)
         return stack
 
     return LazyArray(shape, result.layers.dtype, compute)
@@ -44,31 +48,43 @@ def cumulative_stack(result: Decomposition) -> LazyArray:
 
 def residual_stack(result: Decomposition) -> LazyArray:
     """What is left after each level."""
-    layout, model = result.layout, result.model
 
-    def later(level: int, region: Region) -> np.ndarray:
+    def later_levels(level: int, region: Region) -> np.ndarray:
         return _combined(result, (result.layers, result.texture), slice(level + 1, None), region)
+
+    seen = _through_the_blur(result, later_levels) if result.model.blurs else later_levels
+
+    def left_after(level: int, region: Region) -> np.ndarray:
+        return result.model.combine(np.asarray(result.residual[region]), seen(level, region))
+
+    return level_stack(result, left_after)
+
+
+def _through_the_blur(result: Decomposition, sharp: AtLevel) -> AtLevel:
+    """A blur reaches beyond the region asked for, so it takes whole frames."""
+    layout = result.layout
 
     @functools.lru_cache(maxsize=1)
     def blurred_frame(level: int, index: FrameIndex) -> np.ndarray:
-        block = later(level, layout.selection(index))
-        layout.arranged(block)[...] = model.observed(layout.arranged(block), layout)
+        block = sharp(level, layout.selection(index))
+        layout.arranged(block)[...] = result.model.observed(layout.arranged(block), layout)
         return block
 
     def blurred(level: int, region: Region) -> np.ndarray:
-        """A blur reaches beyond the region, so it takes whole frames."""
-        chosen = [np.atleast_1d(np.arange(layout.shape[axis])[region[axis]]).tolist() for axis in layout.batch_axes]
-        within = tuple(slice(None) if a in layout.batch_axes else _as_slice(part) for a, part in enumerate(region))
-        values = np.empty(np.broadcast_to(0, layout.shape)[tuple(map(_as_slice, region))].shape, result.layers.dtype)
-        for position in np.ndindex(*map(len, chosen)):
-            index = tuple(numbers[n] for numbers, n in zip(chosen, position, strict=True))
-            values[layout.selection(position)] = blurred_frame(level, index)[within]
+        slices = tuple(map(_as_slice, region))
+        frames = [range(layout.shape[axis])[slices[axis]] for axis in layout.batch_axes]
+        within_frame = tuple(slice(None) if axis in layout.batch_axes else part for axis, part in enumerate(slices))
+        values = np.empty(_shape_of(slices, layout.shape), result.layers.dtype)
+        for position in np.ndindex(*map(len, frames)):
+            index = tuple(numbers[place] for numbers, place in zip(frames, position, strict=True))
+            values[layout.selection(position)] = blurred_frame(level, index)[within_frame]
         return values[tuple(slice(None) if isinstance(part, slice) else 0 for part in region)]
 
-    rest = blurred if model.blurs else later
-    return level_stack(
-        result, lambda level, region: model.combine(np.asarray(result.residual[region]), rest(level, region))
-    )
+    return blurred
+
+
+def _shape_of(region: Region, shape: tuple[int, ...]) -> tuple[int, ...]:
+    return np.broadcast_to(0, shape)[region].shape
 
 
 def _as_slice(part: int | slice) -> slice:

@@ -6,25 +6,29 @@ from pathlib import Path
 
 from ..core.report import Report
 
+Row = dict[str, float | int | bool]
 
-def report_table(reports: Sequence[Report], unit: str = "px") -> list[dict[str, float | int | bool]]:
+
+def _row(report: Report, unit: str) -> Row:
+    row: Row = {"level": report.level, "lambda": report.lam}
+    if report.size_range is not None:
+        row[f"size from ({unit})"], row[f"size to ({unit})"] = report.size_range
+    measure, accuracy = report.accuracy
+    return row | {
+        f"feature size ({unit})": report.feature_size,
+        "energy": report.energy,
+        **report.terms,
+        "residual rms": report.residual_rms,
+        "identity error": report.identity_error,
+        measure: accuracy,
+        "converged": report.converged,
+        "iterations": report.iterations,
+    }
+
+
+def report_table(reports: Sequence[Report], unit: str = "px") -> list[Row]:
     """Return one row of named values per level."""
-    return [
-        {
-            "level": report.level,
-            "lambda": report.lam,
-            **dict(zip((f"size from ({unit})", f"size to ({unit})"), report.size_range or (), strict=False)),
-            f"feature size ({unit})": report.feature_size,
-            "energy": report.energy,
-            **report.terms,
-            "residual rms": report.residual_rms,
-            "identity error": report.identity_error,
-            **dict([report.accuracy]),
-            "converged": report.converged,
-            "iterations": report.iterations,
-        }
-        for report in reports
-    ]
+    return [_row(report, unit) for report in reports]
 
 
 def write_csv(path: Path, reports: Sequence[Report], unit: str) -> None:

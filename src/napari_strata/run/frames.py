@@ -47,7 +47,8 @@ class Outcome:
 
 def survey_frame(frame: np.ndarray, plan: Plan, monitor: Monitor) -> Survey:
     monitor.check()
-    grid, options, control = plan.layout.grid, plan.options, plan.control(monitor)
+    grid, options = plan.layout.grid, plan.options
+    control = plan.control(monitor)
     remark = plan.model.remark(frame)
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
@@ -66,7 +67,8 @@ def _stabilised_step(task: Task, model: Model) -> tuple[Step, Step]:
     """Return the step on the stabilised scale, and the one that takes the image's own sum to the same place."""
     image = task.original()
     scale = engine.Stabiliser.of(image, task.grid)
-    bias, stabilised = scale.bias.astype(image.dtype), scale.forward(image)
+    bias = scale.bias.astype(image.dtype)
+    stabilised = scale.forward(image)
     remainder = stabilised - scale.forward(image - task.remainder - bias) if task.level else stabilised
     step = model.step(
         replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.relayed(sketches=False))

@@ -12,6 +12,7 @@ from ..core.report import ConvergenceWarning, Report
 from ..engine.control import Monitor
 from .reading import Reading
 
+_PACKAGE = Path(__file__).parents[1]
 #: Errors whose message is meant for the user.
 EXPLAINED = (ValueError, TypeError, OSError, MemoryError, FloatingPointError)
 
@@ -26,10 +27,12 @@ class Observer(Monitor):
         """Hear that a kernel is not in the cache, and takes some seconds to make."""
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+        """Warn at the line of the caller's own code."""
         frame: FrameType | None = inspect.currentframe()
-        depth, package = 1, Path(__file__).parents[1]
-        while frame and Path(frame.f_code.co_filename).is_relative_to(package):
-            frame, depth = frame.f_back, depth + 1
+        depth = 1
+        while frame and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+            frame = frame.f_back
+            depth += 1
         warnings.warn(message, category, stacklevel=depth)
 
     def read(self, reading: Reading) -> None:

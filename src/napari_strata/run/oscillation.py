@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,13 +42,24 @@ class BmoNorm:
     history: tuple[float, ...] = ()
 
 
+class NearCubes(NamedTuple):
+    """The corners and values of the best cubes; the number of all, and the mask of their union."""
+
+    corners: np.ndarray
+    values: np.ndarray
+    total: int
+    union: np.ndarray
+
+
 class Oscillation:
     """The cubes of one image, whose axes are space but for one of channels."""
 
     def __init__(
         self, image: Any, channel_axis: int | None, options: BmoOptions, observer: Observer | None = None
     ) -> None:
-        image, self.options, self.observer = intake.as_array(image), options, observer or Observer()
+        image = intake.as_array(image)
+        self.options = options
+        self.observer = observer or Observer()
         layout = Layout.checked(image.shape, channel_axis, (), None)
         self.shape = tuple(layout.shape[axis] for axis in layout.spatial_axes)
         if max(self.shape) < 2:
@@ -68,7 +79,9 @@ class Oscillation:
     ) -> "Oscillation":
         chosen = dict(zip(layout.batch_axes, index, strict=True))
         region = tuple(chosen.get(axis, slice(None)) for axis in range(len(layout.shape)))
-        channel = layout.channel_axis and layout.channel_axis - sum(axis < layout.channel_axis for axis in chosen)
+        channel = layout.channel_axis
+        if channel is not None:
+            channel -= len([axis for axis in chosen if axis < channel])
         return cls(image[region], channel, options, observer)
 
     def watched_by(self, observer: Observer) -> "Oscillation":
@@ -111,14 +124,12 @@ class Oscillation:
         if self.options.method == "dyadic":
             cubes, values = self._dyadic()
             return {side: float(values[cubes[:, 3] == side].max()) for side in dyadic_sides(self.shape)}
-        sides = {*np.geomspace(2, largest_side(self.shape), _PLOTTED_SIDES).round().astype(int).tolist(), also or 2}
+        spread_sides = np.geomspace(2, largest_side(self.shape), _PLOTTED_SIDES).round().astype(int)
+        sides = {*spread_sides.tolist(), also or 2}
         return {side: self._search.best([side])[0] for side in sorted(sides)}
 
-    def near(self, norm: BmoNorm, fraction: float, most: int) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
-        """Find the cubes of the optimal side within `fraction` of the norm.
-
-        Returns the corners and the values of the best `most`, the number of all, and the mask of their union.
-        """
+    def near(self, norm: BmoNorm, fraction: float, most: int) -> NearCubes:
+        """Find the cubes of the optimal side within `fraction` of the norm, and list the best `most`."""
         import scipy.ndimage
 
         assert norm.side is not None
@@ -133,4 +144,4 @@ class Oscillation:
         for axis in self._axes:
             union = scipy.ndimage.maximum_filter1d(union, norm.side, axis, mode="constant", origin=(norm.side - 1) // 2)
         best = cubes[np.argsort(-values, kind="stable")[:most]]
-        return self.corners(best), oscillations(self._volume, best, self.options.power), len(cubes), union
+        return NearCubes(self.corners(best), oscillations(self._volume, best, self.options.power), len(cubes), union)

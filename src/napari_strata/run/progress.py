@@ -3,30 +3,39 @@
 import math
 
 from ..core.options import Options
-from ..models import Model
+from ..models.base import Model
 from .plan import TYPICAL_LEVELS
+
+_LEVELS_STILL_EXPECTED = 3  # of an automatic ladder that has outgrown the usual length
 
 
 class Estimate:
+    """A percentage that never falls."""
+
     def __init__(self, model: Model | type[Model], options: Options) -> None:
-        self._levels, self._tol = options.levels, model.level_tol(options.tol)
+        self._levels = options.levels
+        self._tol = model.level_tol(options.tol)
         self._measure = "gap" if model.certified else "stationarity"
-        self._position, self.percent = (0, 0, 1), 0
+        self.percent = 0
+        self.started(level=0, part=0, parts=1)
 
     @property
     def at_the_start(self) -> bool:
-        return self._position[:2] == (0, 0)
+        return self._level == 0 and self._part == 0
 
     def started(self, level: int, part: int, parts: int) -> None:
-        self._position = level, part, parts
+        self._level, self._part, self._parts = level, part, parts
 
     def measured(self, gap: float) -> tuple[int, str]:
         """Return the percentage done, and a line of text. A gap of 0 stands for none yet."""
-        level, part, parts = self._position
         # Iterations grow like the inverse root of the gap.
-        share = math.sqrt(self._tol / max(gap, self._tol)) if gap > 0 else 0
-        total = self._levels or max(TYPICAL_LEVELS, level + 3)
-        self.percent = max(self.percent, round(100 * (level + (part + share) / parts) / total))
-        return self.percent, f"Level {level}" + f", part {part + 1} of {parts}" * (
-            parts > 1
-        ) + f": {self._measure} {gap:.1e}" * (gap > 0)
+        share_of_part = math.sqrt(self._tol / max(gap, self._tol)) if gap > 0 else 0
+        levels_done = self._level + (self._part + share_of_part) / self._parts
+        total = self._levels or max(TYPICAL_LEVELS, self._level + _LEVELS_STILL_EXPECTED)
+        self.percent = max(self.percent, round(100 * levels_done / total))
+        text = f"Level {self._level}"
+        if self._parts > 1:
+            text += f", part {self._part + 1} of {self._parts}"
+        if gap > 0:
+            text += f": {self._measure} {gap:.1e}"
+        return self.percent, text

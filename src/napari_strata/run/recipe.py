@@ -13,10 +13,12 @@ from ..models import Model
 
 def changed(described: Any) -> dict[str, Any]:
     """Return the parameters that are not at their defaults."""
-    values = {name: (getattr(described, name), declared.default) for name, declared in parameters_of(described).items()}
-    return {
-        name: value for name, (value, default) in values.items() if isinstance(value, np.ndarray) or value != default
-    }
+    values = {}
+    for name, declared in parameters_of(described).items():
+        value = getattr(described, name)
+        if isinstance(value, np.ndarray) or value != declared.default:
+            values[name] = value
+    return values
 
 
 def _keyword(name: str, value: Any) -> str:
@@ -34,9 +36,19 @@ def model_call(model: Model) -> str:
     return f"{type(model).__name__}({', '.join(keywords(changed(model)))})"
 
 
+def axis_arguments(layout: Layout) -> dict[str, Any]:
+    """Return the arguments that give this layout, as far as they are not the defaults."""
+    arguments: dict[str, Any] = {}
+    if layout.channel_axis is not None:
+        arguments["channel_axis"] = layout.channel_axis
+    if layout.batch_axes:
+        arguments["batch_axes"] = layout.batch_axes
+    if any(step != 1 for step in layout.spacing or ()):
+        arguments["spacing"] = layout.spacing
+    return arguments
+
+
 def decompose_call(model: Model, options: Options, layout: Layout) -> str:
     """Return the call for a variable named ``image``."""
-    axes: dict[str, Any] = {"channel_axis": layout.channel_axis, "batch_axes": layout.batch_axes or None}
-    axes["spacing"] = layout.spacing if set(layout.spacing or ()) - {1.0} else None
-    given = changed(options) | {name: value for name, value in axes.items() if value is not None}
-    return f"ns.decompose({', '.join(['image', f'ns.{model_call(model)}', *keywords(given)])})"
+    arguments = ["image", f"ns.{model_call(model)}", *keywords(changed(options) | axis_arguments(layout))]
+    return f"ns.decompose({', '.join(arguments)})"

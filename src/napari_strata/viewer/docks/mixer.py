@@ -8,7 +8,7 @@ import numpy as np
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QLineEdit, QSlider, QVBoxLayout, QWidget
 
-from ...core.parameters import parse_numbers
+from ...core.parsing import parse_numbers
 from ...io.exporting import export
 from ...results.mixing import Gains, level_sizes
 from ..layers.live_mix import LiveMix

@@ -7,7 +7,8 @@ import numpy as np
 from magicgui import widgets
 
 from ...core.layout import Layout
-from ...core.parameters import Parameter, parameters_of, parse_number, parse_numbers
+from ...core.parameters import Parameter, parameters_of
+from ...core.parsing import parse_number, parse_numbers
 from ...core.psf import psf_steps, resampled_psf
 from ..layers.source import Source
 from ..parts.controls import Rows, tooltip

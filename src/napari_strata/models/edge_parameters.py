@@ -1,0 +1,21 @@
+"""The parameters of the models that look for edges."""
+
+from typing import Any
+
+from ..core.parameters import parameter
+
+
+def beta_parameter() -> Any:
+    return parameter(
+        "number", None, "Edge slope β",
+        "Smoothing is halved where the intensity changes by this much a pixel. Automatic is twice the mean slope.",
+        above=0, advanced=True,
+    )  # fmt: skip
+
+
+def edge_sigma_parameter() -> Any:
+    return parameter(
+        "number", 1.0, "Edge smoothing",
+        "The width, in pixels, of the Gaussian that keeps noise from passing for edges.",
+        at_least=0, advanced=True,
+    )  # fmt: skip
