@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 MAX_ITERATIONS = 100_000
+_LEAST_GROWTH = 0.06  # of the iterations, between two certificates
 
 
 class Cancelled(Exception):  # noqa: N818
@@ -65,8 +66,11 @@ class Relay(Monitor):
             self._monitor.measured(iterations, energy * self._unit, gap)
 
     def sketched(self, layer: np.ndarray) -> None:
-        if self.wants_sketches:
-            self._monitor.sketched(self._restore(layer) if self._restore else layer)
+        if not self.wants_sketches:
+            return
+        if self._restore is not None:
+            layer = self._restore(layer)
+        self._monitor.sketched(layer)
 
 
 @dataclass(frozen=True)
@@ -99,10 +103,15 @@ class Certificate:
 
     @property
     def gap(self) -> float:
+        """The excess as a share of the energy."""
+        if self.energy == 0:
+            return 0.0
+        share = max(self.excess, 0.0) / self.energy
         # No energy here is negative, so zero is a lower bound too.
-        return 0.0 if self.energy == 0 else min(max(self.excess, 0.0) / self.energy, 1.0)
+        return min(share, 1.0)
 
     def times(self, factor: float) -> "Certificate":
+        """Return the certificate of the energy multiplied by `factor`."""
         terms = {name: factor * value for name, value in self.terms.items()}
         return replace(self, terms=terms, excess=factor * self.excess)
 
@@ -110,11 +119,21 @@ class Certificate:
     def joint(cls, parts: Sequence["Certificate"]) -> "Certificate":
         """Add up the energies of separate problems, and claim the worst of their gaps."""
         terms = {name: sum(part.terms[name] for part in parts) for name in parts[0].terms}
-        excess = max(part.gap for part in parts) * sum(terms.values())
-        return cls(terms, excess, sum(part.iterations for part in parts))
+        worst_gap = max(part.gap for part in parts)
+        iterations = sum(part.iterations for part in parts)
+        return cls(terms, worst_gap * sum(terms.values()), iterations)
+
+
+class Solution(NamedTuple):
+    """A layer, and how near to the minimum it is."""
+
+    layer: np.ndarray
+    certificate: Certificate
 
 
 class Solver(Protocol):
+    """What `converge` needs of an iteration."""
+
     #: The fewest iterations that are worth a new certificate.
     check_every: int
 
@@ -138,7 +157,8 @@ def converge(solver: Solver, control: Control, patience: float = 1.0) -> Certifi
         if found.gap <= control.tol or done >= control.max_iterations:
             return replace(found, iterations=done)
         # The gap falls like 1/n^2 at best, which says how long a check would be wasted.
-        growth = min(max((found.gap / control.tol) ** (1 / 3) - 1, 0.06), patience)
+        safe_growth = (found.gap / control.tol) ** (1 / 3) - 1
+        growth = min(max(safe_growth, _LEAST_GROWTH), patience)
         checks = max(1, round(growth * done / solver.check_every))
         count = min(checks * solver.check_every, control.max_iterations - done)
         solver.advance(count, control.monitor)

@@ -6,10 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+_MEAN_ROUNDING = 1e-14  # relative
+
 
 def along(axis: int, part: slice | int) -> tuple[slice | int, ...]:
     """Return the index that takes `part` of one spatial axis of a frame."""
-    return (slice(None),) * (axis + 1) + (part,)
+    earlier_axes = (slice(None),) * (axis + 1)
+    return (*earlier_axes, part)
 
 
 @dataclass(frozen=True)
@@ -28,26 +31,31 @@ class Grid:
         return math.prod(self.shape)
 
     @property
+    def active_spacing(self) -> list[float]:
+        """The spacing of the axes that have more than one pixel."""
+        return [step for count, step in zip(self.shape, self.spacing, strict=True) if count > 1]
+
+    @property
     def dimension(self) -> int:
         """The number of axes that play a part."""
-        return max(1, sum(n > 1 for n in self.shape))
+        return max(1, len(self.active_spacing))
 
     @property
     def extent(self) -> float:
         """The length of the longest side."""
-        return max(n * h for n, h in zip(self.shape, self.spacing, strict=True))
+        return max(count * step for count, step in zip(self.shape, self.spacing, strict=True))
 
     @cached_property
     def gradient_norm_squared(self) -> float:
         """An upper bound on the squared operator norm of the gradient."""
-        steps = [h for n, h in zip(self.shape, self.spacing, strict=True) if n > 1]
-        return sum(4 / h**2 for h in steps) or 4.0
+        return sum(4 / step**2 for step in self.active_spacing) or 4.0
 
     def gradient(self, frame: np.ndarray) -> np.ndarray:
         """Return the vector field of shape ``(channels, ndim, *shape)``."""
         field = np.zeros((len(frame), self.ndim, *self.shape), frame.dtype)
         for axis, step in enumerate(self.spacing):
-            head, tail = along(axis, slice(-1)), along(axis, slice(1, None))
+            head = along(axis, slice(-1))
+            tail = along(axis, slice(1, None))
             np.subtract(frame[tail], frame[head], out=field[:, axis][head])
             if step != 1:
                 field[:, axis] /= step
@@ -57,8 +65,11 @@ class Grid:
         """Return minus the adjoint of the gradient, applied to a vector field."""
         frame = np.zeros((len(field), *self.shape), field.dtype)
         for axis, step in enumerate(self.spacing):
-            head, tail = along(axis, slice(-1)), along(axis, slice(1, None))
-            flux = field[:, axis][head] if step == 1 else field[:, axis][head] / step
+            head = along(axis, slice(-1))
+            tail = along(axis, slice(1, None))
+            flux = field[:, axis][head]
+            if step != 1:
+                flux = flux / step
             frame[head] += flux
             frame[tail] -= flux
         return frame
@@ -66,7 +77,10 @@ class Grid:
 
 def channel_means(frame: np.ndarray) -> np.ndarray:
     """Return the mean of each channel, in float64, shaped to broadcast against the frame."""
-    means = frame.mean(axis=tuple(range(1, frame.ndim)), dtype=np.float64, keepdims=True)
+    spatial_axes = tuple(range(1, frame.ndim))
+    means = frame.mean(axis=spatial_axes, dtype=np.float64, keepdims=True)
     # The rounding of the sum must not make a flat channel look as if it varied.
-    corner = frame[(slice(None), *[slice(1)] * (frame.ndim - 1))]
-    return np.where(abs(means - corner) <= 1e-14 * abs(means), corner, means)
+    first_pixel = [slice(1)] * len(spatial_axes)
+    corner = frame[:, *first_pixel]
+    looks_flat = abs(means - corner) <= _MEAN_ROUNDING * abs(means)
+    return np.where(looks_flat, corner, means)

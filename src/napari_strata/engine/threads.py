@@ -45,11 +45,12 @@ def thread_count() -> int:
 
 def run_alone(function: Callable[..., Result], *arguments: Any) -> Result:
     """Call `function` on this thread only, because other threads have work of their own."""
-    before, _local.busy = getattr(_local, "busy", False), True
+    was_busy = getattr(_local, "busy", False)
+    _local.busy = True
     try:
         return function(*arguments)
     finally:
-        _local.busy = before
+        _local.busy = was_busy
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -57,9 +58,9 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
 
     Threads claim items as they come free, so one that gets no core holds nobody up.
     """
-    helper_count = min(thread_count(), len(items)) - 1 if len(items) > 1 else 0
-    if helper_count < 1:
+    if len(items) <= 1 or thread_count() == 1:
         return [function(item) for item in items]
+    helper_count = min(thread_count(), len(items)) - 1
     results: list[Any] = [None] * len(items)
     unclaimed = iter(range(len(items)))
 
@@ -75,7 +76,11 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
     try:
         run_alone(work)
     finally:
-        errors = [helper.exception() for helper in helpers if not helper.cancel()]
+        errors = []
+        for helper in helpers:
+            never_started = helper.cancel()
+            if not never_started:
+                errors.append(helper.exception())  # waits for it to finish
     for error in errors:
         if error is not None:
             raise error
