@@ -21,8 +21,9 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "afn", "nsz"},
 }
 
-# Numba's cache watches only a kernel's own file, so the helpers it inlines go into its name.
-_HELPERS_DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in ("jit.py", "stencil.py")))
+# Numba's cache watches only a kernel's own file, so the helpers and constants it takes in go into its name.
+_HELPER_FILES = ("jit.py", "lattice.py", "stencil.py", "wavefront.py")
+_HELPERS_DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _HELPER_FILES))
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -45,10 +46,13 @@ def pointer(_context: Any, array: Any, offset: Any) -> Any:
     """Address `offset` items into a contiguous array: no wraparound test, no reference count."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.gep(data, [arguments[1]])
+        array_value, offset_value = arguments
+        array_struct = context.make_array(signature.args[0])
+        data = array_struct(context, builder, array_value).data
+        return builder.gep(data, [offset_value])
 
-    return numba.types.CPointer(array.dtype)(array, numba.types.intp), generate
+    pointer_type = numba.types.CPointer(array.dtype)
+    return pointer_type(array, numba.types.intp), generate
 
 
 @intrinsic
@@ -60,4 +64,5 @@ def stack_buffer(_context: Any, like: Any, length: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         return cgutils.alloca_once(builder, context.get_data_type(like.dtype), length.literal_value)
 
-    return numba.types.CPointer(like.dtype)(like, length), generate
+    pointer_type = numba.types.CPointer(like.dtype)
+    return pointer_type(like, length), generate

@@ -18,24 +18,29 @@ from ..threads import parallel_map, thread_count
 CHUNK = 1024  # pixels in one inner loop, so that its rows stay in the L1 cache
 ALIGN = 32  # ranges start on whole vectors
 PARALLEL_SIZE = 2**16  # on fewer values, a second thread costs more than it gains
-_PAGE = 4096
-_skews = itertools.count()
+_PAGE = 4096  # bytes
+_SKEW = 13 * 64  # bytes by which one field starts later in its page than the one before: 13 cache lines
+_field_numbers = itertools.count()
+
+
+def _divide_up(count: int, divisor: int) -> int:
+    return (count + divisor - 1) // divisor
 
 
 def round_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
+    return _divide_up(count, multiple) * multiple
 
 
 class Stencil(NamedTuple):
     """What a kernel knows of the lattice. The tuples' length picks the 2D or the 3D code."""
 
-    size: int
+    size: int  # pixels in one channel
     channels: int
-    margin: int
-    pitch: int
-    strides: tuple[int, ...]
+    margin: int  # zeros before and after the pixels of a row: one slice at least
+    pitch: int  # from one row of a field to the next
+    strides: tuple[int, ...]  # from a pixel to its neighbour along each axis
     inverse_spacing: tuple[Any, ...]
-    gates: np.ndarray
+    gates: np.ndarray  # one row an axis
     one: Any  # in the working precision: a literal would promote float32 loops to float64
 
 
@@ -43,35 +48,51 @@ class Lattice:
     """Allocates padded fields on a grid, and runs kernels over them."""
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
-        self.grid, self.channels = grid, channels
+        self.grid = grid
+        self.channels = channels
         self.dtype: np.dtype[Any] = np.dtype(dtype)
-        strides = tuple(math.prod(grid.shape[axis + 1 :]) for axis in range(grid.ndim))
-        self.margin = round_up(strides[0], ALIGN)
-        # Rows a whole number of pages apart would compete for the same cache sets.
-        self.pitch = round_up(grid.size + 2 * self.margin, _PAGE // 4) + 3 * ALIGN
         #: Makes a number of the working precision.
         self.real: Any = np.float32 if self.dtype == np.float32 else np.float64
         #: By how much a projected dual field may stick out of its ball.
         self.rounding = 4 * float(np.finfo(self.dtype).eps)
-        inverse_spacing = tuple(self.real(1 / step) for step in grid.spacing)
-        self.threads = max(1, min(thread_count(), 2 * grid.size * channels // PARALLEL_SIZE))
+
+        useful_threads = 2 * grid.size * channels // PARALLEL_SIZE
+        self.threads = max(1, min(thread_count(), useful_threads))
+
+        strides = tuple(math.prod(grid.shape[axis + 1 :]) for axis in range(grid.ndim))
+        self.margin = round_up(strides[0], ALIGN)
+        # Rows a whole number of pages apart would compete for the same cache sets.
+        floats_a_page = _PAGE // 4
+        self.pitch = round_up(grid.size + 2 * self.margin, floats_a_page) + 3 * ALIGN
         self.stencil = Stencil(
-            grid.size, channels, self.margin, self.pitch, strides, inverse_spacing,
-            self._gates(strides), self.real(1),
-        )  # fmt: skip
+            size=grid.size,
+            channels=channels,
+            margin=self.margin,
+            pitch=self.pitch,
+            strides=strides,
+            inverse_spacing=tuple(self.real(1 / step) for step in grid.spacing),
+            gates=self._gates(strides),
+            one=self.real(1),
+        )
 
     def _gates(self, strides: tuple[int, ...]) -> np.ndarray:
+        """Return, for each axis, a pattern of which every chunk's gates are a stretch."""
         index = np.arange(self.margin + 2 * CHUNK)
+        # The first axis ends once, and the later ones again and again.
         inside = [index < CHUNK]
-        inside += [index % period < period - stride for period, stride in itertools.pairwise(strides)]
-        return (np.array(inside) / np.array(self.grid.spacing)[:, None]).astype(self.dtype)
+        for period, stride in itertools.pairwise(strides):
+            inside.append(index % period < period - stride)
+        spacing = np.array(self.grid.spacing)[:, None]
+        return (np.array(inside) / spacing).astype(self.dtype)
 
     def zeros(self, rows: int) -> np.ndarray:
         """Return a padded field of zeros."""
         count = rows * self.pitch
         memory = np.zeros(count + _PAGE // self.dtype.itemsize, self.dtype)
-        skew = next(_skews) * 13 * 64
-        start = (skew - memory.ctypes.data) % _PAGE // self.dtype.itemsize
+        # Fields that start at the same place in a page would compete for the same cache sets.
+        place_in_page = next(_field_numbers) * _SKEW
+        skipped_bytes = (place_in_page - memory.ctypes.data) % _PAGE
+        start = skipped_bytes // self.dtype.itemsize
         return memory[start : start + count].reshape(rows, self.pitch)
 
     def frame_field(self) -> np.ndarray:
@@ -88,7 +109,8 @@ class Lattice:
 
     def view(self, field: np.ndarray) -> np.ndarray:
         """Show a padded field as ``(rows, *shape)``."""
-        return field[:, self.margin : self.margin + self.grid.size].reshape(-1, *self.grid.shape)
+        pixels = field[:, self.margin : self.margin + self.grid.size]
+        return pixels.reshape(-1, *self.grid.shape)
 
     def vector_view(self, field: np.ndarray) -> np.ndarray:
         """Show a padded vector field as ``(channels, ndim, *shape)``."""
@@ -100,13 +122,13 @@ class Lattice:
         Returns what the calls return, one row each.
         """
         size = self.grid.size
-        share = round_up(-(-size // self.threads), CHUNK)
-        return np.array(
-            parallel_map(
-                lambda start: kernel(self.stencil, start, min(start + share, size), *arguments),
-                range(0, size, share),
-            )
-        )
+        share = round_up(_divide_up(size, self.threads), CHUNK)
+
+        def run_share(start: int) -> Any:
+            stop = min(start + share, size)
+            return kernel(self.stencil, start, stop, *arguments)
+
+        return np.array(parallel_map(run_share, range(0, size, share)))
 
     def sum(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Like `map`, and add up what the calls return."""

@@ -1,7 +1,7 @@
 """The pieces that kernels share: differences on a lattice, and the dual step of total variation.
 
-Each works on one chunk of pixels, from `start`; `i` counts within the chunk. A vector is always a
-triple, whose middle entry is zero in 2D and compiles away.
+Each works on one chunk of pixels, from `start`; `i` counts within the chunk, and `s` is the lattice's
+stencil. A vector is always a triple, whose middle entry is zero in 2D and compiles away.
 """
 
 import math
@@ -17,27 +17,32 @@ Triple = tuple[Any, Any, Any]
 
 @inlined
 def row(s: Stencil, field: np.ndarray, index: int, start: int) -> Pointer:
+    """Address a chunk in one row of a padded field."""
     # The min changes nothing, but keeps LLVM from testing for overlap over all channels at once. Rows
     # of different channels interleave, so that test would fail, and the loop would not run on vectors.
-    return pointer(field, min(index, len(field) - 1) * s.pitch + s.margin + start)
+    index = min(index, len(field) - 1)
+    return pointer(field, index * s.pitch + s.margin + start)
 
 
 @inlined
 def vector_rows(s: Stencil, field: np.ndarray, channel: int, start: int) -> Triple:
+    """Address a chunk in each component of one channel of a vector field."""
     ndim = len(s.strides)
     first = channel * ndim
-    return row(s, field, first, start), row(s, field, first + 1, start), row(s, field, first + ndim - 1, start)
+    last = first + ndim - 1
+    return row(s, field, first, start), row(s, field, first + 1, start), row(s, field, last, start)
 
 
 @inlined
 def gates_at(s: Stencil, start: int) -> Triple:
+    """Address the gates of a chunk, for each axis."""
     width = s.gates.shape[1]
+    last_axis = len(s.strides) - 1
     before_last_slice = s.size - s.strides[0] - start
-    return (
-        pointer(s.gates, min(max(CHUNK - before_last_slice, 0), CHUNK)),
-        pointer(s.gates, width + start % s.strides[0]),
-        pointer(s.gates, (len(s.strides) - 1) * width + start % s.strides[-2]),
-    )
+    first = min(max(CHUNK - before_last_slice, 0), CHUNK)
+    middle = width + start % s.strides[0]
+    last = last_axis * width + start % s.strides[-2]
+    return pointer(s.gates, first), pointer(s.gates, middle), pointer(s.gates, last)
 
 
 @inlined
@@ -48,7 +53,9 @@ def zero(s: Stencil) -> Any:
 @inlined
 def gradient(s: Stencil, u: Pointer, gates: Triple, i: int) -> Triple:
     middle = gates[1][i] * (u[i + s.strides[1]] - u[i]) if len(s.strides) == 3 else zero(s)
-    return gates[0][i] * (u[i + s.strides[0]] - u[i]), middle, gates[2][i] * (u[i + 1] - u[i])
+    first = gates[0][i] * (u[i + s.strides[0]] - u[i])
+    last = gates[2][i] * (u[i + 1] - u[i])
+    return first, middle, last
 
 
 @inlined
@@ -61,7 +68,10 @@ def divergence(s: Stencil, p: Triple, i: int) -> Any:
 
 @inlined
 def load(s: Stencil, p: Triple, i: int) -> Triple:
-    return p[0][i], p[1][i] if len(s.strides) == 3 else zero(s), p[2][i]
+    first = p[0][i]
+    middle = p[1][i] if len(s.strides) == 3 else zero(s)
+    last = p[2][i]
+    return first, middle, last
 
 
 @inlined
@@ -75,7 +85,9 @@ def store(s: Stencil, p: Triple, i: int, value: Triple) -> None:
 @inlined
 def dot(s: Stencil, a: Triple, b: Triple) -> Any:
     total = a[0] * b[0] + a[2] * b[2]
-    return total + a[1] * b[1] if len(s.strides) == 3 else total
+    if len(s.strides) == 3:
+        total += a[1] * b[1]
+    return total
 
 
 @inlined
@@ -85,6 +97,7 @@ def scaled(factor: Any, a: Triple) -> Triple:
 
 @inlined
 def plus(a: Triple, factor: Any, b: Triple) -> Triple:
+    """Return ``a + factor * b``."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
@@ -115,30 +128,49 @@ def weighted(s: Stencil, value: Any, field: np.ndarray | None, index: int, start
 
 @inlined
 def ascend_dual(
-    s: Stencil, start: int, count: int, p: np.ndarray, lead: np.ndarray,
-    sigma: Any, boost: np.ndarray | None, squares: Pointer,
-) -> None:  # fmt: skip
-    """Set p to the projection of ``p + sigma * boost * grad(lead)`` onto the unit ball of each pixel."""
+    s: Stencil,
+    start: int,
+    count: int,
+    p: np.ndarray,
+    lead: np.ndarray,
+    sigma: Any,
+    boost: np.ndarray | None,
+    squares: Pointer,
+) -> None:
+    """Set p to the projection of ``p + sigma * boost * grad(lead)`` onto the unit ball of each pixel.
+
+    `squares` is scratch for one chunk.
+    """
     gates = gates_at(s, start)
     if s.channels == 1:
-        flux, u = vector_rows(s, p, 0, start), row(s, lead, 0, start)
+        flux = vector_rows(s, p, 0, start)
+        u = row(s, lead, 0, start)
         for i in range(count):
-            q = plus(load(s, flux, i), weighted(s, sigma, boost, 0, start, i), gradient(s, u, gates, i))
-            store(s, flux, i, scaled(s.one / math.sqrt(at_least(dot(s, q, q), s.one)), q))
+            old = load(s, flux, i)
+            step = weighted(s, sigma, boost, 0, start, i)
+            moved = plus(old, step, gradient(s, u, gates, i))
+            shrinkage = s.one / math.sqrt(at_least(dot(s, moved, moved), s.one))
+            store(s, flux, i, scaled(shrinkage, moved))
         return
+
+    # The length is taken over all channels, so the projection waits for a second pass.
     clear(s, squares, count)
     for channel in range(s.channels):
-        flux, u = vector_rows(s, p, channel, start), row(s, lead, channel, start)
+        flux = vector_rows(s, p, channel, start)
+        u = row(s, lead, channel, start)
         for i in range(count):
-            q = plus(load(s, flux, i), weighted(s, sigma, boost, 0, start, i), gradient(s, u, gates, i))
-            store(s, flux, i, q)
-            squares[i] += dot(s, q, q)
+            old = load(s, flux, i)
+            step = weighted(s, sigma, boost, 0, start, i)
+            moved = plus(old, step, gradient(s, u, gates, i))
+            store(s, flux, i, moved)
+            squares[i] += dot(s, moved, moved)
+    shrinkages = squares
     for i in range(count):
-        squares[i] = s.one / math.sqrt(at_least(squares[i], s.one))
+        shrinkages[i] = s.one / math.sqrt(at_least(squares[i], s.one))
     for index in range(s.channels * len(s.strides)):
         component = row(s, p, index, start)
         for i in range(count):
-            component[i] *= squares[i]
+            component[i] *= shrinkages[i]
 
 
 @inlined

@@ -10,12 +10,19 @@ that of whole sweeps, with two joins for a block of iterations.
 import itertools
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..threads import parallel_map
 from .lattice import ALIGN, CHUNK, Lattice, round_up
+
+# The columns of a plan. Each row is one chunk of a primal half step, and then one of a dual half step.
+ITERATION = 0
+PRIMAL_START = 1
+PRIMAL_COUNT = 2
+DUAL_START = 3
+DUAL_COUNT = 4
 
 _CACHED_PIXELS = 2**14  # of the iterations in flight: about an L2 cache
 _MIN_DEPTH = 4  # iterations in flight when even those outgrow it
@@ -25,60 +32,109 @@ _SMALL_BLOCK_UPDATES = 2**20  # on a small grid, longer blocks keep the interpre
 _WEDGE_SHARE = 8  # wedges get about an eighth of a slab's work, at most
 
 
-def _plan(
-    size: int, lag: int, depth: int, block: int, low: int, high: int, low_slope: int, high_slope: int
-) -> np.ndarray:
-    """List (iteration, primal start, primal count, dual start, dual count) for one slab or wedge.
+class _Schedule(NamedTuple):
+    """What all the plans of one sweep share."""
 
-    Its ends move by `low_slope` and `high_slope` slices an iteration.
-    """
-    rows = []
-    for first in range(0, block, depth):
-        k = np.arange(first, min(first + depth, block))
-        primal = low + low_slope * k * lag, high + high_slope * k * lag
-        dual = primal[0] - lag * (low_slope < 0), primal[1] - lag * (high_slope < 0)
-        behind = (k - first) * lag
-        fronts = np.arange(primal[0].min(), primal[1].max() + behind[-1] + lag, CHUNK)
-        starts = fronts[:, None] - behind
-        columns = [np.broadcast_to(k, starts.shape)]
-        for start, (lowest, highest) in ((starts, primal), (starts - lag, dual)):
-            begin = np.clip(start, lowest, size)
-            columns += [begin, np.maximum(np.minimum(start + CHUNK, np.minimum(highest, size)) - begin, 0)]
-        table = np.stack(columns, axis=-1).reshape(-1, 5)
-        rows.append(table[table[:, 2] + table[:, 4] > 0])
-    return np.concatenate(rows)
+    size: int  # pixels in one channel
+    lag: int  # pixels by which a half step trails the one before: a slice
+    depth: int  # iterations in flight at once
+    block: int  # iterations in all
+
+
+class _Region(NamedTuple):
+    """A slab or a wedge: its pixels at the first iteration, and the slices by which its ends move at each."""
+
+    low: int
+    high: int
+    low_slope: int
+    high_slope: int
+
+
+def _clip_chunks(starts: np.ndarray, low: np.ndarray, high: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the start and the count of what each chunk has between `low` and `high`, and inside the image."""
+    begin = np.clip(starts, low, size)
+    end = np.minimum(starts + CHUNK, np.minimum(high, size))
+    return begin, np.maximum(end - begin, 0)
+
+
+def _plan_pass(schedule: _Schedule, region: _Region, iterations: np.ndarray) -> np.ndarray:
+    """Plan one pass over a region, in which these iterations follow each other."""
+    lag = schedule.lag
+    primal_low = region.low + region.low_slope * iterations * lag
+    primal_high = region.high + region.high_slope * iterations * lag
+    # The dual half step looks ahead, so at an end that moves back it is already a slice further.
+    dual_low = primal_low - lag if region.low_slope < 0 else primal_low
+    dual_high = primal_high - lag if region.high_slope < 0 else primal_high
+
+    # The front is where the first iteration is. It goes on until the last one is through.
+    delays = (iterations - iterations[0]) * lag
+    fronts = np.arange(primal_low.min(), primal_high.max() + delays[-1] + lag, CHUNK)
+    starts = fronts[:, None] - delays
+
+    primal_start, primal_count = _clip_chunks(starts, primal_low, primal_high, schedule.size)
+    dual_start, dual_count = _clip_chunks(starts - lag, dual_low, dual_high, schedule.size)
+    iteration = np.broadcast_to(iterations, starts.shape)
+    columns = [iteration, primal_start, primal_count, dual_start, dual_count]
+    plan = np.stack(columns, axis=-1).reshape(-1, len(columns))
+    has_work = plan[:, PRIMAL_COUNT] + plan[:, DUAL_COUNT] > 0
+    return plan[has_work]
+
+
+def _plan(schedule: _Schedule, region: _Region) -> np.ndarray:
+    """List the chunks of a region in the order of their visits, for a whole block of iterations."""
+    passes = []
+    for first in range(0, schedule.block, schedule.depth):
+        iterations = np.arange(first, min(first + schedule.depth, schedule.block))
+        passes.append(_plan_pass(schedule, region, iterations))
+    return np.concatenate(passes)
 
 
 @lru_cache(maxsize=32)
-def _stages(size: int, lag: int, depth: int, block: int, slabs: int) -> list[list[np.ndarray]]:
-    cuts = [round_up(size * index // slabs, ALIGN) for index in range(slabs + 1)]
-    return [
-        [
-            _plan(size, lag, depth, block, low, high, int(low > 0), -int(high < size))
-            for low, high in itertools.pairwise(cuts)
-        ],
-        [_plan(size, lag, depth, block, cut, cut, -1, 1) for cut in cuts[1:-1]],
-    ]
+def _stages(schedule: _Schedule, slab_count: int) -> list[list[np.ndarray]]:
+    """Return the plans of the slabs, and then those of the wedges. Plans of one stage can run side by side."""
+    cuts = [round_up(schedule.size * index // slab_count, ALIGN) for index in range(slab_count + 1)]
+    slabs = []
+    for low, high in itertools.pairwise(cuts):
+        # A slab draws back from its neighbours, but not from the ends of the image.
+        low_slope = 1 if low > 0 else 0
+        high_slope = -1 if high < schedule.size else 0
+        slabs.append(_Region(low, high, low_slope, high_slope))
+    wedges = [_Region(low=cut, high=cut, low_slope=-1, high_slope=1) for cut in cuts[1:-1]]
+    slab_plans = [_plan(schedule, slab) for slab in slabs]
+    wedge_plans = [_plan(schedule, wedge) for wedge in wedges]
+    return [slab_plans, wedge_plans]
 
 
 def _slab_count(lattice: Lattice) -> int:
-    return max(1, min(lattice.threads, lattice.grid.size // (_WEDGE_SHARE * lattice.margin)))
+    thinnest_slab = _WEDGE_SHARE * lattice.margin
+    return max(1, min(lattice.threads, lattice.grid.size // thinnest_slab))
+
+
+def _longest_block(lattice: Lattice) -> int:
+    size = lattice.grid.size
+    wanted = max(_MAX_BLOCK, _SMALL_BLOCK_UPDATES // size)
+    cancellable = _BLOCK_UPDATES // (size * lattice.channels)
+    longest = min(wanted, cancellable)
+    slab_count = _slab_count(lattice)
+    if slab_count > 1:
+        with_thin_wedges = size // (slab_count * _WEDGE_SHARE * lattice.margin)
+        longest = min(longest, with_thin_wedges)
+    return max(longest, 1)
 
 
 def blocks(lattice: Lattice, iterations: int) -> Iterator[int]:
     """Cut a number of iterations into powers of two, each for one call of `sweep`."""
-    size, slabs = lattice.grid.size, _slab_count(lattice)
-    limit = min(max(_MAX_BLOCK, _SMALL_BLOCK_UPDATES // size), _BLOCK_UPDATES // (size * lattice.channels))
-    if slabs > 1:
-        limit = min(limit, size // (slabs * _WEDGE_SHARE * lattice.margin))
+    longest = _longest_block(lattice)
     while iterations:
-        block = 1 << (min(max(limit, 1), iterations).bit_length() - 1)
+        exponent = min(longest, iterations).bit_length() - 1
+        block = 2**exponent
         iterations -= block
         yield block
 
 
 def sweep(lattice: Lattice, block: int, kernel: Callable[..., None], *arguments: Any) -> None:
     """Run `block` iterations of ``kernel(stencil, plan, *arguments)``, on all threads."""
-    depth = max(_MIN_DEPTH, _CACHED_PIXELS // (lattice.margin * lattice.channels))
-    for plans in _stages(lattice.grid.size, lattice.margin, depth, block, _slab_count(lattice)):
+    cached_slices = _CACHED_PIXELS // (lattice.margin * lattice.channels)
+    schedule = _Schedule(size=lattice.grid.size, lag=lattice.margin, depth=max(_MIN_DEPTH, cached_slices), block=block)
+    for plans in _stages(schedule, _slab_count(lattice)):
         parallel_map(lambda plan: kernel(lattice.stencil, plan, *arguments), plans)
