@@ -6,26 +6,32 @@ from ..grid import Grid, along
 
 _MIN_SIDE = 8
 _MIN_SIZE = 1024
+_NEARLY_FINEST = 1.5  # axes whose spacing is within this factor of the finest are halved with it
+
+_EVEN = slice(0, None, 2)
+_ODD = slice(1, None, 2)
 
 
 def coarser(grid: Grid) -> Grid | None:
     """Halve the finest axes, so that anisotropy shrinks. Returns None when that is not worth it."""
-    steps = [h for n, h in zip(grid.shape, grid.spacing, strict=True) if n >= _MIN_SIDE]
+    steps = [step for count, step in zip(grid.shape, grid.spacing, strict=True) if count >= _MIN_SIDE]
     if not steps or grid.size < _MIN_SIZE:
         return None
-    axes = [
-        ((n + 1) // 2, 2 * h) if n >= _MIN_SIDE and h < 1.5 * min(steps) else (n, h)
-        for n, h in zip(grid.shape, grid.spacing, strict=True)
-    ]
-    return Grid(tuple(n for n, _ in axes), tuple(h for _, h in axes))
+    shape = list(grid.shape)
+    spacing = list(grid.spacing)
+    for axis in range(grid.ndim):
+        if shape[axis] >= _MIN_SIDE and spacing[axis] < _NEARLY_FINEST * min(steps):
+            shape[axis] = (shape[axis] + 1) // 2
+            spacing[axis] *= 2
+    return Grid(tuple(shape), tuple(spacing))
 
 
 def restrict(frame: np.ndarray, coarse: Grid) -> np.ndarray:
     """Average pairs of pixels. The last of an odd count stands for a pair."""
     for axis, count in enumerate(coarse.shape):
         if count != frame.shape[axis + 1]:
-            odd = frame[along(axis, slice(1, None, 2))]
-            frame = frame[along(axis, slice(None, None, 2))].copy()
+            odd = frame[along(axis, _ODD)]
+            frame = frame[along(axis, _EVEN)].copy()
             paired = frame[along(axis, slice(odd.shape[axis + 1]))]
             paired += odd
             paired *= 0.5
@@ -40,10 +46,11 @@ def prolong(coarse: np.ndarray, out: np.ndarray, flux_axis: int | None = None) -
             continue
         shape = (*coarse.shape[: axis + 1], count, *coarse.shape[axis + 2 :])
         fine = out if shape == out.shape else np.empty(shape, out.dtype)
-        even = fine[along(axis, slice(None, None, 2))]
+        even = fine[along(axis, _EVEN)]
         even[...] = coarse
-        fine[along(axis, slice(1, None, 2))] = coarse[along(axis, slice(count // 2))]
+        fine[along(axis, _ODD)] = coarse[along(axis, slice(count // 2))]
         if axis == flux_axis:
+            # An even face lies halfway between two coarse ones, and nothing flows through the last.
             even[along(axis, slice(1, None))] += coarse[along(axis, slice(-1))]
             even *= 0.5
             fine[along(axis, -1)] = 0

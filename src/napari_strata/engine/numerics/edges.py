@@ -7,6 +7,7 @@ from ..grid import Grid, along
 
 _BETA_IN_MEAN_SLOPES = 2.0
 _MASKED = 0.01  # ground that is flatter than this share of the mean slope says nothing about edges
+_STEEPEST = 1e9  # in units of beta: its square still fits in float32
 
 
 def squared_slopes(frame: np.ndarray, grid: Grid) -> np.ndarray:
@@ -26,16 +27,21 @@ def slopes(frame: np.ndarray, grid: Grid, sigma: float = 0.0) -> np.ndarray:
     unit = float(np.ptp(frame)) or 1.0  # squares of the image's own values could leave float32
     frame = frame / unit
     if sigma:
-        frame = scipy.ndimage.gaussian_filter(frame, [0, *(min(sigma, grid.extent) / step for step in grid.spacing)])
+        sigmas = [min(sigma, grid.extent) / step for step in grid.spacing]
+        frame = scipy.ndimage.gaussian_filter(frame, [0, *sigmas])
     return unit * np.sqrt(squared_slopes(frame, grid))
 
 
 def typical_edge(strength: np.ndarray) -> float:
     """Return a slope above which lie only the more prominent edges."""
-    varying = strength[strength > _MASKED * strength.mean(dtype=np.float64)]
-    return _BETA_IN_MEAN_SLOPES * float(varying.mean(dtype=np.float64)) if varying.size else 1.0
+    flat = _MASKED * strength.mean(dtype=np.float64)
+    varying = strength[strength > flat]
+    if varying.size == 0:
+        return 1.0
+    return _BETA_IN_MEAN_SLOPES * float(varying.mean(dtype=np.float64))
 
 
 def edge_stopping(strength: np.ndarray, beta: float, least: float = 0.0) -> np.ndarray:
     """Return ``g = 1 / (1 + (strength / beta)**2)``, which is 1 on flat ground and falls at edges."""
-    return np.maximum(1 / (1 + np.square(np.minimum(strength / beta, 1e9))), least)
+    squared_steepness = np.square(np.minimum(strength / beta, _STEEPEST))
+    return np.maximum(1 / (1 + squared_steepness), least)

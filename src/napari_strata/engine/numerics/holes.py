@@ -14,4 +14,5 @@ def fill_holes(frame: np.ndarray, grid: Grid) -> None:
             channel[...] = 0
         elif holes.any():
             nearest = distance_transform_edt(holes, sampling=grid.spacing, return_distances=False, return_indices=True)
-            channel[holes] = channel[tuple(axis[holes] for axis in nearest)]
+            sources = tuple(indices[holes] for indices in nearest)
+            channel[holes] = channel[sources]

@@ -14,7 +14,8 @@ def _options(frame: np.ndarray) -> dict[str, object]:
     return {"axes": range(1, frame.ndim), "norm": "ortho", "workers": workers}
 
 
-def to_cosines(frame: np.ndarray, overwrite: bool = False) -> np.ndarray:
+def to_cosines(frame: np.ndarray, *, overwrite: bool = False) -> np.ndarray:
+    """Return the orthonormal cosine transform of each channel."""
     return scipy.fft.dctn(frame, overwrite_x=overwrite, **_options(frame))
 
 
@@ -26,8 +27,10 @@ def from_cosines(spectrum: np.ndarray) -> np.ndarray:
 def eigenvalues(grid: Grid, dtype: DTypeLike = np.float64) -> np.ndarray:
     """Return those of ``-div grad``, in the order of the cosine coefficients."""
     total = np.zeros(grid.shape, dtype)
-    for index, count, step in zip(np.indices(grid.shape, sparse=True), grid.shape, grid.spacing, strict=True):
-        total += (2 * np.sin(np.pi * index / (2 * count)) / step) ** 2
+    wave_numbers = np.indices(grid.shape, sparse=True)
+    for wave_number, count, step in zip(wave_numbers, grid.shape, grid.spacing, strict=True):
+        half_angle = np.pi * wave_number / (2 * count)
+        total += (2 * np.sin(half_angle) / step) ** 2
     return total
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,18 @@ from ..kernels.lattice import PARALLEL_SIZE
 from ..threads import parallel_map
 
 
+class _Deviations(NamedTuple):
+    absolute: float
+    squared: float
+
+
 @kernel
 def _deviations(lines: np.ndarray, centre: np.ndarray, first: int, last: int) -> tuple[float, float]:
-    absolute = squared = 0.0
+    absolute = 0.0
+    squared = 0.0
     for channel in range(len(lines)):
-        values, middle = lines[channel, first:last], centre[channel]
+        values = lines[channel, first:last]
+        middle = centre[channel]
         for i in range(len(values)):
             absolute += abs(values[i] - middle)
             squared += (values[i] - middle) ** 2
@@ -31,8 +38,10 @@ def _add_squared_differences(ahead: np.ndarray, here: np.ndarray, factor: float,
 
 @kernel
 def _variation(volume: np.ndarray, factors: np.ndarray, first: int, last: int) -> float:
+    """Sum the length of the gradient over some lines. `factors` holds the inverse spacing of z, y and x."""
     channels, depth, height, width = volume.shape
-    squares, total = np.empty(width), 0.0
+    squares = np.empty(width)
+    total = 0.0
     for line in range(first, last):
         z, y = divmod(line, height)
         squares[:] = 0
@@ -48,12 +57,17 @@ def _variation(volume: np.ndarray, factors: np.ndarray, first: int, last: int) -
     return total
 
 
-def _sum_in_shares(function: Callable[..., Any], array: np.ndarray, numbers: np.ndarray, count: int) -> Any:
+def _sum_in_shares(function: Callable[..., Any], array: np.ndarray, constants: np.ndarray, count: int) -> Any:
+    """Add up ``function(array, constants, first, last)`` over shares of ``range(count)``.
+
+    The shares do not depend on the number of threads, so neither does the rounding.
+    """
     share = max(1, 2 * PARALLEL_SIZE * count // array.size)
-    shares = range(0, count, share)
-    return np.sum(
-        parallel_map(lambda first: function(array, numbers, first, min(first + share, count)), shares), axis=0
-    )
+
+    def sum_share(first: int) -> Any:
+        return function(array, constants, first, min(first + share, count))
+
+    return np.sum(parallel_map(sum_share, range(0, count, share)), axis=0)
 
 
 def _plain(frame: np.ndarray) -> np.ndarray:
@@ -61,19 +75,21 @@ def _plain(frame: np.ndarray) -> np.ndarray:
     return np.require(frame, requirements=["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])
 
 
-def _deviation_sums(frame: np.ndarray, centre: np.ndarray | float) -> np.ndarray:
+def _deviation_sums(frame: np.ndarray, centre: np.ndarray | float) -> _Deviations:
     lines = _plain(frame).reshape(len(frame), -1)
-    return _sum_in_shares(_deviations, lines, np.ravel(centre) + np.zeros(len(frame)), lines.shape[1])
+    centres = np.full(len(frame), np.ravel(centre), np.float64)
+    absolute, squared = _sum_in_shares(_deviations, lines, centres, lines.shape[1])
+    return _Deviations(float(absolute), float(squared))
 
 
 def sum_of_squares(frame: np.ndarray, centre: np.ndarray | float = 0.0) -> float:
     """Return ``sum((frame - centre)**2)``, for one centre or one per channel."""
-    return float(_deviation_sums(frame, centre)[1])
+    return _deviation_sums(frame, centre).squared
 
 
 def sum_of_distances(frame: np.ndarray, centre: np.ndarray | float) -> float:
     """Return ``sum(abs(frame - centre))``, for one centre or one per channel."""
-    return float(_deviation_sums(frame, centre)[0])
+    return _deviation_sums(frame, centre).absolute
 
 
 def variance_sum(frame: np.ndarray) -> float:
@@ -86,4 +102,5 @@ def total_variation(frame: np.ndarray, grid: Grid) -> float:
     missing = (1,) * (3 - grid.ndim)
     volume = _plain(frame).reshape(len(frame), *missing, *grid.shape)
     factors = 1 / np.array([*missing, *grid.spacing], float)
-    return float(_sum_in_shares(_variation, volume, factors, grid.size // grid.shape[-1]))
+    line_count = grid.size // grid.shape[-1]
+    return float(_sum_in_shares(_variation, volume, factors, line_count))
