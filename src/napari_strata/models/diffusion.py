@@ -56,6 +56,8 @@ class Diffusion(Model):
             sigma = self.edge_sigma if self.kind == "catte" else 0.0
             beta = self.beta or engine.typical_edge(engine.slopes(image, task.grid, sigma)) / 2
             time = task.lam if biased else 0.5 / task.lam
-            smooth, certificate = engine.diffuse(image, task.grid, time, beta, sigma, biased, task.control)
+            smooth, certificate = engine.diffuse(
+                image, task.grid, time, task.control, beta=beta, sigma=sigma, biased=biased
+            )
         remainder = image - smooth
         return Step(task.remainder - remainder, remainder, certificate, last=biased and task.lam >= _STEADY_TIME)

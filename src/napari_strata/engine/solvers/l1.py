@@ -1,8 +1,7 @@
 """The problem of Chan and Esedoglu (2005): minimise ``TV(u) + lam * sum(w * |f - u|)**power``.
 
-Algorithm 1 of Chambolle and Pock (2011). For a
-power above 1, the fidelity is the largest of ``slope * sum(w |f - u|) - conjugate(slope)``, and the
-slope is adjusted between blocks.
+Algorithm 1 of Chambolle and Pock (2011). For a power above 1, the fidelity is the largest of
+``slope * sum(w |f - u|) - conjugate(slope)``, and the slope is adjusted between blocks.
 
 The minimiser stays within the range of f. So a field with ``|p| <= 1`` gives a lower bound even
 where ``|div p|`` exceeds ``slope * w``: the excess is charged the distance to the end of the range.
@@ -11,7 +10,8 @@ the last.
 """
 
 import math
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,105 +19,208 @@ from numpy.typing import DTypeLike
 from ..control import Certificate, Control
 from ..grid import Grid
 from ..kernels import stencil as st
-from ..kernels.jit import kernel, stack_buffer
+from ..kernels.jit import Pointer, inlined, kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
-from ..kernels.wavefront import sweep
+from ..kernels.wavefront import DUAL_COUNT, DUAL_START, ITERATION, PRIMAL_COUNT, PRIMAL_START, sweep
 from ..numerics.cascade import restrict
 from ..numerics.scaling import Scaling, solve_scaled, working_dtype
 from ..numerics.sums import total_variation
 from .primal_dual import PrimalDual
 
-_CASCADE_REACH = 2.0
-_STEP = 0.15
-_SAMPLE_EVERY = 3
+_CASCADE_REACH = 2.0  # pixels that the smoothing must span for a coarse start to gain anything
+_STEP = 0.15  # the primal step, in units of the finest spacing
+_LEAST_CHECK_EVERY = 16
+_SAMPLE_EVERY = 3  # iterations between two fields that go into the mean
 _WINDOW = 0.3  # the share of all iterations that a mean spans
-_SLOPE_BLOCK = 8
+_LEAST_SLOPE = 1e-12  # times the longest side
+
+_SLOPE_BLOCK = 8  # iterations between two adjustments of the slope
+_SLOPE_JUMP = 8  # the factor by which one adjustment changes it, at most
+_FIRST_DAMPING = 30  # the limit on the damping of an adjustment starts here,
+_DAMPING_PERIOD = 16  # and grows by one in this many iterations
+_TINY_DISTANCE = 1e-30
+_LARGEST_EXPONENT = 600  # keeps math.exp from overflowing
+
+
+class L1Solution(NamedTuple):
+    """A layer, with the lambda at which power 1 has the same minimiser."""
+
+    layer: np.ndarray
+    certificate: Certificate
+    slope: float
+
+
+@inlined
+def _descend_one_channel(
+    s: Stencil,
+    start: int,
+    count: int,
+    tau: float,
+    slope: float,
+    f: np.ndarray,
+    u: np.ndarray,
+    lead: np.ndarray,
+    p: np.ndarray,
+    weights: np.ndarray | None,
+) -> None:
+    """Move u along ``div p``, and then towards f by a limited distance."""
+    f_row = st.row(s, f, 0, start)
+    u_row = st.row(s, u, 0, start)
+    lead_row = st.row(s, lead, 0, start)
+    p_rows = st.vector_rows(s, p, 0, start)
+    for i in range(count):
+        moved = u_row[i] + tau * st.divergence(s, p_rows, i)
+        limit = st.weighted(s, tau * slope, weights, 0, start, i)
+        value = st.at_most(st.at_least(f_row[i], moved - limit), moved + limit)
+        lead_row[i] = value + value - u_row[i]
+        u_row[i] = value
+
+
+@inlined
+def _shares_beyond(
+    s: Stencil, start: int, count: int, limit: float, weights: np.ndarray | None, squares: Pointer
+) -> None:
+    """Replace each squared length by the share of that length which exceeds the weighted limit."""
+    for i in range(count):
+        own_limit = st.weighted(s, limit, weights, 0, start, i)
+        squares[i] = s.one - own_limit / st.at_least(math.sqrt(squares[i]), own_limit)
+
+
+@inlined
+def _descend_channels(
+    s: Stencil,
+    start: int,
+    count: int,
+    tau: float,
+    slope: float,
+    f: np.ndarray,
+    u: np.ndarray,
+    lead: np.ndarray,
+    p: np.ndarray,
+    weights: np.ndarray | None,
+    squares: Pointer,
+) -> None:
+    """As `_descend_one_channel`, with the distance taken over channels. Meanwhile `lead` holds the offset from f."""
+    st.clear(s, squares, count)
+    for channel in range(s.channels):
+        f_row = st.row(s, f, channel, start)
+        u_row = st.row(s, u, channel, start)
+        lead_row = st.row(s, lead, channel, start)
+        p_rows = st.vector_rows(s, p, channel, start)
+        for i in range(count):
+            offset = u_row[i] + tau * st.divergence(s, p_rows, i) - f_row[i]
+            lead_row[i] = offset
+            squares[i] += offset * offset
+    _shares_beyond(s, start, count, tau * slope, weights, squares)
+    shares = squares
+    for channel in range(s.channels):
+        f_row = st.row(s, f, channel, start)
+        u_row = st.row(s, u, channel, start)
+        lead_row = st.row(s, lead, channel, start)
+        for i in range(count):
+            value = f_row[i] + shares[i] * lead_row[i]
+            lead_row[i] = value + value - u_row[i]
+            u_row[i] = value
 
 
 @kernel
 def _iterate(
-    s: Stencil, plan: np.ndarray, tau: float, sigma: float, slope: float, sampled: np.ndarray,
-    f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray, total: np.ndarray, weights: np.ndarray | None,
-) -> None:  # fmt: skip
+    s: Stencil,
+    plan: np.ndarray,
+    tau: float,
+    sigma: float,
+    slope: float,
+    sampled: np.ndarray,
+    f: np.ndarray,
+    u: np.ndarray,
+    lead: np.ndarray,
+    p: np.ndarray,
+    p_sum: np.ndarray,
+    weights: np.ndarray | None,
+) -> None:
+    """Follow the plan. In the iterations that `sampled` marks, add p to `p_sum`."""
     squares = stack_buffer(f, CHUNK)
     for entry in range(len(plan)):
-        k, start, count = plan[entry, 0], plan[entry, 1], plan[entry, 2]
+        iteration = plan[entry, ITERATION]
+        start = plan[entry, PRIMAL_START]
+        count = plan[entry, PRIMAL_COUNT]
         if s.channels == 1:
-            data, now = st.row(s, f, 0, start), st.row(s, u, 0, start)
-            ahead, flux = st.row(s, lead, 0, start), st.vector_rows(s, p, 0, start)
-            for i in range(count):
-                moved = now[i] + tau * st.divergence(s, flux, i)
-                limit = st.weighted(s, tau * slope, weights, 0, start, i)
-                value = st.at_most(st.at_least(data[i], moved - limit), moved + limit)
-                ahead[i], now[i] = value + value - now[i], value
+            _descend_one_channel(s, start, count, tau, slope, f, u, lead, p, weights)
         else:
-            st.clear(s, squares, count)
-            for channel in range(s.channels):
-                data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-                ahead, flux = st.row(s, lead, channel, start), st.vector_rows(s, p, channel, start)
-                for i in range(count):
-                    ahead[i] = away = now[i] + tau * st.divergence(s, flux, i) - data[i]
-                    squares[i] += away * away
-            for i in range(count):
-                limit = st.weighted(s, tau * slope, weights, 0, start, i)
-                squares[i] = s.one - limit / st.at_least(math.sqrt(squares[i]), limit)
-            for channel in range(s.channels):
-                data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-                ahead = st.row(s, lead, channel, start)
-                for i in range(count):
-                    value = data[i] + squares[i] * ahead[i]
-                    ahead[i], now[i] = value + value - now[i], value
-        start, count = plan[entry, 3], plan[entry, 4]
-        st.ascend_dual(s, start, count, p, lead, sigma, None, squares)
-        for index in range(len(p) if sampled[k] else 0):
-            component, summed = st.row(s, p, index, start), st.row(s, total, index, start)
-            for i in range(count):
-                summed[i] += component[i]
+            _descend_channels(s, start, count, tau, slope, f, u, lead, p, weights, squares)
+
+        dual_start = plan[entry, DUAL_START]
+        dual_count = plan[entry, DUAL_COUNT]
+        st.ascend_dual(s, dual_start, dual_count, p, lead, sigma, None, squares)
+        if sampled[iteration]:
+            for index in range(len(p)):
+                p_row = st.row(s, p, index, dual_start)
+                sum_row = st.row(s, p_sum, index, dual_start)
+                for i in range(dual_count):
+                    sum_row[i] += p_row[i]
 
 
 @kernel
 def _distance(s: Stencil, first: int, last: int, f: np.ndarray, u: np.ndarray, weights: np.ndarray | None) -> float:
-    squares, total = stack_buffer(f, CHUNK), 0.0
+    """Return ``sum(weights * |f - u|)``."""
+    squares = stack_buffer(f, CHUNK)
+    total = 0.0
     for start in range(first, last, CHUNK):
         count = min(CHUNK, last - start)
         st.clear(s, squares, count)
         for channel in range(s.channels):
-            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
+            f_row = st.row(s, f, channel, start)
+            u_row = st.row(s, u, channel, start)
             for i in range(count):
-                left = st.weighted(s, data[i] - now[i], weights, 0, start, i)
-                squares[i] += left * left
+                residual = st.weighted(s, f_row[i] - u_row[i], weights, 0, start, i)
+                squares[i] += residual * residual
         total += st.sum_of_roots(s, squares, count)
     return total
 
 
 @kernel
 def _measure(
-    s: Stencil, first: int, last: int, slope: float, share: float, ends: np.ndarray,
-    f: np.ndarray, u: np.ndarray, p: np.ndarray, weights: np.ndarray | None,
-) -> tuple[float, float]:  # fmt: skip
-    """Return the variation of u, and the lower bound from ``share * p``."""
+    s: Stencil,
+    first: int,
+    last: int,
+    slope: float,
+    p_scale: float,
+    ends: np.ndarray,
+    f: np.ndarray,
+    u: np.ndarray,
+    p: np.ndarray,
+    weights: np.ndarray | None,
+) -> tuple[float, float]:
+    """Return the variation of u, and the lower bound from ``p_scale * p``. `ends` holds the range of each channel."""
     squares = stack_buffer(f, CHUNK)
-    variation = bound = 0.0
+    variation = 0.0
+    bound = 0.0
     for start in range(first, last, CHUNK):
         count = min(CHUNK, last - start)
         st.squared_gradient(s, start, count, u, squares)
         variation += st.sum_of_roots(s, squares, count)
+
         st.clear(s, squares, count)
         for channel in range(s.channels):
-            flux = st.vector_rows(s, p, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
             for i in range(count):
-                squares[i] += (share * st.divergence(s, flux, i)) ** 2
-        for i in range(count):
-            limit = st.weighted(s, slope, weights, 0, start, i)
-            squares[i] = s.one - limit / st.at_least(math.sqrt(squares[i]), limit)
+                squares[i] += (p_scale * st.divergence(s, p_rows, i)) ** 2
+        _shares_beyond(s, start, count, slope, weights, squares)
+        shares = squares
+
         for channel in range(s.channels):
-            data, flux = st.row(s, f, channel, start), st.vector_rows(s, p, channel, start)
-            low, high, part = ends[channel, 0], ends[channel, 1], st.zero(s)
+            f_row = st.row(s, f, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
+            low = ends[channel, 0]
+            high = ends[channel, 1]
+            chunk_bound = st.zero(s)
             for i in range(count):
-                pull = share * st.divergence(s, flux, i)
-                excess = squares[i] * pull
-                part -= pull * data[i] + st.at_least(excess * (high - data[i]), excess * (low - data[i]))
-            bound += part
+                pull = p_scale * st.divergence(s, p_rows, i)
+                excess = shares[i] * pull
+                pairing = pull * f_row[i]
+                charge = st.at_least(excess * (high - f_row[i]), excess * (low - f_row[i]))
+                chunk_bound -= pairing + charge
+            bound += chunk_bound
     return variation, bound
 
 
@@ -126,88 +229,137 @@ class L1(PrimalDual):
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, lam: float, power: float, slope: float) -> None:
         super().__init__(grid, channels, dtype)
-        self.lam, self.power, self.slope, self.check_every = lam, power, slope, max(16, self.check_every)
-        self.weights: np.ndarray | None = None
-        self._ends: np.ndarray | None = None
+        self.check_every = max(_LEAST_CHECK_EVERY, self.check_every)
+        self.lam = lam
+        self.power = power
+        self.slope = slope
         self.tau = _STEP * min(grid.spacing)
-        self.total = self.lattice.vector_field()
-        self._slopes: list[float] = []
-        self._done, self._bound = 0, 0.0
+        self.weights: np.ndarray | None = None
+        self._done = 0
+        self._best_bound = 0.0
+        # The sum of recent dual fields, and the slope that each was made for.
+        self._p_sum = self.lattice.vector_field()
+        self._sampled_slopes: list[float] = []
 
     def on_coarser(self, grid: Grid) -> Self | None:
         if self.slope * min(self.grid.spacing) > 1 / _CASCADE_REACH:
             return None
-        lam = self.lam * (self.grid.size / grid.size) ** (self.power - 1)
+        pixel_ratio = self.grid.size / grid.size
+        lam = self.lam * pixel_ratio ** (self.power - 1)
         return type(self)(grid, self.lattice.channels, self.lattice.dtype, lam, self.power, self.slope)
 
     def hand_down(self, coarse: Self) -> None:
         super().hand_down(coarse)
         if self.weights is not None:
-            coarse.weights = coarse.lattice.pack(restrict(self.lattice.view(self.weights), coarse.grid))
+            weights = restrict(self.lattice.view(self.weights), coarse.grid)
+            coarse.weights = coarse.lattice.pack(weights)
 
     def start_from(self, other: Self) -> None:
         super().start_from(other)
         self.slope = other.slope
 
     def iterate(self, block: int) -> None:
-        part = block if self.power == 1 else min(block, _SLOPE_BLOCK)
+        if self.power == 1:
+            self._sweep(block)
+            return
+        part = min(block, _SLOPE_BLOCK)
         for _ in range(block // part):
-            sampled = (self._done + np.arange(part)) % _SAMPLE_EVERY == 0
-            numbers = map(self.lattice.real, (self.tau, 1 / (self.tau * self.grid.gradient_norm_squared), self.slope))
-            fields = self.f, self.u, self.lead, self.p, self.total, self.weights
-            sweep(self.lattice, part, _iterate, *numbers, sampled, *fields)
-            self._done += part
-            self._slopes += [self.slope] * int(sampled.sum())
-            if self.power != 1:
-                self._adjust_slope(part)
+            self._sweep(part)
+            self._adjust_slope(part)
+
+    def _sweep(self, block: int) -> None:
+        real = self.lattice.real
+        sigma = 1 / (self.tau * self.grid.gradient_norm_squared)
+        sampled = (self._done + np.arange(block)) % _SAMPLE_EVERY == 0
+        fields = (self.f, self.u, self.lead, self.p, self._p_sum, self.weights)
+        sweep(self.lattice, block, _iterate, real(self.tau), real(sigma), real(self.slope), sampled, *fields)
+        self._done += block
+        self._sampled_slopes += [self.slope] * int(sampled.sum())
+
+    def _distance_to_data(self) -> float:
+        return self.lattice.sum(_distance, self.f, self.u, self.weights)
 
     def _adjust_slope(self, iterations: int) -> None:
         """Move towards the fidelity's slope at u, the slower the faster u would answer."""
-        distance = self.lattice.sum(_distance, self.f, self.u, self.weights)
-        wanted = max(self.power * self.lam * distance ** (self.power - 1), self.slope / 8)
-        answer = iterations * self.tau * self.slope * (self.power - 1) * self.grid.size / max(distance, 1e-30)
-        pace = 1 / (1 + min(answer, 30 + self._done / 16))
-        self.slope = min(self.slope * min(wanted / self.slope, 8) ** pace, 2 * steepest_slope(self.grid))
+        distance = self._distance_to_data()
+        wanted = self.power * self.lam * distance ** (self.power - 1)
+        wanted = max(wanted, self.slope / _SLOPE_JUMP)
+        jump = min(wanted / self.slope, _SLOPE_JUMP)
+
+        pixel_travel = iterations * self.tau * self.slope
+        answer = pixel_travel * (self.power - 1) * self.grid.size / max(distance, _TINY_DISTANCE)
+        damping = min(answer, _FIRST_DAMPING + self._done / _DAMPING_PERIOD)
+        pace = 1 / (1 + damping)
+        self.slope = min(self.slope * jump**pace, 2 * steepest_slope(self.grid))
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        """The least and the largest value of each channel. Not to be read before the data are in place."""
+        lines = self.data.reshape(len(self.data), -1)
+        return np.stack([lines.min(axis=1), lines.max(axis=1)], axis=1)
+
+    def _conjugate(self, slope: float) -> float:
+        """Return the convex conjugate of ``lam * distance**power``, for a power above 1."""
+        log_distance = math.log(slope / (self.power * self.lam)) / (self.power - 1)
+        distance = math.exp(min(log_distance, _LARGEST_EXPONENT))
+        return (1 - 1 / self.power) * slope * distance
+
+    def _variation_and_bound(self) -> tuple[float, float]:
+        """Return the variation of u, and the lower bound from the mean of recent dual fields."""
+        samples = len(self._sampled_slopes)
+        if samples:
+            slope = sum(self._sampled_slopes) / samples
+            field = self._p_sum
+            scale = 1 / samples
+        else:
+            slope = self.slope
+            field = self.p
+            scale = 1.0
+        real = self.lattice.real
+        fields = (self.f, self.u, field, self.weights)
+        variation, bound = self.lattice.sum(_measure, real(slope), real(scale), self._ends, *fields)
+        bound *= 1 - self.lattice.rounding * math.sqrt(1 + samples)
+        if self.power != 1:
+            bound -= self._conjugate(slope)
+        return variation, bound
 
     def certify(self) -> Certificate:
-        if self._ends is None:
-            lines = self.data.reshape(len(self.data), -1)
-            self._ends = np.stack([lines.min(axis=1), lines.max(axis=1)], axis=1)
-        count = len(self._slopes)
-        slope, field = (sum(self._slopes) / count, self.total) if count else (self.slope, self.p)
-        numbers = map(self.lattice.real, (slope, 1 / max(count, 1)))
-        variation, bound = self.lattice.sum(_measure, *numbers, self._ends, self.f, self.u, field, self.weights)
-        bound *= 1 - self.lattice.rounding * math.sqrt(1 + count)
-        if self.power != 1:
-            exponent = math.log(slope / (self.power * self.lam)) / (self.power - 1)
-            bound -= (1 - 1 / self.power) * slope * math.exp(min(exponent, 600))
-        self._bound = max(self._bound, bound)
-        if count and count * _SAMPLE_EVERY >= _WINDOW * self._done:
-            self.total[...], self._slopes = 0, []
-        fidelity = self.lam * self.lattice.sum(_distance, self.f, self.u, self.weights) ** self.power
-        return Certificate({"tv": variation, "fidelity": fidelity}, variation + fidelity - self._bound)
+        variation, bound = self._variation_and_bound()
+        self._best_bound = max(self._best_bound, bound)
+
+        spanned = len(self._sampled_slopes) * _SAMPLE_EVERY
+        if spanned > 0 and spanned >= _WINDOW * self._done:
+            self._p_sum[...] = 0
+            self._sampled_slopes = []
+
+        fidelity = self.lam * self._distance_to_data() ** self.power
+        excess = variation + fidelity - self._best_bound
+        return Certificate({"tv": variation, "fidelity": fidelity}, excess)
 
 
 def steepest_slope(grid: Grid) -> float:
     """Return the largest ``|div p|``: from this slope on, the frame itself is a minimiser."""
-    inverse = [1 / step for count, step in zip(grid.shape, grid.spacing, strict=True) if count > 1] or [1.0]
-    return math.hypot(*inverse) + sum(inverse)
+    inverse_spacing = [1 / step for step in grid.active_spacing] or [1.0]
+    return math.hypot(*inverse_spacing) + sum(inverse_spacing)
 
 
 def solve_l1(
     frame: np.ndarray, grid: Grid, lam: float, power: float, control: Control, weights: np.ndarray | None = None
-) -> tuple[np.ndarray, Certificate, float]:
+) -> L1Solution:
     """Return a minimiser, its certificate, and the lambda at which power 1 has the same minimiser."""
     scaling = Scaling.of(frame)
     lam *= scaling.unit ** (power - 1)
+    # The first slope is that of the fidelity when every pixel is one deviation from f.
     slope = min(power * lam * grid.size ** (power - 1), steepest_slope(grid))
-    if slope * grid.extent < 1e-12:
+    if slope * grid.extent < _LEAST_SLOPE:
         raise ValueError("lambda is too small to take anything from this image: leave lambda0 automatic.")
+    if power == 1 and slope == steepest_slope(grid):
+        exact = Certificate({"tv": total_variation(frame, grid), "fidelity": 0.0}, excess=0.0)
+        return L1Solution(frame.copy(), exact, lam)
+
     solver = L1(grid, len(frame), working_dtype(control.tol), lam, power, slope)
     scaling.apply(frame, solver.data)
-    if power == 1 and slope == steepest_slope(grid):
-        return frame.copy(), Certificate({"tv": total_variation(frame, grid), "fidelity": 0.0}, 0.0), lam
     if weights is not None:
         solver.weights = solver.lattice.pack(weights)
     certificate = solve_scaled(solver.solve, scaling, control)
-    return scaling.restore(solver.layer), certificate, solver.slope
+    return L1Solution(scaling.restore(solver.layer), certificate, solver.slope)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control import Certificate, Control, converge
+from ..control import Certificate, Control, Solution, converge
 from ..grid import Grid
 from ..numerics.scaling import Scaling, working_dtype
 from ..numerics.sums import sum_of_squares
@@ -20,31 +20,46 @@ _PROGRESS = 0.15  # the share of its gap to which a parabola's problem is solved
 _FIRST_TOL = 0.02
 
 
-def solve_multiplicative(frame: np.ndarray, grid: Grid, lam: float, control: Control) -> tuple[np.ndarray, Certificate]:
+def _pose_parabola(solver: Rof, scaling: Scaling, u: np.ndarray, quotient: np.ndarray) -> None:
+    """Give the solver the parabola that touches the fidelity at u, and start it there. `quotient` is ``f / u``."""
+    curvature = np.maximum(quotient * np.maximum(3 * quotient - 2, 1), _LEAST_CURVATURE)
+    vertex = u + u * quotient * (quotient - 1) / curvature
+    scaling.apply(vertex, solver.data)
+    del vertex
+    scaling.apply(u, solver.layer)
+    solver.set_factor(u * u / curvature)
+
+
+def solve_multiplicative(frame: np.ndarray, grid: Grid, lam: float, control: Control) -> Solution:
     """Return a stationary point. The certificate proves nothing about other ones."""
     logarithm = np.log(frame)
-    scaling = Scaling.of(logarithm)
-    solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
-    scaling.apply(logarithm, solver.data)
+    log_scaling = Scaling.of(logarithm)
+    solver = Rof(grid, len(frame), working_dtype(control.tol), log_scaling.checked(lam))
+    log_scaling.apply(logarithm, solver.data)
     del logarithm
     quiet = control.relayed(energies=False, sketches=False)
-    done = solver.solve(replace(quiet, tol=max(control.tol, _FIRST_TOL))).iterations
-    u = np.exp(scaling.restore(solver.layer))
-    scaling = Scaling(np.exp(scaling.offset), scaling.unit)
-    low, high = frame.min(), frame.max()
+    rough = replace(quiet, tol=max(control.tol, _FIRST_TOL))
+    done = solver.solve(rough).iterations
+    u = np.exp(log_scaling.restore(solver.layer))
+
+    # The unit stays, so that the solver's lambda does too.
+    scaling = Scaling(np.exp(log_scaling.offset), log_scaling.unit)
+    low = frame.min()
+    high = frame.max()
     while True:
         np.clip(u, low, high, out=u)
         quotient = frame / u
-        curvature = np.maximum(quotient * np.maximum(3 * quotient - 2, 1), _LEAST_CURVATURE)
-        scaling.apply(u + u * quotient * (quotient - 1) / curvature, solver.data)
-        scaling.apply(u, solver.layer)
-        solver.set_factor(u * u / curvature)
+        _pose_parabola(solver, scaling, u, quotient)
         touching = solver.certify().times(scaling.unit)
-        terms = {"tv": touching.terms["tv"], "fidelity": lam * sum_of_squares(quotient, 1.0)}
+        terms = {"tv": touching.terms["tv"], "fidelity": lam * sum_of_squares(quotient, centre=1.0)}
         found = Certificate(terms, touching.excess, done)
         control.monitor.measured(done, found.energy, found.gap)
         if found.gap <= control.tol or done >= control.max_iterations:
-            return u, found
-        tol = max(_PROGRESS * touching.gap, 0.5 * control.tol * found.energy / touching.energy)
-        done += converge(solver, replace(quiet, tol=tol, max_iterations=control.max_iterations - done)).iterations or 1
+            return Solution(u, found)
+
+        # Half the tolerance, as a share of the parabola's energy: solving it better would be wasted.
+        finest_tol = 0.5 * control.tol * found.energy / touching.energy
+        tol = max(_PROGRESS * touching.gap, finest_tol)
+        solved = converge(solver, replace(quiet, tol=tol, max_iterations=control.max_iterations - done))
+        done += max(solved.iterations, 1)  # so that the budget runs out in any case
         u = scaling.restore(solver.layer)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,15 +14,34 @@ from ..kernels.wavefront import blocks
 from ..numerics.cascade import coarser, prolong, restrict
 from ..threads import parallel_map
 
+_CERTIFICATE_COST = 2**17  # a certificate costs the interpreter as much as this many pixel updates
+_CHECK_STEP = 8  # the iterations between two certificates are a multiple of this
+_MOST_CHECK_STEPS = 8
+
+
+class _Refinement(NamedTuple):
+    """The arguments of one call of `prolong`."""
+
+    coarse: np.ndarray
+    fine: np.ndarray
+    flux_axis: int | None
+
+    def run(self) -> None:
+        prolong(self.coarse, self.fine, self.flux_axis)
+
 
 class PrimalDual(ABC):
     """Minimises ``TV(u)`` plus a fidelity to f, with p the field dual to the gradient of u."""
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
-        self.grid, self.lattice = grid, Lattice(grid, channels, dtype)
-        # A certificate costs the interpreter as much as this many pixel updates.
-        self.check_every = 8 * min(max(2**17 // (8 * grid.size * channels), 1), 8)
-        self.f, self.u, self.lead = (self.lattice.frame_field() for _ in range(3))
+        self.grid = grid
+        self.lattice = Lattice(grid, channels, dtype)
+        check_steps = _CERTIFICATE_COST // (_CHECK_STEP * grid.size * channels)
+        self.check_every = _CHECK_STEP * min(max(check_steps, 1), _MOST_CHECK_STEPS)
+        self.f = self.lattice.frame_field()
+        self.u = self.lattice.frame_field()
+        #: u, extrapolated along its last change. The dual step follows its gradient.
+        self.lead = self.lattice.frame_field()
         self.p = self.lattice.vector_field()
 
     @property
@@ -34,7 +53,8 @@ class PrimalDual(ABC):
         return self.lattice.view(self.u)
 
     @abstractmethod
-    def iterate(self, block: int) -> None: ...
+    def iterate(self, block: int) -> None:
+        """Run a block of iterations, as `blocks` cuts them."""
 
     @abstractmethod
     def certify(self) -> Certificate: ...
@@ -49,10 +69,16 @@ class PrimalDual(ABC):
 
     def start_from(self, other: Self) -> None:
         """Take over the solution of `other`, whose grid is the same or the next coarser."""
-        coarse, fine = other.lattice.vector_view(other.p), self.lattice.vector_view(self.p)
-        jobs = [(coarse[:, axis], fine[:, axis], axis) for axis in reversed(range(self.grid.ndim))]
-        spread: Any = parallel_map if self.lattice.threads > 1 else map
-        list(spread(lambda job: prolong(*job), [*jobs, (other.layer, self.layer)]))
+        coarse_p = other.lattice.vector_view(other.p)
+        fine_p = self.lattice.vector_view(self.p)
+        axes = reversed(range(self.grid.ndim))
+        jobs = [_Refinement(coarse_p[:, axis], fine_p[:, axis], flux_axis=axis) for axis in axes]
+        jobs.append(_Refinement(other.layer, self.layer, flux_axis=None))
+        if self.lattice.threads > 1:
+            parallel_map(_Refinement.run, jobs)
+        else:
+            for job in jobs:
+                job.run()
 
     def advance(self, iterations: int, monitor: Monitor) -> None:
         for block in blocks(self.lattice, iterations):
@@ -62,12 +88,15 @@ class PrimalDual(ABC):
     def solve(self, control: Control) -> Certificate:
         """Solve on ever finer grids, each from the solution on the one before."""
         # Solving the coarser grids twice as well saves more on the finest than it costs.
-        self._start_from_coarser(replace(control.relayed(energies=False), tol=control.tol / 2))
+        coarse_control = replace(control.relayed(energies=False), tol=control.tol / 2)
+        self._start_from_coarser(coarse_control)
         return converge(self, control)
 
     def _start_from_coarser(self, control: Control) -> None:
         grid = coarser(self.grid)
-        coarse = None if grid is None else self.on_coarser(grid)
+        if grid is None:
+            return
+        coarse = self.on_coarser(grid)
         if coarse is None:
             return
         self.hand_down(coarse)

@@ -14,33 +14,56 @@ from ..grid import Grid
 from ..kernels import stencil as st
 from ..kernels.jit import inlined, kernel
 from ..kernels.lattice import CHUNK, Lattice, Stencil
-from ..kernels.wavefront import blocks, sweep
+from ..kernels.wavefront import DUAL_COUNT, DUAL_START, PRIMAL_COUNT, PRIMAL_START, blocks, sweep
+
+# The rows of the field `weights`.
+_FIDELITY = 0
+_STEP = 1
 
 
 @inlined
 def _conduct(s: Stencil, start: int, count: int, c: np.ndarray, u: np.ndarray, p: np.ndarray) -> None:
-    gates, conductance = st.gates_at(s, start), st.row(s, c, 0, start)
+    """Set the flux p to ``c * grad u``."""
+    gates = st.gates_at(s, start)
+    c_row = st.row(s, c, 0, start)
     for channel in range(s.channels):
-        now, flux = st.row(s, u, channel, start), st.vector_rows(s, p, channel, start)
+        u_row = st.row(s, u, channel, start)
+        p_rows = st.vector_rows(s, p, channel, start)
         for i in range(count):
-            st.store(s, flux, i, st.scaled(conductance[i], st.gradient(s, now, gates, i)))
+            flux = st.scaled(c_row[i], st.gradient(s, u_row, gates, i))
+            st.store(s, p_rows, i, flux)
 
 
 @kernel
 def _iterate(
-    s: Stencil, plan: np.ndarray, momentum: float, weights: np.ndarray, c: np.ndarray,
-    f: np.ndarray, behind: np.ndarray, u: np.ndarray, p: np.ndarray,
-) -> None:  # fmt: skip
+    s: Stencil,
+    plan: np.ndarray,
+    momentum: float,
+    weights: np.ndarray,
+    c: np.ndarray,
+    f: np.ndarray,
+    behind: np.ndarray,
+    u: np.ndarray,
+    p: np.ndarray,
+) -> None:
     for entry in range(len(plan)):
-        start, count = plan[entry, 1], plan[entry, 2]
-        a, step = st.row(s, weights, 0, start), st.row(s, weights, 1, start)
+        start = plan[entry, PRIMAL_START]
+        count = plan[entry, PRIMAL_COUNT]
+        a_row = st.row(s, weights, _FIDELITY, start)
+        step_row = st.row(s, weights, _STEP, start)
         for channel in range(s.channels):
-            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-            last, flux = st.row(s, behind, channel, start), st.vector_rows(s, p, channel, start)
+            f_row = st.row(s, f, channel, start)
+            u_row = st.row(s, u, channel, start)
+            behind_row = st.row(s, behind, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
             for i in range(count):
-                value = now[i] + step[i] * (st.divergence(s, flux, i) + a[i] * (data[i] - now[i]))
-                now[i], last[i] = value + momentum * (value - last[i]), value
-        _conduct(s, plan[entry, 3], plan[entry, 4], c, u, p)
+                old = u_row[i]
+                step = step_row[i]
+                force = st.divergence(s, p_rows, i) + a_row[i] * (f_row[i] - old)
+                value = old + step * force
+                u_row[i] = value + momentum * (value - behind_row[i])
+                behind_row[i] = value
+        _conduct(s, plan[entry, DUAL_START], plan[entry, DUAL_COUNT], c, u, p)
 
 
 @kernel
@@ -51,15 +74,19 @@ def _prepare(
     slowest = 1.0
     for start in range(first, last, CHUNK):
         count = min(CHUNK, last - start)
-        a, step, conductance = st.row(s, weights, 0, start), st.row(s, weights, 1, start), st.row(s, c, 0, start)
+        a_row = st.row(s, weights, _FIDELITY, start)
+        step_row = st.row(s, weights, _STEP, start)
+        c_row = st.row(s, c, 0, start)
+        # At first the row of steps holds the ratio of each pixel's largest curvature to its least.
+        ratios = step_row
         for i in range(count):
             degree = st.zero(s)
             for axis in range(len(s.strides)):
-                degree += s.inverse_spacing[axis] ** 2 * (conductance[i] + conductance[i - s.strides[axis]])
-            step[i] = s.one + (degree + degree) / a[i]
-        slowest = max(slowest, st.largest(step, count))
+                degree += s.inverse_spacing[axis] ** 2 * (c_row[i] + c_row[i - s.strides[axis]])
+            ratios[i] = s.one + (degree + degree) / a_row[i]
+        slowest = max(slowest, st.largest(ratios, count))
         for i in range(count):
-            step[i] = s.one / (step[i] * a[i])
+            step_row[i] = s.one / (ratios[i] * a_row[i])
         _conduct(s, start, count, c, u, p)
     return slowest
 
@@ -68,22 +95,29 @@ def _prepare(
 def _measure(
     s: Stencil, first: int, last: int, weights: np.ndarray, f: np.ndarray, u: np.ndarray, p: np.ndarray
 ) -> tuple[float, float, float]:
-    smoothness = fidelity = excess = 0.0
+    """Return the two terms of the energy, and the bound on its excess."""
+    smoothness = 0.0
+    fidelity = 0.0
+    excess = 0.0
     for start in range(first, last, CHUNK):
-        a, gates = st.row(s, weights, 0, start), st.gates_at(s, start)
+        a_row = st.row(s, weights, _FIDELITY, start)
+        gates = st.gates_at(s, start)
         for channel in range(s.channels):
-            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-            flux = st.vector_rows(s, p, channel, start)
-            rough = missed = forced = st.zero(s)
+            f_row = st.row(s, f, channel, start)
+            u_row = st.row(s, u, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
+            chunk_smoothness = st.zero(s)
+            chunk_fidelity = st.zero(s)
+            chunk_excess = st.zero(s)
             for i in range(min(CHUNK, last - start)):
-                left = data[i] - now[i]
-                force = st.divergence(s, flux, i) + a[i] * left
-                rough += st.dot(s, st.load(s, flux, i), st.gradient(s, now, gates, i))
-                missed += a[i] * left * left
-                forced += force * force / a[i]
-            smoothness += rough
-            fidelity += missed
-            excess += forced
+                residual = f_row[i] - u_row[i]
+                force = st.divergence(s, p_rows, i) + a_row[i] * residual
+                chunk_smoothness += st.dot(s, st.load(s, p_rows, i), st.gradient(s, u_row, gates, i))
+                chunk_fidelity += a_row[i] * residual * residual
+                chunk_excess += force * force / a_row[i]
+            smoothness += chunk_smoothness
+            fidelity += chunk_fidelity
+            excess += chunk_excess
     return smoothness, fidelity, excess
 
 
@@ -93,26 +127,38 @@ class Quadratic:
     check_every = 8
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
-        self.lattice = lattice = Lattice(grid, channels, dtype)
-        self.f, self.behind, self.u = (lattice.frame_field() for _ in range(3))
-        self.p, self.c, self.weights = lattice.vector_field(), lattice.zeros(1), lattice.zeros(2)
-        self.data, self.layer = lattice.view(self.f), lattice.view(self.u)
+        self.lattice = Lattice(grid, channels, dtype)
+        self.f = self.lattice.frame_field()
+        #: The last iterate, before the momentum carried it on to u.
+        self.behind = self.lattice.frame_field()
+        self.u = self.lattice.frame_field()
+        #: The flux ``c * grad u``.
+        self.p = self.lattice.vector_field()
+        self.c = self.lattice.zeros(1)
+        #: The weight a, and the step, of each pixel.
+        self.weights = self.lattice.zeros(2)
+        self.data = self.lattice.view(self.f)
+        self.layer = self.lattice.view(self.u)
         #: In about so many iterations, the slowest error falls by a factor of e.
         self.time_constant = 1.0
 
     def start(self, layer: np.ndarray | float) -> None:
+        """Go on from this layer, without momentum."""
         self.layer[...] = layer
         self.behind[...] = self.u
 
-    def weigh(self, c: np.ndarray | float, a: np.ndarray | float) -> None:
-        """Set the weights. Call it after `start`, too."""
-        self.lattice.view(self.c)[...], self.lattice.view(self.weights)[:1] = c, a
-        self.time_constant = math.sqrt(self.lattice.map(_prepare, self.weights, self.c, self.u, self.p).max())
+    def weigh(self, *, smoothness: np.ndarray | float, fidelity: np.ndarray | float) -> None:
+        """Set the weights c and a. Call it after `start`, too."""
+        self.lattice.view(self.c)[...] = smoothness
+        self.lattice.view(self.weights)[_FIDELITY] = fidelity
+        slowest = self.lattice.map(_prepare, self.weights, self.c, self.u, self.p).max()
+        self.time_constant = math.sqrt(slowest)
 
     def advance(self, iterations: int, monitor: Monitor) -> None:
         momentum = self.lattice.real((self.time_constant - 1) / (self.time_constant + 1))
+        fields = (self.weights, self.c, self.f, self.behind, self.u, self.p)
         for block in blocks(self.lattice, iterations):
-            sweep(self.lattice, block, _iterate, momentum, self.weights, self.c, self.f, self.behind, self.u, self.p)
+            sweep(self.lattice, block, _iterate, momentum, *fields)
             monitor.check()
 
     def certify(self) -> Certificate:

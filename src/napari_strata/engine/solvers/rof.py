@@ -10,17 +10,17 @@ Steps scaled by c then let each region converge at its own pace.
 """
 
 import math
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..control import Certificate, Control
+from ..control import Certificate, Control, Solution
 from ..grid import Grid, along
 from ..kernels import stencil as st
 from ..kernels.jit import kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
-from ..kernels.wavefront import sweep
+from ..kernels.wavefront import DUAL_COUNT, DUAL_START, ITERATION, PRIMAL_COUNT, PRIMAL_START, sweep
 from ..numerics.cascade import restrict
 from ..numerics.scaling import Scaling, solve_scaled, working_dtype
 from .primal_dual import PrimalDual
@@ -30,63 +30,112 @@ _ACCELERATION = 0.35
 _FIRST_STEP = 1.2  # divided by the reach
 _CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
 
+# The columns of a table of steps, which has one row an iteration.
+_RATE = 0
+_MOMENTUM = 1
+_DUAL_STEP = 2
+
+
+class RofSolution(NamedTuple):
+    """A layer with the dual field that certifies it, of shape ``(channels, ndim, *shape)``."""
+
+    layer: np.ndarray
+    field: np.ndarray
+    certificate: Certificate
+
 
 @kernel
 def _plan_steps(tau: float, bound: float, steps: np.ndarray) -> float:
-    for k in range(len(steps)):
+    """Fill in a table of steps, from the primal step `tau` on. Return the one that comes after them."""
+    for iteration in range(len(steps)):
         theta = 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
-        steps[k, 0], steps[k, 1], steps[k, 2] = tau / (1 + tau), theta, 1 / (bound * tau * theta)
+        steps[iteration, _RATE] = tau / (1 + tau)
+        steps[iteration, _MOMENTUM] = theta
+        steps[iteration, _DUAL_STEP] = 1 / (bound * tau * theta)
         tau *= theta
     return tau
 
 
 @kernel
 def _iterate(
-    s: Stencil, plan: np.ndarray, steps: np.ndarray, weight: float,
-    f: np.ndarray, u: np.ndarray, lead: np.ndarray, p: np.ndarray,
-    factor: np.ndarray | None, boost: np.ndarray | None,
-) -> None:  # fmt: skip
+    s: Stencil,
+    plan: np.ndarray,
+    steps: np.ndarray,
+    weight: float,
+    f: np.ndarray,
+    u: np.ndarray,
+    lead: np.ndarray,
+    p: np.ndarray,
+    factor: np.ndarray | None,
+    boost: np.ndarray | None,
+) -> None:
     squares = stack_buffer(f, CHUNK)
     for entry in range(len(plan)):
-        k, start, count = plan[entry, 0], plan[entry, 1], plan[entry, 2]
-        rate, momentum = steps[k, 0], steps[k, 1]
+        iteration = plan[entry, ITERATION]
+        start = plan[entry, PRIMAL_START]
+        count = plan[entry, PRIMAL_COUNT]
+        rate = steps[iteration, _RATE]
+        momentum = steps[iteration, _MOMENTUM]
         for channel in range(s.channels):
-            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-            ahead, flux = st.row(s, lead, channel, start), st.vector_rows(s, p, channel, start)
+            f_row = st.row(s, f, channel, start)
+            u_row = st.row(s, u, channel, start)
+            lead_row = st.row(s, lead, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
             for i in range(count):
-                pull = st.weighted(s, weight, factor, channel, start, i) * st.divergence(s, flux, i)
-                change = rate * (pull + (data[i] - now[i]))
-                value = now[i] + change
-                now[i] = value
-                ahead[i] = value + momentum * change
-        st.ascend_dual(s, plan[entry, 3], plan[entry, 4], p, lead, steps[k, 2], boost, squares)
+                pull = st.weighted(s, weight, factor, channel, start, i) * st.divergence(s, p_rows, i)
+                residual = f_row[i] - u_row[i]
+                change = rate * (pull + residual)
+                value = u_row[i] + change
+                u_row[i] = value
+                lead_row[i] = value + momentum * change
+
+        dual_start = plan[entry, DUAL_START]
+        dual_count = plan[entry, DUAL_COUNT]
+        dual_step = steps[iteration, _DUAL_STEP]
+        st.ascend_dual(s, dual_start, dual_count, p, lead, dual_step, boost, squares)
 
 
 @kernel
 def _measure(
-    s: Stencil, first: int, last: int, weight: float,
-    f: np.ndarray, u: np.ndarray, p: np.ndarray, factor: np.ndarray | None,
-) -> tuple[float, float, float, float]:  # fmt: skip
+    s: Stencil,
+    first: int,
+    last: int,
+    weight: float,
+    f: np.ndarray,
+    u: np.ndarray,
+    p: np.ndarray,
+    factor: np.ndarray | None,
+) -> tuple[float, float, float, float]:
+    """Return the sums of ``|grad u|``, ``p . grad u``, ``(f - u)**2`` and ``(f - u + weight * div p)**2``."""
     squares = stack_buffer(f, CHUNK)
-    variation = pairing = misfit = mismatch = 0.0
+    variation = 0.0
+    pairing = 0.0
+    misfit = 0.0
+    mismatch = 0.0
     for start in range(first, last, CHUNK):
-        count, gates = min(CHUNK, last - start), st.gates_at(s, start)
+        count = min(CHUNK, last - start)
+        gates = st.gates_at(s, start)
         st.clear(s, squares, count)
         for channel in range(s.channels):
-            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-            flux = st.vector_rows(s, p, channel, start)
-            paired = missed = mismatched = st.zero(s)
+            f_row = st.row(s, f, channel, start)
+            u_row = st.row(s, u, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
+            # A chunk is summed in the working precision, and the chunks in float64.
+            chunk_pairing = st.zero(s)
+            chunk_misfit = st.zero(s)
+            chunk_mismatch = st.zero(s)
             for i in range(count):
-                slope, left = st.gradient(s, now, gates, i), data[i] - now[i]
+                slope = st.gradient(s, u_row, gates, i)
+                residual = f_row[i] - u_row[i]
                 squares[i] += st.dot(s, slope, slope)
-                paired += st.dot(s, slope, st.load(s, flux, i))
-                share = st.weighted(s, s.one, factor, channel, start, i)
-                off = left + weight * share * st.divergence(s, flux, i)
-                missed += left * left / share
-                mismatched += off * off / share
-            pairing += paired
-            misfit += missed
-            mismatch += mismatched
+                chunk_pairing += st.dot(s, slope, st.load(s, p_rows, i))
+                own_factor = st.weighted(s, s.one, factor, channel, start, i)
+                imbalance = residual + weight * own_factor * st.divergence(s, p_rows, i)
+                chunk_misfit += residual * residual / own_factor
+                chunk_mismatch += imbalance * imbalance / own_factor
+            pairing += chunk_pairing
+            misfit += chunk_misfit
+            mismatch += chunk_mismatch
         variation += st.sum_of_roots(s, squares, count)
     return variation, pairing, misfit, mismatch
 
@@ -101,29 +150,38 @@ class Rof(PrimalDual):
         #: About how many pixels the smoothing spans.
         self.reach = 0.5 / lam / min(grid.spacing)
         self.factor: np.ndarray | None = None
+        #: Multiplies the dual step of each pixel, to make up for the factor.
         self.boost: np.ndarray | None = None
         self.restart()
 
     def restart(self) -> None:
+        """Go back to the longest primal step."""
         self.tau = _FIRST_STEP / self.reach
 
     def set_factor(self, factor: np.ndarray) -> None:
         """Multiply the curvature by `factor`, which broadcasts against the frame."""
         if self.factor is None or self.boost is None:
-            self.factor, self.boost = self.lattice.frame_field(), self.lattice.zeros(1)
+            self.factor = self.lattice.frame_field()
+            self.boost = self.lattice.zeros(1)
         self.lattice.view(self.factor)[...] = factor
-        own, largest = factor.max(axis=0, keepdims=True), self.lattice.view(self.boost)
+
+        # A dual step is stable if it suits the largest factor among the pixels that its gradient reads.
+        own = factor.max(axis=0, keepdims=True)
+        largest = self.lattice.view(self.boost)
         largest[...] = own
         for axis in range(self.grid.ndim):
             head = largest[along(axis, slice(-1))]
-            np.maximum(head, own[along(axis, slice(1, None))], out=head)
+            neighbours = own[along(axis, slice(1, None))]
+            np.maximum(head, neighbours, out=head)
         np.reciprocal(largest, out=largest)
+
         self.reach = float(own.mean()) * 0.5 / self.lam / min(self.grid.spacing)
         self.restart()
 
     def hand_down(self, coarse: Self) -> None:
         if self.factor is None:
-            return super().hand_down(coarse)
+            super().hand_down(coarse)
+            return
         weights = 1 / self.lattice.view(self.factor)
         factor = 1 / restrict(weights, coarse.grid)
         coarse.data[...] = restrict(weights * self.data, coarse.grid) * factor
@@ -137,23 +195,26 @@ class Rof(PrimalDual):
     def next_steps(self, count: int) -> np.ndarray:
         """Return the primal rate, the momentum and the dual step of the next iterations."""
         steps = np.empty((count, 3), self.lattice.dtype)
-        self.tau = _plan_steps(self.tau, self.grid.gradient_norm_squared * 0.5 / self.lam, steps)
+        operator_bound = self.grid.gradient_norm_squared * 0.5 / self.lam
+        self.tau = _plan_steps(self.tau, operator_bound, steps)
         return steps
 
     def iterate(self, block: int) -> None:
-        fields = self.f, self.u, self.lead, self.p, self.factor, self.boost
-        sweep(self.lattice, block, _iterate, self.next_steps(block), self.weight, *fields)
+        steps = self.next_steps(block)
+        fields = (self.f, self.u, self.lead, self.p, self.factor, self.boost)
+        sweep(self.lattice, block, _iterate, steps, self.weight, *fields)
 
     def certify(self) -> Certificate:
-        fields = self.f, self.u, self.p, self.factor
+        fields = (self.f, self.u, self.p, self.factor)
         variation, pairing, misfit, mismatch = self.lattice.sum(_measure, self.weight, *fields)
-        excess = variation - pairing + self.lam * mismatch + self.lattice.rounding * variation
-        return Certificate({"tv": variation, "fidelity": self.lam * misfit}, excess)
+        duality_gap = variation - pairing + self.lam * mismatch
+        rounding = self.lattice.rounding * variation
+        return Certificate({"tv": variation, "fidelity": self.lam * misfit}, duality_gap + rounding)
 
 
 def solve_rof_with_field(
     frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray, Certificate]:
+) -> RofSolution:
     """Return the minimiser, to the gap that `control` asks for, its dual field and its certificate."""
     scaling = Scaling.of(frame)
     solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
@@ -161,10 +222,12 @@ def solve_rof_with_field(
     if factor is not None:
         solver.set_factor(factor)
     certificate = solve_scaled(solver.solve, scaling, control)
-    return scaling.restore(solver.layer), solver.lattice.vector_view(solver.p), certificate
+    return RofSolution(scaling.restore(solver.layer), solver.lattice.vector_view(solver.p), certificate)
 
 
 def solve_rof(
     frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
-) -> tuple[np.ndarray, Certificate]:
-    return solve_rof_with_field(frame, grid, lam, control, factor)[::2]
+) -> Solution:
+    """Return the minimiser, to the gap that `control` asks for, and its certificate."""
+    solution = solve_rof_with_field(frame, grid, lam, control, factor)
+    return Solution(solution.layer, solution.certificate)
