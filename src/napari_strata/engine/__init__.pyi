@@ -15,7 +15,6 @@ from .numerics.sums import sum_of_squares as sum_of_squares
 from .numerics.sums import total_variation as total_variation
 from .numerics.sums import variance_sum as variance_sum
 from .solvers.deblur import solve_deblur as solve_deblur
-from .solvers.deblur import solve_osv as solve_osv
 from .solvers.diffusion import diffuse as diffuse
 from .solvers.diffusion import heat as heat
 from .solvers.gp import solve_gp as solve_gp
@@ -23,5 +22,6 @@ from .solvers.l1 import solve_l1 as solve_l1
 from .solvers.l1 import steepest_slope as steepest_slope
 from .solvers.multiplicative import solve_multiplicative as solve_multiplicative
 from .solvers.mumford_shah import solve_mumford_shah as solve_mumford_shah
+from .solvers.osv import solve_osv as solve_osv
 from .solvers.rof import solve_rof as solve_rof
 from .solvers.rof import solve_rof_with_field as solve_rof_with_field

@@ -106,7 +106,8 @@ class BVGp(_Textured):
 
     def step(self, task: Task) -> Step:
         weight = self.weight_at(task.layout, task.ratio, task.level)
-        return _step(task, *engine.solve_gp(task.remainder, task.grid, task.lam, weight, self.p, task.control))
+        solution = engine.solve_gp(task.remainder, task.grid, task.lam, task.control, weight=weight, p=self.p)
+        return _step(task, solution.layer, solution.texture, solution.certificate)
 
 
 @dataclass(frozen=True)
@@ -154,13 +155,10 @@ class BVF(_Textured):
             )
 
     def step(self, task: Task) -> Step:
-        from ..bmo.div_bmo import solve_div_bmo
+        from ..bmo.div_bmo import BmoTextureNorm, solve_div_bmo
 
-        options = (
-            self.weight_at(task.layout, task.ratio, task.level),
-            self.power,
-            self.squares == "exact",
-            self.isotropic,
-        )
-        layer, texture, certificate, worst = solve_div_bmo(task.remainder, task.grid, task.lam, *options, task.control)
-        return _step(task, layer, texture, certificate, squares=tuple(Square(*found) for found in worst))
+        weight = self.weight_at(task.layout, task.ratio, task.level)
+        norm = BmoTextureNorm(power=self.power, exact=self.squares == "exact", isotropic=self.isotropic)
+        solution = solve_div_bmo(task.remainder, task.grid, task.lam, task.control, weight=weight, norm=norm)
+        squares = tuple(Square(cube.axis, cube.corner, cube.side, cube.value) for cube in solution.worst_cubes)
+        return _step(task, solution.layer, solution.texture, solution.certificate, squares=squares)

@@ -1,4 +1,4 @@
-"""Operators on frames: sums, cosine transforms, blurs, slopes, scaling and coarser grids.
+"""Operators on frames: sums, norms, cosine transforms, blurs, slopes, scaling and coarser grids.
 
 Imports `kernels`.
 """

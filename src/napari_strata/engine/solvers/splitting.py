@@ -12,6 +12,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -24,69 +25,117 @@ from ..kernels.lattice import CHUNK, Lattice, Stencil
 from ..numerics import poisson
 
 RELAXATION = 1.85
-_FIRST_SWEEP, _SWEEP_GROWTH = 80, 1.5
+_FIRST_SWEEP = 80  # iterations in which the penalty first runs through its range
+_SWEEP_GROWTH = 1.5
+
+
+class PenaltyRange(NamedTuple):
+    """Where each sweep of the penalty starts and ends."""
+
+    first: float
+    last: float
+
+
+class Shrunk(NamedTuple):
+    """What a shrinking step measures on its way."""
+
+    variation: float  # of u
+    overshoot: float  # the length of the longest dual vector, which should be 1 at most
+
+
+class DualSums(NamedTuple):
+    """The dual energy of t times a force is ``t * pairing - t**2 * fidelity``."""
+
+    pairing: float
+    fidelity: float
+
+    def best_bound(self, overshoot: float) -> float:
+        """Return the largest dual energy with ``t <= 1 / overshoot``."""
+        if self.pairing <= 0 or self.fidelity <= 0:
+            return 0.0
+        t = 1 / max(overshoot, 2 * self.fidelity / self.pairing)
+        return t * self.pairing - t * t * self.fidelity
 
 
 @kernel
 def _shrink(
-    s: Stencil, first: int, last: int, numbers: np.ndarray,
-    u: np.ndarray, p: np.ndarray, target: np.ndarray, costs: np.ndarray | None,
-) -> tuple[float, float]:  # fmt: skip
-    """Update p and ``target = rho * d - p``. Return the variation, and the longest dual vector, squared."""
-    rho, relaxation, rescale = numbers[0], numbers[1], numbers[2]
-    slopes, duals, squares = stack_buffer(u, CHUNK), stack_buffer(u, CHUNK), stack_buffer(u, CHUNK)
-    variation, longest = 0.0, 0.0
+    s: Stencil,
+    first: int,
+    last: int,
+    rho: float,
+    relaxation: float,
+    rescale: float,
+    u: np.ndarray,
+    p: np.ndarray,
+    target: np.ndarray,
+    costs: np.ndarray | None,
+) -> tuple[float, float]:
+    """Update p and ``target = rho * d - p``. Return the variation, and the longest dual vector, squared.
+
+    The new target is for a penalty of ``rescale * rho``.
+    """
+    slope_squares = stack_buffer(u, CHUNK)
+    dual_squares = stack_buffer(u, CHUNK)
+    moved_squares = stack_buffer(u, CHUNK)
+    variation = 0.0
+    longest = 0.0
     for start in range(first, last, CHUNK):
-        count, gates = min(CHUNK, last - start), st.gates_at(s, start)
-        st.clear(s, slopes, count)
-        st.clear(s, duals, count)
-        st.clear(s, squares, count)
+        count = min(CHUNK, last - start)
+        gates = st.gates_at(s, start)
+        st.clear(s, slope_squares, count)
+        st.clear(s, dual_squares, count)
+        st.clear(s, moved_squares, count)
+
+        # The point whose projection is the next p waits in `target`.
         for channel in range(s.channels):
-            now, flux = st.row(s, u, channel, start), st.vector_rows(s, p, channel, start)
-            aim = st.vector_rows(s, target, channel, start)
+            u_row = st.row(s, u, channel, start)
+            p_rows = st.vector_rows(s, p, channel, start)
+            target_rows = st.vector_rows(s, target, channel, start)
             for i in range(count):
-                slope, old = st.gradient(s, now, gates, i), st.load(s, aim, i)
-                dual = st.plus(st.scaled(rho, slope), -s.one, old)
-                moved = st.plus(st.plus(old, relaxation, dual), s.one + s.one - relaxation, st.load(s, flux, i))
-                st.store(s, aim, i, moved)
-                slopes[i] += st.dot(s, slope, slope)
-                duals[i] += st.dot(s, dual, dual)
-                squares[i] += st.dot(s, moved, moved)
-        varied = st.zero(s)
+                slope = st.gradient(s, u_row, gates, i)
+                old_target = st.load(s, target_rows, i)
+                dual = st.plus(st.scaled(rho, slope), -s.one, old_target)
+                relaxed = st.plus(old_target, relaxation, dual)
+                moved = st.plus(relaxed, s.one + s.one - relaxation, st.load(s, p_rows, i))
+                st.store(s, target_rows, i, moved)
+                slope_squares[i] += st.dot(s, slope, slope)
+                dual_squares[i] += st.dot(s, dual, dual)
+                moved_squares[i] += st.dot(s, moved, moved)
+
+        shrinkages = moved_squares
+        chunk_variation = st.zero(s)
         for i in range(count):
             cost = st.weighted(s, s.one, costs, 0, start, i)
-            varied += cost * math.sqrt(slopes[i])
-            duals[i] /= cost * cost
-            squares[i] = cost / st.at_least(math.sqrt(squares[i]), cost)
-        variation += varied
-        longest = max(longest, st.largest(duals, count))
+            chunk_variation += cost * math.sqrt(slope_squares[i])
+            dual_squares[i] /= cost * cost
+            shrinkages[i] = cost / st.at_least(math.sqrt(moved_squares[i]), cost)
+        variation += chunk_variation
+        longest = max(longest, st.largest(dual_squares, count))
+
         for index in range(s.channels * len(s.strides)):
-            component, aimed = st.row(s, p, index, start), st.row(s, target, index, start)
+            p_row = st.row(s, p, index, start)
+            target_row = st.row(s, target, index, start)
             for i in range(count):
-                component[i] = inside = squares[i] * aimed[i]
-                aimed[i] = rescale * (aimed[i] - inside) - inside
+                projected = shrinkages[i] * target_row[i]
+                p_row[i] = projected
+                target_row[i] = rescale * (target_row[i] - projected) - projected
     return variation, longest
 
 
 @kernel
 def divergence_into(s: Stencil, first: int, last: int, field: np.ndarray, out: np.ndarray) -> None:
     for channel in range(s.channels):
-        flux, result = st.vector_rows(s, field, channel, first), st.row(s, out, channel, first)
+        field_rows = st.vector_rows(s, field, channel, first)
+        out_row = st.row(s, out, channel, first)
         for i in range(last - first):
-            result[i] = st.divergence(s, flux, i)
+            out_row[i] = st.divergence(s, field_rows, i)
 
 
 def _penalties(first: float, last: float) -> Iterator[float]:
+    """Run from `first` to `last` again and again, each time more slowly."""
     for number in itertools.count():
-        yield from np.geomspace(first, last, round(_FIRST_SWEEP * _SWEEP_GROWTH**number)).tolist()
-
-
-def best_scaled_bound(pairing: float, fidelity: float, overshoot: float) -> float:
-    """Return the largest ``t * pairing - t**2 * fidelity`` with ``t <= 1 / overshoot``."""
-    if pairing <= 0 or fidelity <= 0:
-        return 0.0
-    t = 1 / max(overshoot, 2 * fidelity / pairing)
-    return t * pairing - t * t * fidelity
+        length = round(_FIRST_SWEEP * _SWEEP_GROWTH**number)
+        yield from np.geomspace(first, last, length).tolist()
 
 
 class Splitting(ABC):
@@ -94,30 +143,39 @@ class Splitting(ABC):
 
     check_every = 4
     #: Tuned on photographs and micrographs.
-    penalty_range = 100.0, 0.1
+    penalty_range = PenaltyRange(first=100.0, last=0.1)
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, costs: np.ndarray | None = None) -> None:
         """`costs` weighs the variation, per pixel."""
-        self.grid, self.lattice = grid, Lattice(grid, channels, dtype)
-        self.u, self.best_u = self.lattice.frame_field(), self.lattice.frame_field()
-        self.p, self.target = self.lattice.vector_field(), self.lattice.vector_field()
+        self.grid = grid
+        self.lattice = Lattice(grid, channels, dtype)
+        self.u = self.lattice.frame_field()
+        self.best_u = self.lattice.frame_field()
+        self.p = self.lattice.vector_field()
+        self.target = self.lattice.vector_field()
         self.costs = None if costs is None else self.lattice.pack(costs)
         self.laplacian = self.lattice.pack(poisson.eigenvalues(grid)[None])
-        self.best: dict[str, float] = {}
-        self.bound = 0.0
+        self.best_terms: dict[str, float] = {}
+        self.best_bound = 0.0
+
         scale = 1.0 if costs is None else math.sqrt(costs.min())
-        self._penalties = _penalties(*(scale * end for end in self.penalty_range))
-        self.rho, self.next_rho = next(self._penalties), next(self._penalties)
+        self._penalties = _penalties(scale * self.penalty_range.first, scale * self.penalty_range.last)
+        self.rho = next(self._penalties)
+        self.next_rho = next(self._penalties)
 
     @property
     def layer(self) -> np.ndarray:
         return self.lattice.view(self.best_u)
 
+    @property
+    def best_energy(self) -> float:
+        return sum(self.best_terms.values()) if self.best_terms else math.inf
+
     @abstractmethod
     def iterate(self) -> None:
         """Solve for u, `shrink`, and `record`."""
 
-    def transform(self, field: np.ndarray, inverse: bool = False) -> None:
+    def transform(self, field: np.ndarray, *, inverse: bool = False) -> None:
         """Go to cosine coefficients, or back, in place."""
         view = self.lattice.view(field)
         result = poisson.from_cosines(view) if inverse else poisson.to_cosines(view, overwrite=True)
@@ -128,20 +186,33 @@ class Splitting(ABC):
         self.lattice.map(divergence_into, field, out)
         self.transform(out)
 
-    def shrink(self) -> tuple[float, float]:
-        """Go on to the next penalty. Return the variation of u, and the length of the longest dual vector."""
-        rho, self.rho, self.next_rho = self.rho, self.next_rho, next(self._penalties)
-        numbers = np.array([rho, RELAXATION, self.rho / rho], self.lattice.dtype)
-        sums = self.lattice.map(_shrink, numbers, self.u, self.p, self.target, self.costs)
-        return float(sums[:, 0].sum()), math.sqrt(sums[:, 1].max()) + (2 + rho) * self.lattice.rounding
+    def set_mean_coefficient(self, spectrum: np.ndarray, value: float) -> None:
+        """Set the first cosine coefficient of each row of a padded field."""
+        spectrum[:, self.lattice.margin] = value
+
+    def shrink(self) -> Shrunk:
+        """Update the split variables from u, and go on to the next penalty."""
+        rho = self.rho
+        self.rho = self.next_rho
+        self.next_rho = next(self._penalties)
+
+        real = self.lattice.real
+        rescale = self.rho / rho
+        fields = (self.u, self.p, self.target, self.costs)
+        by_thread = self.lattice.map(_shrink, real(rho), real(RELAXATION), real(rescale), *fields)
+        variations, longest_squares = by_thread.T
+        rounding = (2 + rho) * self.lattice.rounding
+        return Shrunk(variation=float(variations.sum()), overshoot=math.sqrt(longest_squares.max()) + rounding)
 
     def record(self, terms: dict[str, float], bound: float) -> bool:
         """Take note of an iterate, and tell whether it is the best. If so, `u` is then scratch."""
-        self.bound = max(self.bound, bound)
-        better = not sum(terms.values()) >= (sum(self.best.values()) if self.best else math.inf)
-        if better:
-            self.best, self.u, self.best_u = terms, self.best_u, self.u
-        return better
+        self.best_bound = max(self.best_bound, bound)
+        # An energy of NaN gets past this test, so that `converge` sees it.
+        if sum(terms.values()) >= self.best_energy:
+            return False
+        self.best_terms = terms
+        self.u, self.best_u = self.best_u, self.u
+        return True
 
     def advance(self, iterations: int, monitor: Monitor) -> None:
         for _ in range(iterations):
@@ -149,9 +220,10 @@ class Splitting(ABC):
             monitor.check()
 
     def certify(self) -> Certificate:
-        if not self.best:
+        if not self.best_terms:
             self.iterate()
-        return Certificate(self.best, sum(self.best.values()) - self.bound)
+        energy = sum(self.best_terms.values())
+        return Certificate(self.best_terms, energy - self.best_bound)
 
     def solve(self, control: Control) -> Certificate:
         return converge(self, control, patience=0)

@@ -7,9 +7,8 @@ field is in the unit ball, and its gradient in the ball that is dual to the norm
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,106 +17,168 @@ from ..grid import Grid
 from ..kernels import stencil as st
 from ..kernels.jit import kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
-from ..numerics.scaling import Scaling, solve_scaled, working_dtype
+from ..numerics.scaling import Scaling, solve_scaled
 from .rof import Rof
-from .splitting import RELAXATION, Splitting, best_scaled_bound
+from .splitting import RELAXATION, DualSums, Splitting
 
 _PLAIN_TOL = 1e-3  # without texture, accuracy comes cheap
+_PLAIN_MARGIN = 0.9  # leaves some of the tolerance for scaling the bound of that solution
+
+# The rows of the field `lengths`.
+_Z_LENGTHS = 0
+_SLOPE_LENGTHS = 1
+
+
+class TextureSolution(NamedTuple):
+    """The cartoon u, and the texture ``v = div g``."""
+
+    layer: np.ndarray
+    texture: np.ndarray
+    certificate: Certificate
 
 
 @kernel
 def _solve(
-    s: Stencil, first: int, last: int, numbers: np.ndarray,
-    laplacian: np.ndarray, data: np.ndarray, u: np.ndarray, q: np.ndarray,
-) -> tuple[float, float]:  # fmt: skip
-    """From the coefficients of the two targets' divergences, in u and q, find those of u and q."""
-    rho, softness, give = numbers[0], numbers[1], numbers[2]
-    squared = pairing = 0.0
+    s: Stencil,
+    first: int,
+    last: int,
+    rho: float,
+    softness: float,
+    inverse_eta: float,
+    laplacian: np.ndarray,
+    data: np.ndarray,
+    u: np.ndarray,
+    q: np.ndarray,
+) -> tuple[float, float]:
+    """From the coefficients of the two targets' divergences, in u and q, find those of u and q.
+
+    `softness` is ``1 / (2 lam)``. Returns the sums of ``q**2`` and of ``q * data``.
+    """
+    squared_force = 0.0
+    pairing = 0.0
     for start in range(first, last, CHUNK):
-        curvature = st.row(s, laplacian, 0, start)
+        laplacian_row = st.row(s, laplacian, 0, start)
         for channel in range(s.channels):
-            wanted, now, force = (
-                st.row(s, data, channel, start),
-                st.row(s, u, channel, start),
-                st.row(s, q, channel, start),
-            )
-            squares = paired = st.zero(s)
+            data_row = st.row(s, data, channel, start)
+            u_row = st.row(s, u, channel, start)
+            q_row = st.row(s, q, channel, start)
+            chunk_squared_force = st.zero(s)
+            chunk_pairing = st.zero(s)
             for i in range(min(CHUNK, last - start)):
-                left, yielding, stiffness = wanted[i] - force[i], softness + give * curvature[i], rho * curvature[i]
-                force[i] = value = (stiffness * left + now[i]) / (s.one + stiffness * yielding)
-                now[i] = left - yielding * value
-                squares += value * value
-                paired += value * wanted[i]
-            squared += squares
-            pairing += paired
-    return squared, pairing
+                untextured = data_row[i] - q_row[i]
+                compliance = softness + inverse_eta * laplacian_row[i]
+                stiffness = rho * laplacian_row[i]
+                force = (stiffness * untextured + u_row[i]) / (s.one + stiffness * compliance)
+                q_row[i] = force
+                u_row[i] = untextured - compliance * force
+                chunk_squared_force += force * force
+                chunk_pairing += force * data_row[i]
+            squared_force += chunk_squared_force
+            pairing += chunk_pairing
+    return squared_force, pairing
 
 
 @kernel
 def _relax(
-    s: Stencil, first: int, last: int, numbers: np.ndarray,
-    q: np.ndarray, h: np.ndarray, z: np.ndarray, lengths: np.ndarray,
-) -> None:  # fmt: skip
+    s: Stencil,
+    first: int,
+    last: int,
+    relaxation: float,
+    rescale: float,
+    inverse_eta: float,
+    q: np.ndarray,
+    h: np.ndarray,
+    z: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
     """Set z to the point whose proximal image is the next h. Fill in the lengths of z and of ``grad q``."""
-    relaxation, rescale, give = numbers[0], numbers[1], numbers[2]
-    squares, slopes = stack_buffer(q, CHUNK), stack_buffer(q, CHUNK)
+    z_squares = stack_buffer(q, CHUNK)
+    slope_squares = stack_buffer(q, CHUNK)
     for start in range(first, last, CHUNK):
-        count, gates = min(CHUNK, last - start), st.gates_at(s, start)
-        st.clear(s, squares, count)
-        st.clear(s, slopes, count)
+        count = min(CHUNK, last - start)
+        gates = st.gates_at(s, start)
+        st.clear(s, z_squares, count)
+        st.clear(s, slope_squares, count)
         for channel in range(s.channels):
-            force, near, far = (
-                st.row(s, q, channel, start),
-                st.vector_rows(s, h, channel, start),
-                st.vector_rows(s, z, channel, start),
-            )
+            q_row = st.row(s, q, channel, start)
+            h_rows = st.vector_rows(s, h, channel, start)
+            z_rows = st.vector_rows(s, z, channel, start)
             for i in range(count):
-                slope, now = st.gradient(s, force, gates, i), st.load(s, near, i)
-                moved = st.plus(now, (s.one - relaxation) * rescale, st.plus(st.load(s, far, i), -s.one, now))
-                moved = st.plus(moved, -relaxation * give, slope)
-                st.store(s, far, i, moved)
-                squares[i] += st.dot(s, moved, moved)
-                slopes[i] += st.dot(s, slope, slope)
-        own, forces = st.row(s, lengths, 0, start), st.row(s, lengths, 1, start)
+                slope = st.gradient(s, q_row, gates, i)
+                old_h = st.load(s, h_rows, i)
+                push_share = (s.one - relaxation) * rescale
+                push = st.plus(st.load(s, z_rows, i), -s.one, old_h)
+                pushed = st.plus(old_h, push_share, push)
+                new_z = st.plus(pushed, -relaxation * inverse_eta, slope)
+                st.store(s, z_rows, i, new_z)
+                z_squares[i] += st.dot(s, new_z, new_z)
+                slope_squares[i] += st.dot(s, slope, slope)
+        z_lengths = st.row(s, lengths, _Z_LENGTHS, start)
+        slope_lengths = st.row(s, lengths, _SLOPE_LENGTHS, start)
         for i in range(count):
-            own[i], forces[i] = math.sqrt(squares[i]), math.sqrt(slopes[i])
+            z_lengths[i] = math.sqrt(z_squares[i])
+            slope_lengths[i] = math.sqrt(slope_squares[i])
 
 
 @kernel
 def _finish(
-    s: Stencil, first: int, last: int, rescale: float,
-    f: np.ndarray, u: np.ndarray, h: np.ndarray, z: np.ndarray, v: np.ndarray, q: np.ndarray,
-) -> float:  # fmt: skip
+    s: Stencil,
+    first: int,
+    last: int,
+    rescale: float,
+    f: np.ndarray,
+    u: np.ndarray,
+    h: np.ndarray,
+    z: np.ndarray,
+    v: np.ndarray,
+    q: np.ndarray,
+) -> float:
     """Set v to ``div h``, and q to the divergence of the next target for g. Return the squared misfit."""
     misfit = 0.0
     for start in range(first, last, CHUNK):
         for channel in range(s.channels):
-            data, now = st.row(s, f, channel, start), st.row(s, u, channel, start)
-            near, far = st.vector_rows(s, h, channel, start), st.vector_rows(s, z, channel, start)
-            texture, aim, missed = st.row(s, v, channel, start), st.row(s, q, channel, start), st.zero(s)
+            f_row = st.row(s, f, channel, start)
+            u_row = st.row(s, u, channel, start)
+            h_rows = st.vector_rows(s, h, channel, start)
+            z_rows = st.vector_rows(s, z, channel, start)
+            v_row = st.row(s, v, channel, start)
+            q_row = st.row(s, q, channel, start)
+            chunk_misfit = st.zero(s)
             count = min(CHUNK, last - start)
             for i in range(count):
-                texture[i] = value = st.divergence(s, near, i)
-                missed += (data[i] - now[i] - value) ** 2
+                texture = st.divergence(s, h_rows, i)
+                v_row[i] = texture
+                chunk_misfit += (f_row[i] - u_row[i] - texture) ** 2
             for i in range(count):
-                aim[i] = texture[i] + rescale * (texture[i] - st.divergence(s, far, i))
-            misfit += missed
+                q_row[i] = v_row[i] + rescale * (v_row[i] - st.divergence(s, z_rows, i))
+            misfit += chunk_misfit
     return misfit
 
 
 class Textured(Splitting):
-    """The multiplier of ``h = g`` is ``eta * rescale * (z - h)``, where eta is that split's penalty."""
+    """The multiplier of ``h = g`` is ``eta * rescale * (z - h)``, where eta is that split's penalty.
+
+    An iteration calls `solve_linear`, sets z and its proximal image h, and calls `finish` and `record`.
+    """
 
     #: The ratio of eta to ``weight * rho``.
     penalty_ratio: float
 
     def __init__(self, grid: Grid, scaled: np.ndarray, lam: float, weight: float) -> None:
         super().__init__(grid, len(scaled), scaled.dtype)
-        self.lam, self.weight, self.rescale = lam, weight, 1.0
-        self.f, self.spectrum = self.lattice.pack(scaled), self.lattice.pack(scaled)
+        self.lam = lam
+        self.weight = weight
+        #: The last eta, divided by the present one.
+        self.rescale = 1.0
+        self.f = self.lattice.pack(scaled)
+        self.spectrum = self.lattice.pack(scaled)
         self.transform(self.spectrum)
-        self.q, self.v, self.best_v = (self.lattice.frame_field() for _ in range(3))
-        self.h, self.z, self.lengths = self.lattice.vector_field(), self.lattice.vector_field(), self.lattice.zeros(2)
+        self.q = self.lattice.frame_field()
+        self.v = self.lattice.frame_field()
+        self.best_v = self.lattice.frame_field()
+        self.h = self.lattice.vector_field()
+        self.z = self.lattice.vector_field()
+        self.lengths = self.lattice.zeros(2)
 
     @property
     def eta(self) -> float:
@@ -127,63 +188,76 @@ class Textured(Splitting):
     def dual_norm(self, field: np.ndarray) -> float:
         """Bound from above the dual norm of a vector field, of shape ``(channels, ndim, *shape)``."""
 
-    def numbers(self, *values: float) -> np.ndarray:
-        return np.array(values, self.lattice.dtype)
-
-    def solve_linear(self) -> Callable[[float], float]:
-        """Find u and q. Return the lower bound, as a function of how far q oversteps its limits."""
+    def solve_linear(self) -> DualSums:
+        """Find u and q. Return what gives a lower bound, once it is known how far q oversteps its limits."""
         self.transformed_divergence(self.target, self.u)
         self.transform(self.q)
-        self.u[:, self.lattice.margin] = self.q[:, self.lattice.margin] = 0
-        numbers = self.numbers(self.rho, 0.5 / self.lam, 1 / self.eta)
-        squared, pairing = self.lattice.sum(_solve, numbers, self.laplacian, self.spectrum, self.u, self.q)
+        self.set_mean_coefficient(self.u, 0)
+        self.set_mean_coefficient(self.q, 0)
+
+        real = self.lattice.real
+        softness = real(0.5 / self.lam)
+        inverse_eta = real(1 / self.eta)
+        fields = (self.laplacian, self.spectrum, self.u, self.q)
+        squared_force, pairing = self.lattice.sum(_solve, real(self.rho), softness, inverse_eta, *fields)
+
         self.transform(self.u, inverse=True)
         self.transform(self.q, inverse=True)
-        return lambda overshoot: best_scaled_bound(pairing, squared / (4 * self.lam), overshoot)
+        return DualSums(pairing, fidelity=squared_force / (4 * self.lam))
 
     def relax(self) -> None:
-        self.lattice.map(
-            _relax, self.numbers(RELAXATION, self.rescale, 1 / self.eta), self.q, self.h, self.z, self.lengths
-        )
+        """Set z by an over-relaxed step, and fill in `lengths`."""
+        real = self.lattice.real
+        fields = (self.q, self.h, self.z, self.lengths)
+        self.lattice.map(_relax, real(RELAXATION), real(self.rescale), real(1 / self.eta), *fields)
 
     def finish(self) -> tuple[dict[str, float], float]:
         """With the new h in place, go on to the next penalties. Return two terms, and the overshoot of p."""
-        eta = self.eta
-        variation, overshoot = self.shrink()
-        self.rescale = eta / self.eta
-        misfit = self.lattice.sum(
-            _finish, self.lattice.real(self.rescale), self.f, self.u, self.h, self.z, self.v, self.q
-        )
-        return {"tv": variation, "fidelity": self.lam * misfit}, overshoot
+        last_eta = self.eta
+        shrunk = self.shrink()
+        self.rescale = last_eta / self.eta
+        fields = (self.f, self.u, self.h, self.z, self.v, self.q)
+        misfit = self.lattice.sum(_finish, self.lattice.real(self.rescale), *fields)
+        terms = {"tv": shrunk.variation, "fidelity": self.lam * misfit}
+        return terms, shrunk.overshoot
 
     def record(self, terms: dict[str, float], bound: float) -> bool:
-        if better := super().record(terms, bound):
+        is_best = super().record(terms, bound)
+        if is_best:
             self.v, self.best_v = self.best_v, self.v
-        return better
+        return is_best
 
     def solve(self, control: Control) -> Certificate:
         """Try first without texture: at coarse levels none is worth its price, and ROF is far quicker."""
-        plain = Rof(self.grid, self.lattice.channels, self.lattice.dtype, self.lam)
-        plain.f = self.f
-        found = plain.solve(replace(control, tol=0.9 * min(control.tol, _PLAIN_TOL)))
-        self.u[...] = plain.u
-        force = self.grid.divergence(plain.lattice.vector_view(plain.p))
-        self.p[...], self.target[...] = plain.p, -plain.p
-        del plain
-        self.lattice.vector_view(self.target)[...] += self.rho * self.grid.gradient(self.lattice.view(self.u))
-        overshoot = max(1.0, self.dual_norm(self.grid.gradient(force)) / self.weight)
-        self.record({**found.terms, "texture": 0.0}, (found.energy - found.excess) / overshoot)
-        if self.certify().gap <= control.tol:
-            return replace(self.certify(), iterations=found.iterations)
+        iterations = self._start_without_texture(control)
+        found = self.certify()
+        if found.gap <= control.tol:
+            return replace(found, iterations=iterations)
         return super().solve(control)
 
+    def _start_without_texture(self, control: Control) -> int:
+        """Take the solution of ROF as the first iterate, and record it. Return the iterations that it took."""
+        plain = Rof(self.grid, self.lattice.channels, self.lattice.dtype, self.lam)
+        plain.f = self.f
+        tol = _PLAIN_MARGIN * min(control.tol, _PLAIN_TOL)
+        found = plain.solve(replace(control, tol=tol))
 
-def solve_textured(
-    make: Callable[[np.ndarray, float], Any], frame: np.ndarray, lam: float, control: Control
-) -> tuple[np.ndarray, np.ndarray, Certificate, Any]:
-    """Return u, v, their certificate and the solver, which is ``make(scaled frame, scaled lambda)``."""
-    scaling = Scaling.of(frame)
-    solver = make(scaling.apply(frame, np.empty(frame.shape, working_dtype(control.tol))), scaling.checked(lam))
+        self.u[...] = plain.u
+        self.p[...] = plain.p
+        self.target[...] = -plain.p
+        force = self.grid.divergence(plain.lattice.vector_view(plain.p))
+        del plain
+        target = self.lattice.vector_view(self.target)
+        target += self.rho * self.grid.gradient(self.lattice.view(self.u))
+
+        overshoot = max(1.0, self.dual_norm(self.grid.gradient(force)) / self.weight)
+        plain_bound = found.energy - found.excess
+        self.record({**found.terms, "texture": 0.0}, plain_bound / overshoot)
+        return found.iterations
+
+
+def solve_textured(solver: Textured, scaling: Scaling, control: Control) -> TextureSolution:
+    """Solve a problem whose data went through `scaling`, and return the solution in the image's units."""
     certificate = solve_scaled(solver.solve, scaling, control)
-    texture = np.multiply(solver.lattice.view(solver.best_v), scaling.unit, dtype=frame.dtype)
-    return scaling.restore(solver.layer), texture, certificate, solver
+    texture = np.multiply(solver.lattice.view(solver.best_v), scaling.unit, dtype=scaling.offset.dtype)
+    return TextureSolution(scaling.restore(solver.layer), texture, certificate)
