@@ -24,15 +24,16 @@ def by_corner(image, side):
 
 
 @given(
-    st.lists(st.integers(2, 9), min_size=1, max_size=3), st.integers(1, 2),
-    st.sampled_from(["exact", "dyadic"]), st.sampled_from([1, 2]),
-)  # fmt: skip
+    shape=st.lists(st.integers(2, 9), min_size=1, max_size=3),
+    channels=st.integers(1, 2),
+    method=st.sampled_from(["exact", "dyadic"]),
+    power=st.sampled_from([1, 2]),
+)
 def test_the_searches_equal_brute_force_under_a_large_offset(shape, channels, method, power):
     image = np.random.default_rng(0).normal(size=(*shape, channels)).cumsum(axis=0)
     found = ns.bmo_norm(image[None] + 1e9, method, power, channel_axis=-1)
-    assert found.value == pytest.approx(
-        max(oscillation(image[cube], power) for cube in cubes_of(shape, method)), rel=1e-6
-    )
+    expected = max(oscillation(image[cube], power) for cube in cubes_of(shape, method))
+    assert found.value == pytest.approx(expected, rel=1e-6)
     cube = tuple(slice(start, start + found.side) for start in found.corner[1:])
     assert oscillation(image[cube], power) == pytest.approx(found.value, rel=1e-6)
 
@@ -50,11 +51,11 @@ def test_smooth_images_where_the_deviation_prunes_little():
 def test_near_squares_and_their_union(side):
     image = picture((70, 90)).astype(float)
     values = by_corner(image, side)
-    corners, best, count, union = Oscillation(image, None, BmoOptions()).near(
-        ns.BmoNorm(values.max(), (0, 0), side), 0.4, 5
-    )
+    norm = ns.BmoNorm(values.max(), corner=(0, 0), side=side)
+    corners, best, count, union = Oscillation(image, None, BmoOptions()).near(norm, 0.4, 5)
     expected = np.zeros(image.shape, bool)
-    for y, x in (near := np.argwhere(values >= 0.6 * values.max())):
+    near = np.argwhere(values >= 0.6 * values.max())
+    for y, x in near:
         expected[y : y + side, x : x + side] = True
     assert count == len(near)
     np.testing.assert_array_equal(union, expected)
@@ -65,14 +66,13 @@ def test_near_squares_and_their_union(side):
 @pytest.mark.parametrize("shape", [(60, 50), (20, 22, 24)])
 def test_the_iterative_methods_climb_to_half_a_step(shape, power):
     image = ball(shape, min(shape) / 3.5).astype(float)
-    ascent, open_set = (ns.bmo_norm(image, method, power) for method in ("ascent", "open-set"))
+    ascent = ns.bmo_norm(image, "ascent", power)
+    open_set = ns.bmo_norm(image, "open-set", power)
     assert (ascent.value, open_set.value) == pytest.approx((50, 50), rel=0.03)
     assert sorted(ascent.history) == list(ascent.history)
-    assert (
-        open_set.history[0]
-        < open_set.value
-        == pytest.approx(oscillation(image[open_set.mask][:, None], power), rel=1e-5)
-    )
+    assert open_set.history[0] < open_set.value
+    inside = image[open_set.mask][:, None]
+    assert open_set.value == pytest.approx(oscillation(inside, power), rel=1e-5)
 
 
 @pytest.mark.parametrize("method", ["exact", "dyadic", "ascent", "open-set"])

@@ -15,13 +15,17 @@ from napari_strata.engine.grid import Grid
 
 @given(st.lists(st.tuples(st.integers(1, 6), st.integers(1, 16)), min_size=2, max_size=3), st.booleans())
 def test_a_psf_of_any_size_convolves_the_mirrored_image(sides, symmetric):
-    (shape, psf_shape), rng = zip(*sides, strict=True), np.random.default_rng(0)
-    psf, (u, v) = rng.random(psf_shape), rng.normal(size=(2, 1, *shape))
-    for axis in range(len(shape) * symmetric):
-        psf = psf + np.flip(psf, axis)
+    shape, psf_shape = zip(*sides, strict=True)
+    rng = np.random.default_rng(0)
+    psf = rng.random(psf_shape)
+    u, v = rng.normal(size=(2, 1, *shape))
+    if symmetric:
+        for axis in range(len(shape)):
+            psf = psf + np.flip(psf, axis)
     blur = Blur(psf, Grid(shape, (1.0,) * len(shape)))
     wide = ndi.convolve(np.pad(u[0], 8, "symmetric"), psf / psf.sum(), mode="constant")
-    np.testing.assert_allclose(blur.apply(u)[0], wide[(slice(8, -8),) * len(shape)], atol=1e-10)
+    inside = (slice(8, -8),) * len(shape)
+    np.testing.assert_allclose(blur.apply(u)[0], wide[inside], atol=1e-10)
     assert np.vdot(blur.apply(u), v) == pytest.approx(np.vdot(u, blur.adjoint(v)), abs=1e-10)
 
 
@@ -29,19 +33,23 @@ def test_a_ramp_does_not_ring_at_the_borders():
     ramp = np.linspace(0, 200, 60) + np.zeros((40, 1))
     result = ns.decompose(ndi.gaussian_filter(ramp, 2), ns.Deblur(2), levels=14)
     error = abs(result.cumulative[-1] - ramp)
-    assert error[:, np.r_[:6, -6:0]].max() <= error[:, 6:-6].max()  # inside, the ramp becomes stairs
+    border_error = max(error[:, :6].max(), error[:, -6:].max())
+    assert border_error <= error[:, 6:-6].max()  # inside, the ramp becomes stairs
     assert 0 <= result.cumulative.min() < result.cumulative.max() <= 200
 
 
 def test_a_resampled_psf_keeps_its_light_centre_and_width():
     offsets = (np.arange(60) - 30) * 0.05
-    psf = np.outer(*[np.exp(-0.5 * (offsets / 0.3) ** 2)] * 2)
+    bell = np.exp(-0.5 * (offsets / 0.3) ** 2)
+    psf = np.outer(bell, bell)
     coarse = resampled_psf(psf, (0.05, 0.05), (0.12, 0.03))
     assert coarse.sum() == pytest.approx(psf.sum())
     for axis, step in enumerate((0.12, 0.03)):
         profile = coarse.sum(axis=1 - axis) / coarse.sum()
         positions = (np.arange(len(profile)) - len(profile) // 2) * step
-        assert [profile @ positions, np.sqrt(profile @ positions**2)] == pytest.approx([0, 0.3], abs=0.005)
+        centre = profile @ positions
+        width = np.sqrt(profile @ positions**2)
+        assert [centre, width] == pytest.approx([0, 0.3], abs=0.005)
 
 
 @pytest.mark.parametrize(
