@@ -1,15 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# Two workers, and none of the plugins that load Qt or start Xvfb.
+WINDOWLESS := $(BIN)/python -m pytest -n 2 --dist worksteal -p no:pytest-qt -p no:xvfb -p no:napari
+QUICK := tests/test_structure.py tests/core tests/engine tests/io tests/results tests/run tests/store \
+	tests/models/test_bvl2.py tests/models/test_convex_models.py tests/models/test_other_models.py
 
-.PHONY: demo test lint check-install bench system
+.PHONY: demo quick test lint check-install check-lowest bench system
 
 demo: $(READY)
 	@[ -z "$$DISPLAY$$WAYLAND_DISPLAY" ] || bash tools/system-packages.sh
 	$(BIN)/python -m napari_strata.demo
 
+quick: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(WINDOWLESS) -q $(QUICK)
+
+# The viewer's tests wait on timers and threads, so they get the cores to themselves.
 test: $(READY) system
-	$(BIN)/python -m pytest
+	$(WINDOWLESS) --ignore tests/viewer
+	$(BIN)/python -m pytest tests/viewer
 
 lint: $(READY) system
 	$(BIN)/ruff check .
@@ -19,6 +30,9 @@ lint: $(READY) system
 
 check-install: $(READY) system
 	bash tools/check-install.sh
+
+check-lowest: $(READY)
+	bash tools/check-lowest.sh
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'
