@@ -1,14 +1,12 @@
-"""Saving, loading and exporting."""
+"""Saving and loading."""
 
 import errno
 import json
 import zipfile
 from pathlib import Path
 
-import nibabel
 import numpy as np
 import pytest
-import tifffile
 import zarr
 from ome_zarr_models.v05 import Image as OmeImage
 from same import assert_same
@@ -110,28 +108,3 @@ def test_a_missing_chunk_is_noticed(tmp_path, result):
     (tmp_path / "a/layers/0/0/c/1/0/0").unlink()
     with pytest.raises(ValueError, match="missing"):
         ns.load(tmp_path / "a")
-
-
-def test_tiff_export_has_imagej_axes_and_voxel_size(tmp_path):
-    data = np.random.default_rng(0).random((2, 7, 6, 5), np.float32)
-    made = ns.decompose(ns.Image(data=data, axes="CXYZ", spacing={"X": 0.1, "Y": 0.2, "Z": 0.5}, unit="um"), levels=3)
-    ns.export(made, tmp_path / "é a.TIF", "layers")
-    with tifffile.TiffFile(tmp_path / "é a.TIF") as file:
-        assert (file.series[0].axes, file.pages[0].resolution) == ("TZCYX", (10, 5))
-        assert (file.imagej_metadata["spacing"], file.imagej_metadata["unit"]) == (0.5, "micron")
-        np.testing.assert_array_equal(file.asarray(), made.layers.transpose(0, 4, 1, 3, 2))
-    with pytest.raises(FileExistsError):
-        ns.export(made, tmp_path / "é a.TIF")
-    with pytest.raises(ValueError, match="levels 0 to 2"):
-        ns.export(made, tmp_path / "b.tif", level=3)
-
-
-def test_nifti_export_has_the_affine_of_the_source_also_after_saving(tmp_path):
-    affine = np.array([[0, -1.2, 1.6, 4], [0, 1.6, 1.2, 5], [3, 0, 0, 6], [0, 0, 0, 1]])
-    nibabel.Nifti1Image(picture((5, 6, 7)), affine).to_filename(tmp_path / "a.nii")
-    ns.decompose(ns.read_image(tmp_path / "a.nii"), levels=2).save(tmp_path / "a.strata.zarr")
-    loaded = ns.load(tmp_path / "a.strata.zarr")
-    ns.export(loaded, tmp_path / "é b.NII.GZ", level=-1)
-    written = nibabel.load(tmp_path / "é b.NII.GZ")
-    np.testing.assert_allclose(written.affine, affine, atol=1e-6)
-    np.testing.assert_allclose(written.get_fdata(), picture((5, 6, 7)) - loaded.residual.T, atol=1e-3)

@@ -3,61 +3,52 @@
 import hashlib
 import importlib
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.image import SPATIAL_LETTERS, Image
-from .common import UnreadableError, explained
+from .axis_letters import UNKNOWN, assumed_axes, checked_axes
 from .detecting import dicom_files, format_of, stem_of
+from .errors import UnreadableError, explained
+
+_FINGERPRINT_DIGITS = 32
+
+
+class _Reader(NamedTuple):
+    """A function in `formats`, by name, so that only the library of the format at hand is imported."""
+
+    module: str
+    function: str
+
 
 _READERS = {
-    "tiff": ("tiff", "read_tiff"),
-    "picture": ("pictures", "read_picture"),
-    "nifti": ("nifti", "read_nifti"),
-    "dicom": ("dicom", "read_dicom"),
-    "zarr": ("ome_zarr", "read_zarr"),
+    "tiff": _Reader("tiff.reader", "read_tiff"),
+    "picture": _Reader("pictures", "read_picture"),
+    "nifti": _Reader("nifti", "read_nifti"),
+    "dicom": _Reader("dicom.reader", "read_dicom"),
+    "zarr": _Reader("ome_zarr", "read_zarr"),
 }
-_MOST_CHANNELS = 4
+
+
+def _files_behind(path: Path) -> list[Path]:
+    if path.is_file():
+        return [path]
+    return dicom_files(path) or sorted(file for file in path.rglob("*") if file.is_file())
 
 
 def fingerprint(path: Path, series: int | None) -> str:
     """Digest the sizes and times of the files behind an image."""
-    files = [path] if path.is_file() else dicom_files(path) or sorted(filter(Path.is_file, path.rglob("*")))
-    facts = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    return hashlib.sha256(repr((facts, series)).encode()).hexdigest()[:32]
+    statuses = [file.stat() for file in _files_behind(path)]
+    facts = [(status.st_size, status.st_mtime_ns) for status in statuses]
+    digest = hashlib.sha256(repr((facts, series)).encode())
+    return digest.hexdigest()[:_FINGERPRINT_DIGITS]
 
 
-def _assumed(axes: str, shape: Sequence[int]) -> str:
-    """Name the unknown axes, Q, from the last: a short one is channels, and long ones are space, then time."""
-    letters = list(axes)
-    for axis in reversed([axis for axis, letter in enumerate(axes) if letter == "Q"]):
-        short = 1 < shape[axis] <= _MOST_CHANNELS and len(shape) > 2 and not {"C", "S"} & set(letters)
-        wanted = "C" if short and (axis == len(shape) - 1 or "Y" in letters) else "XYZTR"
-        letters[axis] = next((letter for letter in wanted if letter not in letters), "Q")
-    return "".join(letters)
-
-
-def _checked_axes(axes: str, image: Image) -> str:
-    letters = str(axes).upper()
-    if (
-        len(letters) != image.data.ndim
-        or len(set(letters)) < len(letters)
-        or not set(letters) <= set("TCZYXSR")
-        or "S" in letters[:-1]
-    ):
-        raise ValueError(
-            f"axes must have one letter of TCZYXSR, each at most once and S last, for each axis of the shape "
-            f"{image.data.shape}, not {axes!r}. The file was read as {_assumed(image.axes, image.data.shape)}."
-        )
-    return letters
-
-
-def open_image(path: Path, axes: str | None = None, series: int | None = None) -> Image:
-    """Like `read_image`, but leave the notes to the caller."""
+def _checked_format(path: Path) -> str:
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
     kind = format_of(path)
@@ -66,31 +57,60 @@ def open_image(path: Path, axes: str | None = None, series: int | None = None) -
     if kind is None:
         formats = "a DICOM series or a Zarr store" if path.is_dir() else "TIFF, PNG, JPEG, NIfTI or DICOM"
         raise UnreadableError(f"{path} is not {formats}. Export the image as OME-TIFF, or pick another.")
-    module, reader = _READERS[kind]
+    return kind
+
+
+def _as_the_file_has_it(path: Path, series: int | None) -> Image:
+    reader = _READERS[_checked_format(path)]
     with explained(path):
-        image: Image = getattr(importlib.import_module(f"{__package__}.formats.{module}"), reader)(
-            path.resolve(), series
-        )
-    notes, letters = list(image.notes), _assumed(image.axes, image.data.shape)
+        module = importlib.import_module(f"{__package__}.formats.{reader.module}")
+        read = getattr(module, reader.function)
+        image: Image = read(path.resolve(), series)
+    return image
+
+
+def _long_axes(letters: str, shape: tuple[int, ...]) -> list[str]:
+    return [letter for letter, size in zip(letters, shape, strict=True) if size > 1]
+
+
+def open_image(path: Path, axes: str | None = None, series: int | None = None) -> Image:
+    """Like `read_image`, but leave the notes to the caller."""
+    image = _as_the_file_has_it(path, series)
+    shape = image.data.shape
+    notes = list(image.notes)
+
     if axes is not None:
-        letters = _checked_axes(axes, image)
-    elif any(letter == "Q" and size > 1 for letter, size in zip(image.axes, image.data.shape, strict=True)):
-        notes.append(
-            f"{path.name} does not name its axes. Its shape {image.data.shape} is taken as {letters}; "
-            f'to change that, give axes="{letters}" or --axes {letters} with your own letters.'
-        )
+        letters = checked_axes(axes, image)
+    else:
+        letters = assumed_axes(image.axes, shape)
+        if UNKNOWN in _long_axes(image.axes, shape):
+            notes.append(
+                f"{path.name} does not name its axes. Its shape {shape} is taken as {letters}; "
+                f'to change that, give axes="{letters}" or --axes {letters} with your own letters.'
+            )
+
     spacing = {letter: step for letter, step in image.spacing.items() if letter in letters}
-    long = [x for x, size in zip(letters, image.data.shape, strict=True) if x in SPATIAL_LETTERS and size > 1]
-    if spacing and (unknown := [letter for letter in long if letter not in spacing]):
+    spatial = [letter for letter in _long_axes(letters, shape) if letter in SPATIAL_LETTERS]
+    without_step = [letter for letter in spatial if letter not in spacing]
+    if spacing and without_step:
         notes.append(
-            f"{path.name} gives no step along {' and '.join(unknown)}. It is taken as {max(spacing.values()):.4g}; "
-            "to change that, give spacing or --spacing."
+            f"{path.name} gives no step along {' and '.join(without_step)}. "
+            f"It is taken as {max(spacing.values()):.4g}; to change that, give spacing or --spacing."
         )
-    affine = image.affine if image.affine is not None and np.isfinite(image.affine).all() else None
+
+    affine = image.affine
+    if affine is not None and not np.isfinite(affine).all():
+        affine = None
+
     return replace(
-        image, axes=letters, spacing=spacing, affine=affine, notes=tuple(notes),
-        name=stem_of(path.resolve()), fingerprint=fingerprint(path, series),
-    )  # fmt: skip
+        image,
+        axes=letters,
+        spacing=spacing,
+        affine=affine,
+        notes=tuple(notes),
+        name=stem_of(path.resolve()),
+        fingerprint=fingerprint(path, series),
+    )
 
 
 def read_image(path: str | PathLike[str], *, axes: str | None = None, series: int | None = None) -> Image:

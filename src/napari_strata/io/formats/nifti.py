@@ -8,10 +8,16 @@ from typing import Any
 import nibabel
 import numpy as np
 
-from ...core.image import Image
-from ..common import SECONDS, in_one_unit, lazily, microns, truncated
+from ...core.image import SPATIAL_LETTERS, Image
+from ..errors import truncated
+from ..lazy import lazily
+from ..units import MICRONS_PER_MM, Step, VoxelSize, in_one_unit, microns, seconds
 
+_FILE_LETTERS = "XYZTCRQ"
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".zst")
 _LARGEST_UNPACKED = 2**30  # gzip cannot seek, so a smaller file is read at once
+_SAME_STEP = 1e-4  # relative
+_FLOAT32_DIGITS = 7
 
 
 def _proxy(path: Path) -> Any:
@@ -19,42 +25,77 @@ def _proxy(path: Path) -> Any:
 
 
 def _values(path: Path, scan: Any) -> Any:
-    proxy, stored = scan.dataobj, scan.get_data_dtype()
+    """Return the physical values, with a last axis for colour if the file has that."""
+    proxy = scan.dataobj
+    stored = scan.get_data_dtype()
     if stored.names:
         colours = np.asarray(proxy).T
         return np.stack([colours[name] for name in stored.names], axis=-1)
-    scaled = (proxy.slope, proxy.inter) != (1, 0) and stored.kind != "c"
-    dtype = np.promote_types(stored, np.float32) if scaled else stored.newbyteorder("=")
-    size, file = math.prod(scan.shape) * stored.itemsize, Path(proxy.file_like)
-    if file.suffix.lower() in (".gz", ".bz2", ".zst"):
-        if size <= _LARGEST_UNPACKED:
+
+    is_scaled = (proxy.slope, proxy.inter) != (1, 0) and stored.kind != "c"
+    dtype = np.promote_types(stored, np.float32) if is_scaled else stored.newbyteorder("=")
+    pixel_bytes = math.prod(scan.shape) * stored.itemsize
+    pixel_file = Path(proxy.file_like)
+    if pixel_file.suffix.lower() in _COMPRESSED_SUFFIXES:
+        if pixel_bytes <= _LARGEST_UNPACKED:
             return np.asarray(proxy).astype(dtype, copy=False).T
-    elif file.stat().st_size < proxy.offset + size:
-        raise truncated(path, f"it has {file.stat().st_size} bytes of {proxy.offset + size}")
-    planes = (*scan.shape[:2], *[1] * (len(scan.shape) - 2))
-    return lazily(path, functools.partial(_proxy, path), scan.shape, dtype, planes).T
+    else:
+        present = pixel_file.stat().st_size
+        needed = proxy.offset + pixel_bytes
+        if present < needed:
+            raise truncated(path, f"it has {present} bytes of {needed}")
+
+    one_plane = [size if axis < 2 else 1 for axis, size in enumerate(scan.shape)]
+    return lazily(path, functools.partial(_proxy, path), scan.shape, dtype, one_plane).T
+
+
+def _voxel_size(scan: Any, unit: str) -> VoxelSize:
+    pixdim_steps = scan.header.get_zooms()
+    affine_steps = np.linalg.norm(scan.affine[:3, :3], axis=0)
+    steps = {}
+    for letter, from_pixdim, from_affine in zip("XYZ", pixdim_steps, affine_steps, strict=False):
+        # The affine places the voxels, and wins where the two differ; pixdim has fewer rounding errors.
+        agree = np.isclose(from_pixdim, from_affine, rtol=_SAME_STEP)
+        size = from_pixdim if agree else from_affine
+        steps[letter] = Step(float(f"{size:.{_FLOAT32_DIGITS}g}"), unit)
+    return in_one_unit(steps)
+
+
+def _affine_in_mm(scan: Any, unit: str) -> np.ndarray:
+    mm_per_unit = (microns(unit) or MICRONS_PER_MM) / MICRONS_PER_MM
+    return np.diag([mm_per_unit, mm_per_unit, mm_per_unit, 1]) @ scan.affine
 
 
 def read_nifti(path: Path, _series: int | None) -> Image:
     scan: Any = nibabel.load(path, mmap=False)
-    data, header = _values(path, scan), scan.header
-    axes = "XYZTCRQ"[: len(scan.shape)][::-1] + "S" * (data.ndim - len(scan.shape))
-    data = data[
-        tuple(
-            0 if size == 1 and letter not in "ZYX" else slice(None)
-            for letter, size in zip(axes, data.shape, strict=True)
-        )
-    ]
-    axes = "".join(x for x in axes if x in "ZYXS" or scan.shape["XYZTCRQ".index(x)] > 1)
-    length, time = header.get_xyzt_units() if hasattr(header, "get_xyzt_units") else ("mm", "unknown")
-    zooms, columns = header.get_zooms(), np.linalg.norm(scan.affine[:3, :3], axis=0)
-    # The affine places the voxels, and wins where the two differ; pixdim has fewer rounding errors.
-    steps = [
-        zoom if np.isclose(zoom, column, rtol=1e-4) else column for zoom, column in zip(zooms, columns, strict=False)
-    ]
-    spacing, unit = in_one_unit(
-        {letter: (float(f"{step:.7g}"), length) for letter, step in zip("XYZ", steps, strict=False)}
+    data = _values(path, scan)
+    letters = _FILE_LETTERS[: len(scan.shape)][::-1]
+    if data.ndim > len(scan.shape):
+        letters += "S"
+
+    axes = ""
+    selection: list[int | slice] = []
+    for letter, size in zip(letters, data.shape, strict=True):
+        selection.append(0 if size == 1 and letter not in SPATIAL_LETTERS else slice(None))
+        if size > 1 or letter in "ZYXS":
+            axes += letter
+
+    if hasattr(scan.header, "get_xyzt_units"):
+        length_unit, time_unit = scan.header.get_xyzt_units()
+    else:  # Analyze, the format before NIfTI
+        length_unit = "mm"
+        time_unit = "unknown"
+    voxel_size = _voxel_size(scan, length_unit)
+    time_step = None
+    if "T" in axes:
+        interval = scan.header.get_zooms()[_FILE_LETTERS.index("T")]
+        time_step = seconds(interval, time_unit)
+
+    return Image(
+        data=data[tuple(selection)],
+        axes=axes,
+        spacing=voxel_size.spacing,
+        unit=voxel_size.unit,
+        time_step=time_step,
+        affine=_affine_in_mm(scan, length_unit),
     )
-    time_step = float(zooms[3]) * SECONDS.get(time, 0) if "T" in axes else None
-    affine = np.diag([*[(microns(length) or 1e3) / 1e3] * 3, 1]) @ scan.affine
-    return Image(data=data, axes=axes, spacing=spacing, unit=unit, time_step=time_step or None, affine=affine)

@@ -7,24 +7,53 @@ from typing import Any
 import numpy as np
 import zarr
 
-from ...core.image import Image
-from ..common import PICK_A_SERIES, SECONDS, UnreadableError, chosen, in_one_unit, lazily, listed
+from ...core.image import SPATIAL_LETTERS, Image
+from ..axis_letters import UNKNOWN
 from ..detecting import is_zarr
+from ..errors import UnreadableError
+from ..lazy import lazily
+from ..series import PICK_A_SERIES, chosen, listed
+from ..units import Step, in_one_unit, seconds
+
+_DEEPEST_IMAGE = 3  # a plate has rows, wells and fields
+_AXES_OF_EARLY_VERSIONS = "tczyx"
+_LETTERS_BY_TYPE = {"time": "T", "channel": "C"}
 
 
 def _attributes(node: Any) -> dict[str, Any]:
+    """Version 0.5 keeps them under "ome", and earlier ones at the top."""
     return dict(node.attrs.get("ome", node.attrs))
 
 
-def _images(path: Path, depth: int = 3) -> list[Path]:
+def _in_natural_order(path: Path) -> tuple[int, str]:
+    """Sort "2" before "10"."""
+    return len(path.name), path.name
+
+
+def _images(path: Path, depth: int = _DEEPEST_IMAGE) -> list[Path]:
     """Find the images of a store: itself, the series of a converted file, or the fields of a plate."""
     if not is_zarr(path):
         return []
     node = zarr.open(path, mode="r")
     if isinstance(node, zarr.Array) or "multiscales" in _attributes(node):
         return [path]
-    children = sorted(filter(Path.is_dir, path.iterdir()), key=lambda child: (len(child.name), child.name))
-    return [image for child in children if depth for image in _images(child, depth - 1)]
+    if depth == 0:
+        return []
+    subfolders = [child for child in path.iterdir() if child.is_dir()]
+    images = []
+    for subfolder in sorted(subfolders, key=_in_natural_order):
+        images += _images(subfolder, depth - 1)
+    return images
+
+
+def _chosen_image(path: Path, series: int | None) -> Path:
+    images = _images(path)
+    if not images:
+        raise UnreadableError(f"{path} is a Zarr store with no image in it.")
+    names = [image.relative_to(path).as_posix() for image in images]
+    if series is None and len(images) > 1:
+        raise UnreadableError(f"{path} holds {listed(names)}. {PICK_A_SERIES}.")
+    return images[chosen(path, series, names)]
 
 
 def _lazy(path: Path) -> Any:
@@ -33,45 +62,69 @@ def _lazy(path: Path) -> Any:
     return lazily(path, opener, array.shape, array.dtype, array.chunks)
 
 
-def _letter(axis: dict[str, Any]) -> str:
-    name = str(axis.get("name")).upper()
-    by_name = name if name in tuple("TCZYX") else "Q"
-    return {"time": "T", "channel": "C"}.get(axis.get("type", ""), by_name)
+def _letter_by_name(name: Any) -> str:
+    letter = str(name).upper()
+    return letter if letter in ("T", "C", "Z", "Y", "X") else UNKNOWN
+
+
+def _letters(axes: list[dict[str, Any]]) -> str:
+    """Name the axes by type, else by name. Axes of space with other names become X, Y and Z from the last."""
+    letters = []
+    for axis in axes:
+        by_type = _LETTERS_BY_TYPE.get(axis.get("type", ""))
+        letters.append(by_type or _letter_by_name(axis.get("name")))
+    for number in reversed(range(len(axes))):
+        unused = [letter for letter in "XYZ" if letter not in letters]
+        if letters[number] == UNKNOWN and axes[number].get("type") == "space" and unused:
+            letters[number] = unused[0]
+    return "".join(letters)
+
+
+def _steps(multiscale: dict[str, Any], axes: list[dict[str, Any]], letters: str) -> dict[str, Step]:
+    """Return the steps of the finest level: its own scale, times the one that all levels share."""
+    scales = []
+    for owner in (multiscale["datasets"][0], multiscale):
+        for transform in owner.get("coordinateTransformations") or ():
+            if "scale" in transform:
+                scales.append(transform["scale"])
+    if not scales:
+        return {}
+    steps = [Step(size, axis.get("unit")) for size, axis in zip(np.prod(scales, axis=0), axes, strict=True)]
+    return dict(zip(letters, steps, strict=True))
+
+
+def _read_plain_array(folder: Path, array: Any) -> Image:
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    if not names:
+        names = [None] * array.ndim
+    return Image(data=_lazy(folder), axes="".join(_letter_by_name(name) for name in names))
+
+
+def _read_multiscale(folder: Path, multiscale: dict[str, Any]) -> Image:
+    levels = [_lazy(folder / dataset["path"]) for dataset in multiscale["datasets"]]
+    declared_axes = multiscale.get("axes", _AXES_OF_EARLY_VERSIONS)
+    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in declared_axes]
+    letters = _letters(axes)
+
+    steps = _steps(multiscale, axes, letters)
+    voxel_size = in_one_unit({letter: step for letter, step in steps.items() if letter in SPATIAL_LETTERS})
+    time_step = None
+    if "T" in steps:
+        time_step = seconds(steps["T"].size, str(steps["T"].unit))
+
+    return Image(
+        data=levels[0],
+        axes=letters,
+        spacing=voxel_size.spacing,
+        unit=voxel_size.unit,
+        time_step=time_step,
+        pyramid=tuple(levels[1:]),
+    )
 
 
 def read_zarr(path: Path, series: int | None) -> Image:
-    images = _images(path)
-    names = [image.relative_to(path).as_posix() for image in images]
-    if not images:
-        raise UnreadableError(f"{path} is a Zarr store with no image in it.")
-    if series is None and len(images) > 1:
-        raise UnreadableError(f"{path} holds {listed(names)}. {PICK_A_SERIES}.")
-    folder = images[chosen(path, series or 0, names)]
+    folder = _chosen_image(path, series)
     node = zarr.open(folder, mode="r")
     if isinstance(node, zarr.Array):
-        known = getattr(node.metadata, "dimension_names", None) or node.attrs.get("_ARRAY_DIMENSIONS")
-        labels: Any = known or [None] * node.ndim
-        return Image(data=_lazy(folder), axes="".join(_letter({"name": name}) for name in labels))
-
-    multiscale = _attributes(node)["multiscales"][0]
-    levels = [_lazy(folder / dataset["path"]) for dataset in multiscale["datasets"]]
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in multiscale.get("axes", "tczyx")]
-    letters = [_letter(axis) for axis in axes]
-    for number in reversed(range(len(axes))):
-        if letters[number] == "Q" and axes[number].get("type") == "space":
-            letters[number] = next((letter for letter in "XYZ" if letter not in letters), "Q")
-    transforms = [
-        t for owner in (multiscale["datasets"][0], multiscale) for t in owner.get("coordinateTransformations") or ()
-    ]
-    scales = [transform["scale"] for transform in transforms if "scale" in transform]
-    steps = (
-        dict(zip(letters, zip(np.prod(scales, axis=0), (a.get("unit") for a in axes), strict=True), strict=True))
-        if scales
-        else {}
-    )
-    spacing, unit = in_one_unit({letter: step for letter, step in steps.items() if letter in "ZYX"})
-    interval, time_unit = steps.get("T", (0, None))
-    return Image(
-        data=levels[0], axes="".join(letters), spacing=spacing, unit=unit, pyramid=tuple(levels[1:]),
-        time_step=float(interval) * SECONDS.get(str(time_unit), 0) or None,
-    )  # fmt: skip
+        return _read_plain_array(folder, node)
+    return _read_multiscale(folder, _attributes(node)["multiscales"][0])

@@ -1,5 +1,7 @@
 """PNG, JPEG and the other formats of Pillow."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +11,50 @@ import PIL.Image
 
 from ...core.image import Image
 
-_PNG = b"\x89PNG"
-_DEPTH_AT, _COLOUR_TYPE_AT = 24, 25
+_PNG_SIGNATURE = b"\x89PNG"
+_BIT_DEPTH_AT = 24
+_COLOUR_TYPE_AT = 25
+_PLAIN_GREY = 0
+_CONVERTED_MODES = {"PA": "RGBA", "CMYK": "RGB", "YCbCr": "RGB"}
+
+
+def _is_16_bit_colour_png(content: bytes) -> bool:
+    if not content.startswith(_PNG_SIGNATURE):
+        return False
+    return content[_BIT_DEPTH_AT] == 16 and content[_COLOUR_TYPE_AT] != _PLAIN_GREY
+
+
+@contextmanager
+def _any_size_allowed() -> Iterator[None]:
+    """Lift Pillow's limit, which is meant for servers and which slides exceed."""
+    limit = PIL.Image.MAX_IMAGE_PIXELS
+    PIL.Image.MAX_IMAGE_PIXELS = None
+    try:
+        yield
+    finally:
+        PIL.Image.MAX_IMAGE_PIXELS = limit
+
+
+def _mode_to_read(details: dict[str, Any]) -> str | None:
+    """Return the mode that gives red, green and blue; None to keep the file's own."""
+    if details["mode"] == "P":
+        return "RGBA" if "transparency" in details else "RGB"
+    return _CONVERTED_MODES.get(details["mode"])
 
 
 def read_picture(path: Path, _series: int | None) -> Image:
     content = path.read_bytes()
-    if content.startswith(_PNG) and content[_DEPTH_AT] == 16 and content[_COLOUR_TYPE_AT]:
+    if _is_16_bit_colour_png(content):  # Pillow would keep 8 of the 16 bits
         import imagecodecs
 
-        return Image(data=imagecodecs.png_decode(content), axes="YXS")  # Pillow would keep 8 of the 16 bits
-    limit, PIL.Image.MAX_IMAGE_PIXELS = PIL.Image.MAX_IMAGE_PIXELS, None  # meant for servers; slides exceed it
-    try:
-        with iio.imopen(content, "r", plugin="pillow") as file:
-            pillow: Any = file
-            details, animated = file.metadata(), file.properties().is_batch
-            palette = "RGBA" if "transparency" in details else "RGB"
-            mode = {"P": palette, "PA": "RGBA", "CMYK": "RGB", "YCbCr": "RGB"}.get(details["mode"])
-            data = pillow.read(mode=mode, rotate=not animated)
-    finally:
-        PIL.Image.MAX_IMAGE_PIXELS = limit
-    axes = ("TYXS" if animated else "YXS")[: data.ndim]
-    return Image(data=data.astype(np.uint8) if data.dtype == bool else data, axes=axes)
+        return Image(data=imagecodecs.png_decode(content), axes="YXS")
+
+    with _any_size_allowed(), iio.imopen(content, "r", plugin="pillow") as file:
+        pillow: Any = file
+        details = pillow.metadata()
+        animated = pillow.properties().is_batch
+        data = pillow.read(mode=_mode_to_read(details), rotate=not animated)
+    if data.dtype == bool:
+        data = data.astype(np.uint8)
+    axes_with_colour = "TYXS" if animated else "YXS"
+    return Image(data=data, axes=axes_with_colour[: data.ndim])

@@ -1,0 +1,100 @@
+"""The voxel size and the time step of a TIFF file, wherever its writer has put them."""
+
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+from ...units import MICRONS_PER_INCH, Step, seconds
+
+_CM_PER_INCH = 2.54
+#: By the value of the tag ResolutionUnit: inch, centimetre, millimetre and micrometre.
+_UNITS_PER_INCH = {2: 1, 3: _CM_PER_INCH, 4: 25.4, 5: MICRONS_PER_INCH}
+_FINEST_PRINT = 1200  # dots per inch: up to here, a resolution describes paper or a screen
+_MICRONS_PER_METRE = 1e6
+
+
+class Calibration(NamedTuple):
+    steps: dict[str, Step]
+    #: In seconds.
+    time_step: float | None
+
+
+class _Pixel(NamedTuple):
+    """What the resolution tags say of a pixel. A side that they leave open is 0."""
+
+    width: float
+    height: float
+    #: How many of the unit of the sides make an inch. None if they have no unit.
+    units_per_inch: float | None
+
+    @classmethod
+    def of(cls, page: Any) -> "_Pixel":
+        width, height = (1 / dots if dots else 0 for dots in page.resolution)
+        return cls(width, height, _UNITS_PER_INCH.get(int(page.resolutionunit)))
+
+
+def _ome_calibration(xml: str, number: int) -> Calibration:
+    images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
+    if not images:
+        return Calibration({}, time_step=None)
+    attributes = images[min(number, len(images) - 1)].attrib
+    time_step = seconds(attributes.get("TimeIncrement", 0), attributes.get("TimeIncrementUnit", "s"))
+    steps = {}
+    for letter in "XYZ":
+        size = attributes.get(f"PhysicalSize{letter}")
+        if size:
+            steps[letter] = Step(float(size), attributes.get(f"PhysicalSize{letter}Unit", "um"))
+    return Calibration(steps, time_step)
+
+
+def _lsm_calibration(metadata: dict[str, Any]) -> Calibration:
+    steps = {letter: Step(_MICRONS_PER_METRE * metadata[f"VoxelSize{letter}"], "um") for letter in "XYZ"}
+    return Calibration(steps, metadata["TimeIntervall"])
+
+
+def _imagej_steps(imagej: dict[str, Any], pixel: _Pixel) -> dict[str, Step]:
+    width, height, units_per_inch = pixel
+    unit = imagej["unit"]
+    if unit in ("um", "micron") and units_per_inch and units_per_inch > 1:  # Micro-Manager counts dots per cm
+        width = width * MICRONS_PER_INCH / units_per_inch
+        height = height * MICRONS_PER_INCH / units_per_inch
+    depth = imagej.get("spacing", 1.0)  # ImageJ leaves out a spacing of 1
+    return {
+        "X": Step(width, unit),
+        "Y": Step(height, imagej.get("yunit", unit)),
+        "Z": Step(depth, imagej.get("zunit", unit)),
+    }
+
+
+def _plain_steps(pixel: _Pixel) -> dict[str, Step]:
+    """Trust the tags only where they describe a specimen. Otherwise keep just the shape of a pixel."""
+    width, height, units_per_inch = pixel
+    if not width or not height:
+        return {}
+    if units_per_inch:
+        finer_than_print = units_per_inch / width > _FINEST_PRINT
+        set_in_a_small_unit = units_per_inch > _CM_PER_INCH and width != 1
+        if finer_than_print or set_in_a_small_unit:
+            return {
+                "X": Step(MICRONS_PER_INCH * width / units_per_inch, "um"),
+                "Y": Step(MICRONS_PER_INCH * height / units_per_inch, "um"),
+            }
+    if width != height:
+        return {"X": Step(1, unit=None), "Y": Step(height / width, unit=None)}
+    return {}
+
+
+def calibration_of(file: Any, number: int) -> Calibration:
+    """Return that of one series: from OME, LSM, ImageJ or the plain tags, whichever has it first."""
+    if file.is_ome and file.ome_metadata:
+        ome = _ome_calibration(file.ome_metadata, number)
+        if ome.steps:
+            return ome
+    if file.is_lsm:
+        return _lsm_calibration(file.lsm_metadata)
+
+    pixel = _Pixel.of(file.series[number].keyframe)
+    imagej = file.imagej_metadata or {}
+    time_step = seconds(imagej.get("finterval", 0), imagej.get("tunit", "s"))
+    if "unit" in imagej:
+        return Calibration(_imagej_steps(imagej, pixel), time_step)
+    return Calibration(_plain_steps(pixel), time_step)

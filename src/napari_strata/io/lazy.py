@@ -1,0 +1,50 @@
+"""Dask arrays over files, which can be sent to other processes and which explain their failures."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import explained
+
+_CHUNK_BYTES = 2**25
+
+
+class _Reopened:
+    """An array in a file, which each process opens for itself."""
+
+    def __init__(self, path: Path, opener: Callable[[], Any], shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.path = path
+        self.opener = opener
+        self.shape = shape
+        self.dtype = dtype
+        self.ndim = len(shape)
+        self._array: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Reopened, (self.path, self.opener, self.shape, self.dtype)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        with explained(self.path):
+            if self._array is None:
+                self._array = self.opener()
+            return np.asarray(self._array[key], self.dtype)
+
+
+def lazily(
+    path: Path, opener: Callable[[], Any], shape: Sequence[int], dtype: Any, pieces: Sequence[int] | None = None
+) -> Any:
+    """Return a Dask array over ``opener()``, in chunks that are multiples of the file's own pieces."""
+    import dask.array as da
+
+    native_dtype = np.dtype(dtype).newbyteorder("=")
+    array = _Reopened(path, opener, tuple(shape), native_dtype)
+    chunks = da.core.normalize_chunks(
+        "auto",
+        array.shape,
+        limit=_CHUNK_BYTES,
+        dtype=native_dtype,
+        previous_chunks=None if pieces is None else tuple(pieces),
+    )
+    return da.from_array(array, chunks, name=False, fancy=False, meta=np.empty(0, native_dtype))
