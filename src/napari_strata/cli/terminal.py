@@ -46,7 +46,7 @@ class Terminal:
                 entries.append({"input": str(path), "status": "failed", "error": message})
         statuses = [entry["status"] for entry in entries]
         if self.as_json:
-            print(json.dumps(plain(entries, lambda _: None), indent=1, allow_nan=False))
+            print(json.dumps(plain(entries, not_finite=lambda _: None), indent=1, allow_nan=False))
         elif len(entries) > 1:
             self.say(", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)))
         if "failed" in statuses:

@@ -1,8 +1,6 @@
-"""Everything about a result but its pixels, as strict JSON in the store's root."""
+"""Everything about a result but its pixels, kept in the attributes of the store's root."""
 
 import json
-import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -18,43 +16,35 @@ from ..core.parameters import parameters_of
 from ..core.report import Report, Square
 from ..core.version import __version__
 from ..models import MODELS, Model
+from .strict_json import plain, revived
 
 FORMAT_VERSION = 1
 
-
-def plain(value: Any, not_finite: Callable[[float], Any] = lambda number: {"float": str(number)}) -> Any:
-    """Return JSON values. A number that JSON lacks becomes ``{"float": "nan"}`` or the like."""
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist(), not_finite)
-    if isinstance(value, dict):
-        return {name: plain(entry, not_finite) for name, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry, not_finite) for entry in value]
-    return not_finite(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def revived(value: Any) -> Any:
-    """Undo `plain`, with tuples for lists."""
-    if isinstance(value, dict):
-        return float(value["float"]) if set(value) == {"float"} else {name: revived(v) for name, v in value.items()}
-    return tuple(map(revived, value)) if isinstance(value, list) else value
+_ROOT_FILE = "zarr.json"
+_DTYPES = {"float32": np.float32, "float64": np.float64}
 
 
 def root_attributes(path: Path) -> dict[str, Any] | None:
     """Return a store's own attributes, or None if the path is no store."""
     try:
-        return dict(json.loads((path / "zarr.json").read_bytes())["attributes"]["strata"])
+        group = json.loads((path / _ROOT_FILE).read_bytes())
+        return dict(group["attributes"]["strata"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
-def write_root(path: Path, attributes: dict[str, Any]) -> None:
-    group = {"zarr_format": 3, "node_type": "group", "attributes": {"strata": plain(attributes)}}
-    with atomic.writing(path / "zarr.json", overwrite=True) as file:
-        file.write_text(json.dumps(group, indent=1, allow_nan=False))
+def holds_finished_result(path: Path) -> bool:
+    attributes = root_attributes(path)
+    return bool(attributes and attributes.get("complete"))
+
+
+def holds_unfinished_run(path: Path) -> bool:
+    attributes = root_attributes(path)
+    return bool(attributes and not attributes.get("complete"))
 
 
 def checked_attributes(path: Path) -> dict[str, Any]:
+    """Return the attributes of a store that this release can read, or say why the path is none."""
     attributes = root_attributes(path)
     if attributes is None:
         if not path.exists():
@@ -69,8 +59,48 @@ def checked_attributes(path: Path) -> dict[str, Any]:
     return attributes
 
 
+def _write_root(path: Path, attributes: dict[str, Any]) -> None:
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {"strata": plain(attributes)}}
+    with atomic.writing(path / _ROOT_FILE, overwrite=True) as file:
+        file.write_text(json.dumps(group, indent=1, allow_nan=False))
+
+
+def _saved_model(model: Model, path: Path) -> dict[str, Any]:
+    """Return the description of a model. An array among its parameters is written beside the root."""
+    parameters = {}
+    for name in parameters_of(model):
+        value = getattr(model, name)
+        if isinstance(value, np.ndarray):
+            if not (path / name).exists():
+                zarr.create_array(path / name, data=value)
+            value = "array"
+        parameters[name] = value
+    return {"name": model.name, "parameters": parameters}
+
+
+def _model_from(saved: dict[str, Any], path: Path) -> Model:
+    model_type = MODELS[saved["name"]]
+    parameters = saved["parameters"]
+    for name, declared in parameters_of(model_type).items():
+        if declared.kind == "array" and parameters.get(name):
+            parameters[name] = zarr.open_array(path / name, mode="r", zarr_format=3)[...]
+    return model_type(**parameters)
+
+
+def _origin_from(saved: dict[str, Any]) -> Origin:
+    affine = saved.pop("affine")
+    return Origin(**saved, affine=None if affine is None else np.array(affine))
+
+
+def _report_from(saved: dict[str, Any]) -> Report:
+    squares = tuple(Square(*square) for square in saved["squares"])
+    return Report(**{**saved, "squares": squares})
+
+
 @dataclass(frozen=True)
 class Record:
+    """How a result was made, of which image, and what each level reported."""
+
     model: Model
     options: Options
     layout: Layout
@@ -79,52 +109,38 @@ class Record:
     reports: tuple[Report, ...] = ()
     noise: float = 0.0
 
-    def write(self, path: Path, **more: Any) -> None:
-        parameters = {name: getattr(self.model, name) for name in parameters_of(self.model)}
-        for name, value in parameters.items():
-            if isinstance(value, np.ndarray):
-                if not (path / name).exists():
-                    zarr.create_array(path / name, data=value)
-                parameters[name] = "array"
-        write_root(
-            path,
-            {
-                "format_version": FORMAT_VERSION,
-                "written_by": f"napari-strata {__version__}",
-                "model": {"name": self.model.name, "parameters": parameters},
-                "options": asdict(self.options),
-                "layout": asdict(self.layout),
-                "origin": {entry.name: getattr(self.origin, entry.name) for entry in fields(Origin)},
-                "dtype": self.dtype.name,
-                "noise": self.noise,
-                "reports": [asdict(report) for report in self.reports],
-                **more,
-            },
-        )
+    def write(self, path: Path, *, complete: bool, tile: tuple[int, ...] | None = None) -> None:
+        """Write the root of a store. An unfinished run gives its `tile`, to resume with the same."""
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "written_by": f"napari-strata {__version__}",
+            "model": _saved_model(self.model, path),
+            "options": asdict(self.options),
+            "layout": asdict(self.layout),
+            "origin": {entry.name: getattr(self.origin, entry.name) for entry in fields(Origin)},
+            "dtype": self.dtype.name,
+            "noise": self.noise,
+            "reports": [asdict(report) for report in self.reports],
+            "complete": complete,
+        }
+        if tile is not None:
+            attributes["tile"] = tile
+        _write_root(path, attributes)
 
     @classmethod
     def read(cls, path: Path) -> "Record":
         saved = revived(checked_attributes(path))
         try:
-            return cls._of(saved, path)
+            return cls(
+                model=_model_from(saved["model"], path),
+                options=Options(**saved["options"]),
+                layout=Layout.checked(**saved["layout"]),
+                origin=_origin_from(saved["origin"]),
+                dtype=np.dtype(_DTYPES[saved["dtype"]]),
+                reports=tuple(_report_from(report) for report in saved["reports"]),
+                noise=float(saved["noise"]),
+            )
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(
                 f"{path} is damaged, or from a newer napari-strata: its description has {type(error).__name__} {error}."
             ) from error
-
-    @classmethod
-    def _of(cls, saved: dict[str, Any], path: Path) -> "Record":
-        model, parameters = MODELS[saved["model"]["name"]], saved["model"]["parameters"]
-        for name, declared in parameters_of(model).items():
-            if declared.kind == "array" and parameters.get(name):
-                parameters[name] = zarr.open_array(path / name, mode="r", zarr_format=3)[...]
-        affine = saved["origin"].pop("affine")
-        return cls(
-            model(**parameters),
-            Options(**saved["options"]),
-            Layout.checked(**saved["layout"]),
-            Origin(**saved["origin"], affine=None if affine is None else np.array(affine)),
-            np.dtype({"float32": np.float32, "float64": np.float64}[saved["dtype"]]),
-            tuple(Report(**{**r, "squares": tuple(Square(*s) for s in r["squares"])}) for r in saved["reports"]),
-            float(saved["noise"]),
-        )

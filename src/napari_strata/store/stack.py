@@ -8,25 +8,64 @@ import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
 from ..core.lazy_array import LazyArray, Region
+from .ome_metadata import ome_axes, ome_metadata
 from .stored_axes import StoredAxes
+
+#: Names one stored image, by its index on each of the split axes.
+ImageIndex = tuple[int, ...]
+
+_VALUES_A_REGION = 2**23
+
+
+class _Piece(NamedTuple):
+    """The part of a region that lies in one stored image."""
+
+    image: ImageIndex
+    #: Where it lies in that image.
+    selection: tuple[Any, ...]
+    #: The matching part of the block that is read or written, in the stored order of axes.
+    view: np.ndarray
+
+
+def _indices(part: slice, size: int) -> range:
+    return range(*part.indices(size))
+
+
+def _means_of_pairs(block: np.ndarray, axis: int) -> np.ndarray:
+    """Halve an axis. The last of an odd count stands for a pair."""
+    firsts = np.arange(0, block.shape[axis], 2)
+    return (block.take(firsts, axis) + block.take(firsts + 1, axis, mode="clip")) / 2
+
+
+def _chunks_on_disk(folder: Path) -> int:
+    return sum(1 for file in folder.rglob("*") if file.name.isdecimal() and file.is_file())
 
 
 class Stack(LazyArray):
     """Reads and writes by the axes ``(level, *image axes)``. With `levels` None, there is no level axis."""
 
     def __init__(self, path: Path, stored_axes: StoredAxes, dtype: Any, levels: int | None, scale: int = 0) -> None:
-        self.path, self.stored_axes, self.levels, self.scale = path, stored_axes, levels, scale
-        self._lead = [] if levels is None else [levels]
-        self.shape, self.dtype = (*self._lead, *stored_axes.shape(scale)), np.dtype(dtype)
-        self.chunks = (*[1] * len(self._lead), *stored_axes.chunk)
-        self._opened: dict[tuple[int, ...], Any] = {}
+        self.path = path
+        self.stored_axes = stored_axes
+        self.dtype = np.dtype(dtype)
+        self.levels = levels
+        self.scale = scale
+        if levels is None:
+            self._first_image_axis = 0
+            self.shape = stored_axes.shape(scale)
+            self.chunks = stored_axes.chunk
+        else:
+            self._first_image_axis = 1
+            self.shape = (levels, *stored_axes.shape(scale))
+            self.chunks = (1, *stored_axes.chunk)
+        self._opened: dict[tuple[ImageIndex, str], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stack, (self.path, self.stored_axes, self.dtype, self.levels, self.scale)
@@ -38,106 +77,135 @@ class Stack(LazyArray):
         """Return the stack at half the resolution, a quarter, and so on, as far as the store has them."""
         return [self.at_scale(scale) for scale in range(1, self.stored_axes.scales)]
 
-    def _indices(self) -> Iterator[tuple[int, ...]]:
-        return np.ndindex(*(self.stored_axes.layout.shape[axis] for axis in self.stored_axes.split))
+    def _own_axes(self, image_axes: list[int]) -> list[int]:
+        """Return the numbers that axes of the image have in the stack."""
+        return [axis + self._first_image_axis for axis in image_axes]
 
-    def _folder(self, index: tuple[int, ...]) -> Path:
-        return self.path / ("_".join(map(str, index)) or "0")
+    def _in_stored_order(self, values: tuple[Any, ...], *, filler: int) -> tuple[Any, ...]:
+        """Order values for the stack's axes as the axes of a stored image are."""
+        level = None if self.levels is None else values[0]
+        image_values = values[self._first_image_axis :]
+        return tuple(self.stored_axes.in_stored_order(image_values, level=level, filler=filler))
 
-    def _array(self, index: tuple[int, ...], mode: Any = "r") -> Any:
-        if (*index, mode) not in self._opened:
-            array = zarr.open_array(self._folder(index) / str(self.scale), mode=mode, zarr_format=3)
-            self._opened[*index, mode] = array.with_config({"write_empty_chunks": True})
-        return self._opened[*index, mode]
+    def _stored_shape(self) -> tuple[int, ...]:
+        return self._in_stored_order(self.shape, filler=1)
+
+    def _image_indices(self) -> Iterator[ImageIndex]:
+        image_shape = self.stored_axes.layout.shape
+        return np.ndindex(*(image_shape[axis] for axis in self.stored_axes.split))
+
+    def _image_folder(self, index: ImageIndex) -> Path:
+        name = "_".join(map(str, index)) or "0"
+        return self.path / name
+
+    def _array_folder(self, index: ImageIndex) -> Path:
+        return self._image_folder(index) / str(self.scale)
+
+    def _array(self, index: ImageIndex, mode: Any = "r") -> Any:
+        if (index, mode) not in self._opened:
+            array = zarr.open_array(self._array_folder(index), mode=mode, zarr_format=3)
+            # With every chunk written, one that is absent has been lost.
+            self._opened[index, mode] = array.with_config({"write_empty_chunks": True})
+        return self._opened[index, mode]
 
     def create(self) -> None:
         """Write the metadata of all images and scales; where they exist, set their number of levels."""
-        stored_axes = self.stored_axes
         zarr.open_group(self.path, mode="a", zarr_format=3)
-        for index in self._indices():
-            metadata = stored_axes.metadata(f"{self.path.name} {self._folder(index).name}", bool(self._lead))
-            group = zarr.open_group(self._folder(index), mode="a", zarr_format=3, attributes={"ome": metadata})
-            for scale in range(stored_axes.scales):
-                shape = tuple(stored_axes.stored(stored_axes.shape(scale), self._lead, 1))
-                if str(scale) in group:
-                    zarr.open_array(self._folder(index) / str(scale), mode="r+").resize(shape)
-                    continue
-                group.create_array(
-                    str(scale), shape=shape, dtype=self.dtype,
-                    chunks=tuple(stored_axes.stored(stored_axes.chunk, [1] * len(self._lead), 1)),
-                    fill_value=np.nan if self.dtype.kind == "f" else 0,
-                    compressors=BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"),
-                    dimension_names=[axis["name"] for axis in metadata["multiscales"][0]["axes"]],
-                )  # fmt: skip
+        for index in self._image_indices():
+            folder = self._image_folder(index)
+            name = f"{self.path.name} {folder.name}"
+            metadata = ome_metadata(self.stored_axes, name, has_levels=self.levels is not None)
+            group = zarr.open_group(folder, mode="a", zarr_format=3, attributes={"ome": metadata})
+            for scale in range(self.stored_axes.scales):
+                self.at_scale(scale)._create_or_resize(group, index)
         self._opened.clear()
+
+    def _create_or_resize(self, group: Any, index: ImageIndex) -> None:
+        if str(self.scale) in group:
+            zarr.open_array(self._array_folder(index), mode="r+").resize(self._stored_shape())
+            return
+        axes = ome_axes(self.stored_axes, has_levels=self.levels is not None)
+        group.create_array(
+            str(self.scale),
+            shape=self._stored_shape(),
+            dtype=self.dtype,
+            chunks=self._in_stored_order(self.chunks, filler=1),
+            fill_value=np.nan if self.dtype.kind == "f" else 0,
+            compressors=BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"),
+            dimension_names=[axis["name"] for axis in axes],
+        )
 
     def check_whole(self) -> None:
         """Zarr would fill in missing chunks without a word."""
-        for index in self._indices():
-            folder = self._folder(index) / str(self.scale)
-            whole = (folder / "zarr.json").exists() and list(
-                (array := self._array(index)).shape
-            ) == self._stored_shape()
-            if not whole or sum(file.name.isdecimal() and file.is_file() for file in folder.rglob("*")) < array.nchunks:
+        for index in self._image_indices():
+            if not self._is_whole(index):
+                folder = self._array_folder(index)
                 raise ValueError(f"Part of {folder} is missing. Copy the whole .strata.zarr folder again.")
 
-    def _stored_shape(self) -> list[int]:
-        return self.stored_axes.stored(self.stored_axes.shape(self.scale), self._lead, 1)
+    def _is_whole(self, index: ImageIndex) -> bool:
+        folder = self._array_folder(index)
+        if not (folder / "zarr.json").exists():
+            return False
+        array = self._array(index)
+        return tuple(array.shape) == self._stored_shape() and _chunks_on_disk(folder) >= array.nchunks
 
-    def _pieces(
-        self, block: np.ndarray, region: Region
-    ) -> Iterator[tuple[tuple[int, ...], tuple[Any, ...], np.ndarray]]:
-        """Yield each image's index, the selection in it, and the view of the block that matches."""
-        stored_axes, lead = self.stored_axes, len(self._lead)
-        order = [
-            *(a + lead for a in (*stored_axes.split, *stored_axes.time)),
-            *range(lead),
-            *(a + lead for a in stored_axes.space),
-        ]
-        selection = tuple(stored_axes.stored(region[lead:], list(region[:lead]), 0))
-        chosen = [enumerate(range(*region[axis + lead].indices(self.shape[axis + lead]))) for axis in stored_axes.split]
-        for pairs in itertools.product(*chosen):
-            yield (
-                tuple(index for _, index in pairs),
-                selection,
-                block.transpose(order)[tuple(place for place, _ in pairs)],
-            )
+    def _pieces(self, block: np.ndarray, region: Region) -> Iterator[_Piece]:
+        """Share out a region, and the block that holds its values, among the stored images."""
+        split_axes = self._own_axes(self.stored_axes.split)
+        time_axes = self._own_axes(self.stored_axes.time)
+        level_axes = list(range(self._first_image_axis))
+        space_axes = self._own_axes(self.stored_axes.space)
+        arranged = block.transpose(split_axes + time_axes + level_axes + space_axes)
+
+        selection = self._in_stored_order(region, filler=0)
+        wanted = [_indices(region[axis], self.shape[axis]) for axis in split_axes]
+        places_in_block = np.ndindex(*(len(indices) for indices in wanted))
+        for index, place in zip(itertools.product(*wanted), places_in_block, strict=True):
+            yield _Piece(index, selection, arranged[place])
+
+    def _read(self, region: Region) -> np.ndarray:
+        shape = [len(_indices(part, size)) for size, part in zip(self.shape, region, strict=True)]
+        block = np.empty(shape, self.dtype)
+        if block.size == 0:
+            return block
+        for piece in self._pieces(block, region):
+            try:
+                piece.view[...] = self._array(piece.image)[piece.selection]
+            except (RuntimeError, ValueError) as error:
+                folder = self._image_folder(piece.image)
+                raise ValueError(f"{folder} is damaged ({error}). Copy the store again.") from error
+        return block
 
     def _compute(self, key: Region) -> np.ndarray:
-        region = tuple(part if isinstance(part, slice) else slice(part, part + 1) for part in key)
-        block = np.empty(np.broadcast_to(0, self.shape)[region].shape, self.dtype)
-        for index, selection, view in self._pieces(block, region) if block.size else ():
-            try:
-                view[...] = self._array(index)[selection]
-            except (RuntimeError, ValueError) as error:
-                raise ValueError(f"{self._folder(index)} is damaged ({error}). Copy the store again.") from error
-        return block[tuple(slice(None) if isinstance(part, slice) else 0 for part in key)]
+        all_slices = tuple(part if isinstance(part, slice) else slice(part, part + 1) for part in key)
+        without_indexed_axes = tuple(slice(None) if isinstance(part, slice) else 0 for part in key)
+        return self._read(all_slices)[without_indexed_axes]
 
     def write(self, region: Region, block: np.ndarray) -> None:
         """Set a region that has a slice for every axis."""
-        for index, selection, view in self._pieces(block, region):
-            self._array(index, "r+")[selection] = view
+        for piece in self._pieces(block, region):
+            self._array(piece.image, mode="r+")[piece.selection] = piece.view
 
-    def regions(self, most_values: int = 2**23) -> Iterator[Region]:
-        """Cover the stack with blocks of whole chunks."""
+    def regions(self, most_values: int = _VALUES_A_REGION) -> Iterator[Region]:
+        """Cover the stack with blocks of whole chunks, which grow from the last axis."""
         sides = list(self.chunks)
-        for axis in reversed(range(len(self._lead), self.ndim)):
-            sides[axis] *= max(1, min(-(-self.shape[axis] // sides[axis]), most_values // math.prod(sides)))
-        return itertools.product(
-            *(
-                [slice(at, min(at + side, size)) for at in range(0, size, side)]
-                for size, side in zip(self.shape, sides, strict=True)
-            )
-        )
+        for axis in reversed(range(self._first_image_axis, self.ndim)):
+            chunks_on_axis = math.ceil(self.shape[axis] / sides[axis])
+            chunks_that_fit = most_values // math.prod(sides)
+            sides[axis] *= max(1, min(chunks_on_axis, chunks_that_fit))
+
+        slices_by_axis = []
+        for size, side in zip(self.shape, sides, strict=True):
+            slices_by_axis.append([slice(start, min(start + side, size)) for start in range(0, size, side)])
+        return itertools.product(*slices_by_axis)
 
     def fill_from_finer(self, region: Region) -> None:
         """Write a region of a reduced scale, as means of the scale before."""
-        axes = [axis + len(self._lead) for axis in self.stored_axes.space[-2:]]
-        finer = tuple(slice(2 * s.start, 2 * s.stop) if axis in axes else s for axis, s in enumerate(region))
-        block = self.at_scale(self.scale - 1)[finer]
-        for axis in axes:
-            count = block.shape[axis]
-            block = (
-                block.take(range(0, count, 2), axis) + block.take(np.arange(1, count + 1, 2), axis, mode="clip")
-            ) / 2
+        halved_axes = self._own_axes(self.stored_axes.plane)
+        finer_region = list(region)
+        for axis in halved_axes:
+            finer_region[axis] = slice(2 * region[axis].start, 2 * region[axis].stop)
+        block = self.at_scale(self.scale - 1)[tuple(finer_region)]
+        for axis in halved_axes:
+            block = _means_of_pairs(block, axis)
         self.write(region, block.astype(self.dtype))
