@@ -19,7 +19,7 @@ from truth import EVERY_VARIANT, Calculus, picture, rms
 import napari_strata as ns
 from napari_strata.cli.main import main
 from napari_strata.core import memory
-from napari_strata.large.tasks import Workspace
+from napari_strata.large.workspace import Workspace
 
 FRAMES = np.stack([picture((14, 15), 2, seed) for seed in range(3)])
 AXES = {"batch_axes": [0], "channel_axis": -1, "spacing": (1, 2)}
@@ -93,10 +93,10 @@ def test_the_disk_is_checked_first(tmp_path, monkeypatch):
 def test_an_interrupted_run_resumes_and_only_the_same_one(tmp_path, monkeypatch, image, options):
     written, write = [], Workspace.write
 
-    def counted(job, name, key, *details):
+    def counted(workspace, name, key, *details):
         if len(written) == 7 and interrupting:
             raise OSError("The power is gone")
-        write(job, name, key, *details)
+        write(workspace, name, key, *details)
         written.append(name)
 
     monkeypatch.setenv("STRATA_NUM_THREADS", "1")

@@ -1,4 +1,4 @@
-"""Runs on images that do not fit in memory, as Dask tasks over a store on disk.
+"""Runs on images that do not fit in memory, as Dask tasks over a store on disk. Start at `large_run`.
 
 Imports `run` and below.
 """

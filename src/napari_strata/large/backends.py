@@ -10,12 +10,19 @@ from ..run.ladder import Ladder, Rung
 from ..run.loop import Backend
 from ..run.reading import Reading
 from ..store.record import Record
+from ..store.stack import Stack
+from . import tasks
+from .keys import Key
 from .planning import check_disk
-from .scheduler import Key, Scheduler
-from .tasks import Workspace, outcome_from, record_of, reduce_region
-from .tiles import Tiled
+from .scheduler import Scheduler
+from .tiled.level import solve_level
+from .tiled.scales import Scales
+from .tiled.survey import survey_frames
+from .workspace import READ, Workspace, depth_name, level_folder, record_of, remainder_name
 
 _VALUES_A_PYRAMID_TASK = 2**21
+#: The name of the notes that mark a level as final. Their key is the level.
+_KEPT = "level"
 
 
 class OnDisk(Backend):
@@ -25,66 +32,77 @@ class OnDisk(Backend):
         self.image = image
         self.workspace = workspace
         self.scheduler = scheduler
-        self._readings: list[Any] = []
+        self._read_notes: list[tasks.ReadNote] = []
 
     def _block(self, key: Key) -> Any:
         return self.image[self.workspace.region(key)]
 
     def has_same_input(self) -> bool:
         """Tell whether all that an earlier run has read is unchanged."""
-        workspace = self.workspace
-        notes = {key: workspace.scratch.noted("read", key) for key in workspace.keys}
-        before = {key: note[0]["digest"] for key, note in notes.items() if note}
-        now = self.scheduler.map(None, "digest", workspace.digest, list(before), data=self._block)
-        return now == list(before.values())
+        keys = []
+        earlier_digests = []
+        for key in self.workspace.keys:
+            note = self.workspace.scratch.find_note(READ, key)
+            if note is not None:
+                keys.append(key)
+                earlier_digests.append(note.value["digest"])
+        digests = self.scheduler.map(scratch=None, name="digest", work=tasks.digest, keys=keys, data=self._block)
+        return digests == earlier_digests
 
     def read(self) -> Reading:
         workspace = self.workspace
-        self._readings = self.scheduler.map(workspace.scratch, "read", workspace.read, workspace.keys, data=self._block)
+        read = partial(tasks.read, workspace)
+        self._read_notes = self.scheduler.map(workspace.scratch, READ, read, workspace.keys, data=self._block)
         return Reading(
             values=math.prod(workspace.plan.layout.shape),
-            holes=sum(reading["holes"] for reading in self._readings),
-            rounded=any(reading["rounded"] for reading in self._readings),
+            holes=sum(note["holes"] for note in self._read_notes),
+            rounded=any(note["rounded"] for note in self._read_notes),
         )
 
     def survey(self) -> list[Survey]:
         workspace = self.workspace
-        notes = self.scheduler.map(workspace.scratch, "surveyed", workspace.survey, workspace.keys)
+        survey = partial(tasks.survey, workspace)
+        notes = self.scheduler.map(workspace.scratch, "surveyed", survey, workspace.keys)
         return [Survey(**note) for note in notes]
 
     def solve(self, rung: Rung) -> list[Outcome]:
         workspace = self.workspace
-        if not workspace.scratch.noted("level", (rung.level,)):
-            check_disk(workspace.path, workspace.plan, workspace.tiling, 1, started=True)
+        is_new = workspace.scratch.find_note(_KEPT, (rung.level,)) is None
+        if is_new:
+            check_disk(workspace.path, workspace.plan, workspace.tiling, levels=1, started=True)
             for stack in workspace.stacks(rung.level + 1).values():
                 stack.create()
         return self._outcomes(rung)
 
     def _outcomes(self, rung: Rung) -> list[Outcome]:
         workspace = self.workspace
-        solve = partial(workspace.solve, rung)
-        notes = self.scheduler.map(workspace.scratch, f"solved {rung.level}", solve, workspace.keys, rung.level)
-        return [outcome_from(note) for note in notes]
+        solve = partial(tasks.solve, workspace, rung)
+        notes = self.scheduler.map(workspace.scratch, f"solved {rung.level}", solve, workspace.keys, level=rung.level)
+        return [tasks.outcome_from(note) for note in notes]
 
     def keep(self, ladder: Ladder) -> None:
-        workspace, level = self.workspace, ladder.level - 1
-        workspace.scratch.note("level", (level,), True)
+        workspace = self.workspace
+        level = ladder.level - 1
+        workspace.scratch.write_note(_KEPT, (level,), value=True)
         self._record(ladder).write(workspace.path, complete=False, tile=workspace.tiling.sides)
-        for name in ("remainder", "depth", "level"):
-            workspace.scratch.drop(f"{name} {level}")
+        for name in (remainder_name(level), depth_name(level), level_folder(level)):
+            workspace.scratch.drop(name)
 
     def finish(self, ladder: Ladder) -> None:
         """Write the residual and the pyramids, mark the store as complete, and drop the working files."""
         workspace = self.workspace
-        self.scheduler.map(workspace.scratch, "finished", partial(workspace.finish, ladder.level), workspace.keys)
+        finish = partial(tasks.finish, workspace, ladder.level)
+        self.scheduler.map(workspace.scratch, "finished", finish, workspace.keys)
         for name, stack in workspace.stacks(ladder.level).items():
-            for reduced in stack.reduced_scales():
-                regions = reduced.regions(_VALUES_A_PYRAMID_TASK)
-                keys = [(*(part.start for part in region), *(part.stop for part in region)) for region in regions]
-                fill = partial(reduce_region, reduced)
-                self.scheduler.map(workspace.scratch, f"pyramid {name} {reduced.scale}", fill, keys)
+            self._fill_pyramid(name, stack)
         self._record(ladder).write(workspace.path, complete=True)
-        workspace.scratch.drop("")
+        workspace.scratch.drop_all()
+
+    def _fill_pyramid(self, name: str, stack: Stack) -> None:
+        for reduced in stack.reduced_scales():
+            keys = [tasks.key_of_region(region) for region in reduced.regions(_VALUES_A_PYRAMID_TASK)]
+            fill = partial(tasks.reduce_region, reduced)
+            self.scheduler.map(self.workspace.scratch, f"pyramid {name} {reduced.scale}", fill, keys)
 
     def _record(self, ladder: Ladder) -> Record:
         return replace(record_of(self.workspace.plan), reports=tuple(ladder.reports), noise=ladder.noise)
@@ -96,7 +114,7 @@ class TiledOnDisk(OnDisk):
     cure = "That is the gap of the whole frame, put together from tiles; larger tiles lower it."
 
     def survey(self) -> list[Survey]:
-        return Tiled(self.workspace).surveys(self.scheduler, self._readings)
+        return survey_frames(self.scheduler, Scales.of(self.workspace), self._read_notes)
 
     def _outcomes(self, rung: Rung) -> list[Outcome]:
-        return Tiled(self.workspace).outcomes(self.scheduler, rung.level, rung.lam)
+        return solve_level(self.scheduler, Scales.of(self.workspace), rung)

@@ -6,30 +6,25 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..core import atomic, memory
+from ..core import atomic
 from ..results.decomposition import Decomposition
 from ..results.loading import load
 from ..run.loop import run_ladder
 from ..run.observer import Observer
 from ..run.plan import Plan
-from ..store.record import Record, root_attributes
+from ..store.record import Record, holds_finished_result, root_attributes
 from ..store.saving import checked_store_target
 from .backends import OnDisk, TiledOnDisk
-from .planning import check_disk, task_bytes, tiling_for
+from .planning import check_disk, memory_for_a_task, task_bytes, tiling_for
 from .scheduler import Scheduler
-from .tasks import Workspace, record_of
-
-_USABLE_SHARE = 0.8  # of a worker's memory
-
-
-def _memory_for_a_task(client: Any) -> float:
-    workers = client.scheduler_info()["workers"].values() if client is not None else ()
-    limits = [worker["memory_limit"] / worker["nthreads"] for worker in workers if worker["memory_limit"]]
-    return _USABLE_SHARE * min(limits, default=memory.available_bytes())
+from .workspace import Workspace, record_of
 
 
 class LargeRun:
-    """Whatever can be refused without reading the pixels is refused on construction."""
+    """A decomposition that goes piece by piece into a store.
+
+    Whatever can be refused without reading the pixels is refused on construction.
+    """
 
     def __init__(
         self,
@@ -47,28 +42,30 @@ class LargeRun:
         self._overwrite = overwrite
         self._target = checked_store_target(path, overwrite=True)
         self._folder = self._working_folder(path)
-        earlier = root_attributes(checked_store_target(self._folder, overwrite=True))
-        earlier_sides = tuple((earlier or {}).get("tile", ()))
+        working_store = checked_store_target(self._folder, overwrite=True)
+        earlier = root_attributes(working_store)
+        earlier_sides = () if earlier is None else tuple(earlier.get("tile", ()))
 
-        room = _memory_for_a_task(client)
+        room = memory_for_a_task(client)
         self._tiling = tiling_for(plan, tile, room)
         if tile is None and self._can_keep(earlier_sides):  # the free memory may have changed since
             self._tiling = replace(self._tiling, sides=earlier_sides)
 
-        scheduler = Scheduler(client, observer, int(room // task_bytes(plan, self._tiling)))
-        backend_type = OnDisk if self._tiling.sides == plan.layout.grid.shape else TiledOnDisk
-        self._backend = backend_type(image, Workspace(self._folder, plan, self._tiling), scheduler)
+        tasks_that_fit = int(room // task_bytes(plan, self._tiling))
+        scheduler = Scheduler(client, observer, most_threads=tasks_that_fit)
+        workspace = Workspace(self._folder, plan, self._tiling)
+        backend_type = OnDisk if self._tiling.is_whole else TiledOnDisk
+        self._backend = backend_type(image, workspace, scheduler)
 
         self._resuming = earlier is not None and self._has_same_settings(earlier_sides)
         if earlier is not None and not self._resuming:
             self._check_may_restart("with other options")
         if not self._resuming:
-            check_disk(self._folder, plan, self._tiling, plan.expected_levels, started=False)
+            check_disk(self._folder, plan, self._tiling, levels=plan.expected_levels, started=False)
 
     def _working_folder(self, path: str | PathLike[str]) -> Path:
         """A finished result stays until its successor, beside it, is whole."""
-        saved = root_attributes(self._target) or {}
-        if not saved.get("complete"):
+        if not holds_finished_result(self._target):
             return self._target
         if not self._overwrite:
             raise FileExistsError(
@@ -82,10 +79,14 @@ class LargeRun:
 
     def _has_same_settings(self, earlier_sides: tuple[int, ...]) -> bool:
         saved = Record.read(self._folder)
-        same = all(
-            getattr(saved, name) == getattr(self._plan, name) for name in ("model", "options", "layout", "dtype")
+        plan = self._plan
+        return (
+            saved.model == plan.model
+            and saved.options == plan.options
+            and saved.layout == plan.layout
+            and saved.dtype == plan.dtype
+            and earlier_sides == self._tiling.sides
         )
-        return same and earlier_sides == self._tiling.sides
 
     def _check_may_restart(self, cause: str) -> None:
         if not self._overwrite:
@@ -97,13 +98,14 @@ class LargeRun:
             record_of(self._plan).write(folder, complete=False, tile=self._tiling.sides)
 
     def result(self) -> Decomposition:
+        """Do whatever is left to do, and open the store lazily."""
         if not self._resuming:
             self._start_afresh()
         elif not self._backend.has_same_input():
             self._check_may_restart("on other input")
             self._start_afresh()
-        *_, ladder = run_ladder(self._plan, self._backend, self._observer)
-        self._backend.finish(ladder)
+        ladders = list(run_ladder(self._plan, self._backend, self._observer))
+        self._backend.finish(ladders[-1])
         if self._folder != self._target:
             atomic.swap_in(self._folder, self._target)
         return load(self._target, lazy=True)

@@ -1,4 +1,4 @@
-"""Whether a large run is tiled, how much room it takes, and in which folder it goes on."""
+"""Whether a large run is tiled, and how much memory and disk it takes."""
 
 import math
 import operator
@@ -10,75 +10,134 @@ import numpy as np
 
 from ..core import memory
 from ..run.plan import Plan
-from .scratch import Tiling
-from .tiles import padded_size
+from .tiling import Tiling
 
+#: By the dimension of the grid.
 _DEFAULT_SIDES = {1: 2**20, 2: 1024, 3: 192}
 _SMALLEST_TILE = 32
+_SIDES_IN_MULTIPLES_OF = 4  # so that no pixel of the next coarser scale lies across two tiles
+
+_USABLE_SHARE = 0.8  # of a worker's memory
 _COPIES_BESIDE_THE_SOLVER = 4
 _COPIES_OF_A_TILE = 24
+_FLOAT32_BYTES = 4
+
+_WORKING_IMAGES = 3  # the image, and the remainder before and after a level
+_WORKING_DEPTHS = 2  # before and after a level
+_WITH_A_PYRAMID = 4 / 3
+
+
+def memory_for_a_task(client: Any) -> float:
+    """Return the bytes that a task may take: on the tightest worker of a cluster, or else here."""
+    limits = []
+    if client is not None:
+        for worker in client.scheduler_info()["workers"].values():
+            if worker["memory_limit"]:
+                limits.append(worker["memory_limit"] / worker["nthreads"])
+    return _USABLE_SHARE * min(limits, default=memory.available_bytes())
 
 
 def task_bytes(plan: Plan, tiling: Tiling) -> int:
     """Return the memory that one task takes."""
     layout = plan.layout
-    if tiling.sides != layout.grid.shape:
-        return _COPIES_OF_A_TILE * 4 * layout.channels * padded_size(tiling)
+    if not tiling.is_whole:
+        return _COPIES_OF_A_TILE * _FLOAT32_BYTES * layout.channels * tiling.padded_size
     copies = plan.model.workspace[layout.grid.ndim - 2] + _COPIES_BESIDE_THE_SOLVER
     return copies * plan.dtype.itemsize * layout.frame_size
 
 
 def _checked_sides(tile: Any, plan: Plan) -> list[int]:
+    """Return a user's sides, which are for the spatial axes of the image, on the axes of the grid."""
     layout = plan.layout
+    count = len(layout.spatial_axes)
     try:
-        given = [operator.index(side) for side in np.broadcast_to(tile, len(layout.spatial_axes))]
+        given = [operator.index(side) for side in np.broadcast_to(tile, count)]
     except (TypeError, ValueError):
         raise ValueError(
-            f"tile must be a whole number, or one for each of {len(layout.spatial_axes)} spatial axes, not {tile!r}."
+            f"tile must be a whole number, or one for each of {count} spatial axes, not {tile!r}."
         ) from None
+
     sides = [given[layout.spatial_axes.index(axis)] for axis in layout.grid_axes]
-    if any(side < min(_SMALLEST_TILE, size) for side, size in zip(sides, layout.grid.shape, strict=False)):
-        raise ValueError(f"A tile must have at least {_SMALLEST_TILE} pixels along each axis, not {tile!r}.")
-    return sides + [1] * (layout.grid.ndim - len(sides))
+    for side, size in zip(sides, layout.grid.shape, strict=False):
+        if side < min(_SMALLEST_TILE, size):
+            raise ValueError(f"A tile must have at least {_SMALLEST_TILE} pixels along each axis, not {tile!r}.")
+    if len(sides) < layout.grid.ndim:  # the grid of a line has a second axis of one pixel
+        sides.append(1)
+    return sides
+
+
+def _fitted_side(side: int, size: int) -> int:
+    if side >= size:
+        return size
+    return side - side % _SIDES_IN_MULTIPLES_OF
+
+
+def _what_forbids_tiles(plan: Plan) -> str | None:
+    """Return it as the subject of a sentence, or None if the run can be tiled."""
+    if not plan.model.can_tile():
+        return type(plan.model).__name__
+    if plan.options.stabilise or plan.options.stop == "g-norm":
+        return "A run with stabilise or the g-norm rule"
+    return None
 
 
 def tiling_for(plan: Plan, tile: Any, room: float) -> Tiling:
     """Tile as asked, or else only if a frame needs more than `room` bytes."""
     grid = plan.layout.grid
-    whole = Tiling(grid, grid.shape)
-    if tile is None and task_bytes(plan, whole) <= room:
-        return whole
-    sides = [_DEFAULT_SIDES[grid.dimension]] * grid.ndim if tile is None else _checked_sides(tile, plan)
-    tiling = Tiling(
-        grid, tuple(size if side >= size else side // 4 * 4 for side, size in zip(sides, grid.shape, strict=True))
-    )
-    if tiling == whole:
-        return whole
-    options = plan.options
-    if not plan.model.can_tile():
-        what = type(plan.model).__name__
-    elif options.stabilise or options.stop == "g-norm":
-        what = "A run with stabilise or the g-norm rule"
-    else:
-        return tiling
+    whole = Tiling.whole(grid)
     if tile is not None:
-        raise ValueError(f"{what} cannot be tiled; only plain BVL2 can. Leave out tile, to solve each frame whole.")
+        wanted = _checked_sides(tile, plan)
+    elif task_bytes(plan, whole) > room:
+        wanted = [_DEFAULT_SIDES[grid.dimension]] * grid.ndim
+    else:
+        return whole
+
+    sides = tuple(_fitted_side(side, size) for side, size in zip(wanted, grid.shape, strict=True))
+    tiling = Tiling(grid, sides)
+    if tiling.is_whole:
+        return tiling
+    obstacle = _what_forbids_tiles(plan)
+    if obstacle is None:
+        return tiling
+
+    refusal = f"{obstacle} cannot be tiled; only plain BVL2 can."
+    if tile is not None:
+        raise ValueError(f"{refusal} Leave out tile, to solve each frame whole.")
     raise MemoryError(
         f"A frame needs {memory.readable(task_bytes(plan, whole))} of memory, and {memory.readable(room)} is free. "
-        f"{what} cannot be tiled; only plain BVL2 can. Use that, crop the image, or take its slices one by one."
+        f"{refusal} Use that, crop the image, or take its slices one by one."
     )
 
 
-def check_disk(path: Path, plan: Plan, tiling: Tiling, levels: int, started: bool) -> None:
+def _working_images(plan: Plan, tiling: Tiling) -> float:
+    """Return the size of the working files, as a multiple of that of the image."""
+    images: float = _WORKING_IMAGES
+    if plan.model.has_depth:
+        images += _WORKING_DEPTHS
+    if not tiling.is_whole:
+        layer_and_field = 1 + tiling.grid.ndim
+        overlap = tiling.padded_size / math.prod(tiling.sides)
+        images += layer_and_field * overlap
+    return images
+
+
+def _free_bytes(path: Path) -> int:
+    nearest_existing = next(folder for folder in (path, *path.parents) if folder.exists())
+    return shutil.disk_usage(nearest_existing).free
+
+
+def check_disk(path: Path, plan: Plan, tiling: Tiling, *, levels: int, started: bool) -> None:
     """Refuse unless `levels` more levels fit, uncompressed, and the working files if none exist yet."""
-    grid, model = plan.layout.grid, plan.model
-    overlap = padded_size(tiling) / math.prod(tiling.sides)
-    working = 3 + 2 * model.has_depth + (tiling.sides != grid.shape) * (1 + grid.ndim) * overlap
-    images = 4 / 3 * (levels * (1 + len(model.extra_stacks)) + 1) + working * (not started)
+    stacks = 1 + len(plan.model.extra_stacks)
+    levels_and_residual = levels * stacks + 1
+    images = _WITH_A_PYRAMID * levels_and_residual
+    if not started:
+        images += _working_images(plan, tiling)
     needed = images * math.prod(plan.layout.shape) * plan.dtype.itemsize
-    free = shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
+    free = _free_bytes(path)
     if needed > free:
+        noun = "levels" if levels > 1 else "level"
         raise OSError(
-            f"{levels} more level{'s' * (levels > 1)} may take {memory.readable(needed)} in {path}, and "
+            f"{levels} more {noun} may take {memory.readable(needed)} in {path}, and "
             f"{memory.readable(free)} is free. Make room and run again, or choose another disk."
         )
