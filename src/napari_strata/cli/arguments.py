@@ -1,9 +1,9 @@
-"""Flags made from the dataclasses' own description of their parameters."""
+"""Flags made from the dataclasses' own description of their parameters, and the values of flags."""
 
 import argparse
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.axes import CHANNEL, ONE_BY_ONE, SPACE
 from ..core.parameters import Parameter, parameters_of, parse_number, parse_numbers
@@ -11,13 +11,26 @@ from ..models import MODELS, Model
 
 ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE}
 
+_HINTS_BY_KIND = {"widths": "In pixels, with commas between.", "array": "A file."}
+
 
 class UsageError(Exception):
     """The command line itself is wrong, whatever the files hold."""
 
 
+class _Use(NamedTuple):
+    """A parameter as one model declares it."""
+
+    model_name: str
+    declared: Parameter
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def user_path(text: str) -> Path:
+    return Path(text).expanduser()
 
 
 def explaining(convert: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -32,84 +45,110 @@ def explaining(convert: Callable[[str], Any]) -> Callable[[str], Any]:
     return converted
 
 
+def number(name: str) -> Callable[[str], Any]:
+    """Return the converter for a flag that takes one number."""
+    return explaining(lambda text: parse_number(name, text))
+
+
 def numbers(name: str) -> Callable[[str], Any]:
+    """Return the converter for a flag that takes numbers with commas between."""
     return explaining(lambda text: parse_numbers(name, text, decimal_comma=False))
 
 
-def _described(declared: Parameter) -> str:
-    unit = {"widths": " In pixels, with commas between.", "array": " A file."}.get(declared.kind, "")
-    unit += " In the unit of the voxel size." * declared.length
-    choices = f" One of {', '.join(map(str, declared.choices))}." if declared.choices else ""
-    default = declared.unset if declared.default is None else declared.default
-    return f"{declared.help}{unit}{choices}" + f" Default: {default}." * (declared.kind != "flag")
+def roles_from(text: str) -> tuple[str, ...]:
+    letters = text.lower()
+    if not set(letters) <= set(ROLE_LETTERS):
+        raise ValueError(f"takes s, c or b for each axis, such as bsss, not {text!r}")
+    return tuple(ROLE_LETTERS[letter] for letter in letters)
 
 
-def _add(group: Any, name: str, declared: Parameter, text: str) -> None:
-    details = {"action": "store_const", "const": True} if declared.kind == "flag" else {"metavar": "VALUE"}
-    group.add_argument(flag(name), help=text.replace("%", "%%"), **details)
+def roles_text(roles: Iterable[str]) -> str:
+    letters = {role: letter for letter, role in ROLE_LETTERS.items()}
+    return "".join(letters.get(role, "") for role in roles)
+
+
+def _help_text(declared: Parameter) -> str:
+    sentences = [declared.help]
+    if declared.kind in _HINTS_BY_KIND:
+        sentences.append(_HINTS_BY_KIND[declared.kind])
+    if declared.length:
+        sentences.append("In the unit of the voxel size.")
+    if declared.choices:
+        sentences.append(f"One of {', '.join(map(str, declared.choices))}.")
+    if declared.kind != "flag":
+        default = declared.unset if declared.default is None else declared.default
+        sentences.append(f"Default: {default}.")
+    return " ".join(sentences)
+
+
+def _add_flag(group: Any, name: str, declared: Parameter, help_text: str) -> None:
+    """A flag that is not given stays None, which leaves the default to the dataclass."""
+    escaped = help_text.replace("%", "%%")
+    if declared.kind == "flag":
+        group.add_argument(flag(name), help=escaped, action="store_const", const=True)
+    else:
+        group.add_argument(flag(name), help=escaped, metavar="VALUE")
 
 
 def add_parameters(group: Any, described: type) -> None:
+    """Add a flag for each parameter of a dataclass."""
     for name, declared in parameters_of(described).items():
-        _add(group, name, declared, _described(declared))
+        _add_flag(group, name, declared, _help_text(declared))
 
 
-def _model_parameters() -> dict[str, list[tuple[str, Parameter]]]:
-    users: dict[str, list[tuple[str, Parameter]]] = {}
+def _uses_by_parameter() -> dict[str, list[_Use]]:
+    uses: dict[str, list[_Use]] = {}
     for model in MODELS.values():
         for name, declared in parameters_of(model).items():
-            users.setdefault(name, []).append((model.name, declared))
-    return users
+            uses.setdefault(name, []).append(_Use(model.name, declared))
+    return uses
 
 
 def add_model_parameters(group: Any) -> None:
     """Add each name once, with what it means to each model that has it."""
-    for name, users in _model_parameters().items():
-        meanings: dict[str, list[str]] = {}
-        for model, declared in users:
-            meanings.setdefault(_described(declared), []).append(model)
-        _add(group, name, users[0][1], " ".join(f"[{', '.join(models)}] {text}" for text, models in meanings.items()))
+    for name, uses in _uses_by_parameter().items():
+        models_by_text: dict[str, list[str]] = {}
+        for use in uses:
+            models_by_text.setdefault(_help_text(use.declared), []).append(use.model_name)
+        meanings = [f"[{', '.join(models)}] {text}" for text, models in models_by_text.items()]
+        _add_flag(group, name, uses[0].declared, " ".join(meanings))
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading")
-    group.add_argument("--axes", metavar="LETTERS", help="One of TCZYXSR for each axis, in place of the file's.")
-    group.add_argument("--series", type=int, metavar="N", help="Which image, from 0, of a file that holds several.")
-
-
-def _value(name: str, declared: Parameter, text: Any) -> Any:
-    if declared.kind == "array":
-        return Path(text).expanduser()
+def _parsed(name: str, declared: Parameter, given: Any) -> Any:
+    if declared.kind == "flag":
+        return given
     if declared.kind == "choice":
-        text = {str(choice): choice for choice in declared.choices}.get(text, text)
-    elif declared.kind == "widths":
-        text = widths if len(widths := parse_numbers(name, text, decimal_comma=False)) > 1 else widths[0]
-    elif declared.kind != "flag":
-        text = parse_number(name, text)
-    return declared.checked(name, text)
+        choices_by_text = {str(choice): choice for choice in declared.choices}
+        return choices_by_text.get(given, given)
+    if declared.kind == "widths":
+        widths = parse_numbers(name, given, decimal_comma=False)
+        return widths if len(widths) > 1 else widths[0]
+    return parse_number(name, given)
+
+
+def _checked_value(name: str, declared: Parameter, given: Any) -> Any:
+    if declared.kind == "array":
+        return user_path(given)
+    return declared.checked(name, _parsed(name, declared, given))
 
 
 def values_for(described: type, arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the given values of a dataclass's parameters, checked. An array is still its file's path."""
-    given = ((name, declared, getattr(arguments, name)) for name, declared in parameters_of(described).items())
-    try:
-        return {name: _value(flag(name), declared, text) for name, declared, text in given if text is not None}
-    except (ValueError, TypeError) as error:
-        raise UsageError(str(error)) from None
+    values = {}
+    for name, declared in parameters_of(described).items():
+        given = getattr(arguments, name)
+        if given is None:
+            continue
+        try:
+            values[name] = _checked_value(flag(name), declared, given)
+        except (ValueError, TypeError) as error:
+            raise UsageError(str(error)) from None
+    return values
 
 
 def refuse_foreign_flags(model: type[Model], arguments: argparse.Namespace) -> None:
-    for name, users in _model_parameters().items():
+    """Refuse a flag that only other models have, which would otherwise be ignored."""
+    for name, uses in _uses_by_parameter().items():
         if getattr(arguments, name) is not None and name not in parameters_of(model):
-            owners = " or ".join(owner for owner, _ in users)
+            owners = " or ".join(use.model_name for use in uses)
             raise UsageError(f"{flag(name)} belongs to --model {owners}, not to {model.name}.")
-
-
-def roles_from(text: str) -> tuple[str, ...]:
-    if not set(text.lower()) <= set(ROLE_LETTERS):
-        raise ValueError(f"takes s, c or b for each axis, such as bsss, not {text!r}")
-    return tuple(ROLE_LETTERS[letter] for letter in text.lower())
-
-
-def roles_text(roles: Iterable[str]) -> str:
-    return "".join(letter for role in roles for letter, meaning in ROLE_LETTERS.items() if meaning == role)

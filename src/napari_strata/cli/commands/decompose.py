@@ -1,0 +1,144 @@
+"""``strata decompose``."""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ...core import atomic, intake
+from ...core.image import Image
+from ...core.layout import Layout
+from ...core.options import Options
+from ...io.detecting import SHEET_SUFFIX, stem_of
+from ...models import MODELS, Model
+from ...results.decomposition import Decomposition
+from ...results.loading import load
+from ...results.sheet import contact_sheet
+from ...run.in_memory import whole_result
+from ...run.plan import Plan
+from ...run.progress import Estimate
+from ...run.sizing import fits_in_memory
+from ...store.record import Record, holds_finished_result, holds_unfinished_run
+from ...store.saving import checked_store_target
+from ..arguments import UsageError, refuse_foreign_flags, values_for
+from ..inputs import read_input
+from ..model_choice import ModelChoice
+from ..outputs import output_paths
+from ..progress_bar import ProgressBar
+from ..tables import level_table
+from ..terminal import Entry, Terminal
+
+_STORE_SUFFIX = ".strata.zarr"
+_CONNECT_SECONDS = 10
+
+
+class _Batch:
+    """The settings of one command, applied to one image after another."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.arguments = arguments
+        self.terminal = Terminal(as_json=arguments.json)
+        model_type = MODELS[arguments.model]
+        refuse_foreign_flags(model_type, arguments)
+        parameters = values_for(model_type, arguments)
+        self.options = Options(**values_for(Options, arguments))
+        self.model_choice = ModelChoice(model_type, parameters, arguments.psf_spacing)
+        self.targets = output_paths(arguments.inputs, arguments.output, _STORE_SUFFIX, single_endings=(".zarr",))
+        self.client: Any = None
+
+    def process(self, path: Path) -> Entry:
+        """Decompose an image, unless its store is there already."""
+        image, layout = read_input(path, self.arguments)
+        model = self.model_choice.for_image(image, layout)
+        target = self.targets[path]
+        warnings = list(image.notes)
+
+        skipped = self._is_done(target, image, model, layout)
+        if skipped:
+            self.terminal.say(f"{path}: skipped, since {target} is done.")
+            result = load(target, lazy=True)
+        else:
+            for note in image.notes:
+                self.terminal.warn(note)
+            warnings += self._decompose(target, image, model, layout)
+            result = load(target, lazy=True)
+            self.terminal.say(f"{path} ({image.axes} {layout.shape}) -> {target}")
+            self._show_levels(result, image.unit_label)
+
+        entry: Entry = {"status": "skipped" if skipped else "done", "output": str(target), "warnings": warnings}
+        if self.arguments.sheet:
+            sheet = target.with_name(stem_of(target) + SHEET_SUFFIX)
+            if not skipped or not sheet.exists():
+                self._draw_sheet(sheet, result, image.unit_label)
+            entry["sheet"] = str(sheet)
+        return entry | {
+            "converged": all(report.converged for report in result.reports),
+            "unit": image.unit,
+            "noise": result.noise,
+            "suggested_level": result.suggested_level,
+            "levels": [asdict(report) for report in result.reports],
+        }
+
+    def _is_done(self, target: Path, image: Image, model: Model, layout: Layout) -> bool:
+        """Tell whether the target holds this very result. Refuse to replace another without --overwrite."""
+        if not holds_finished_result(target):
+            return False
+        saved = Record.read(target)
+        if saved.origin.fingerprint != image.fingerprint:
+            cause = "another input, or an earlier state of it"
+        elif saved.model != model or saved.options != self.options or saved.layout != layout:
+            cause = "other settings"
+        else:
+            return True
+        if not self.arguments.overwrite:
+            raise FileExistsError(f"{target} was made from {cause}. Give --overwrite, or another --output.")
+        return False
+
+    def _goes_piece_by_piece(self, target: Path, plan: Plan) -> bool:
+        asked_for = self.arguments.tile is not None or self.client is not None
+        return asked_for or holds_unfinished_run(target) or not fits_in_memory(plan)
+
+    def _decompose(self, target: Path, image: Image, model: Model, layout: Layout) -> list[str]:
+        """Write the store, and return the warnings of the run."""
+        overwrite = self.arguments.overwrite
+        data = intake.as_array(image.without_alpha)
+        atomic.check_writable(checked_store_target(target, overwrite=True))
+        with ProgressBar(self.terminal, image.name, Estimate(model, self.options)) as bar:
+            plan = Plan.of(data, model, self.options, layout, image.origin)
+            if self._goes_piece_by_piece(target, plan):
+                from ...large.large_run import LargeRun
+
+                large_run = LargeRun(
+                    data, target, plan, bar, tile=self.arguments.tile, client=self.client, overwrite=overwrite
+                )
+                large_run.result()
+            else:
+                whole_result(data, plan, bar).save(target, overwrite=overwrite)
+        return bar.warnings
+
+    def _show_levels(self, result: Decomposition, unit: str) -> None:
+        self.terminal.output.print(level_table(result.reports, unit))
+        self.terminal.say(f"The noise is about {result.noise:.3g}, and level {result.suggested_level} leaves it out.")
+
+    def _draw_sheet(self, sheet: Path, result: Decomposition, unit: str) -> None:
+        smallest = result.pyramid[-1] if result.pyramid else result
+        with atomic.writing(sheet, overwrite=self.arguments.overwrite) as file:
+            contact_sheet(smallest, unit).save(file)
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
+
+
+def run(arguments: argparse.Namespace) -> int:
+    batch = _Batch(arguments)
+    if arguments.scheduler is None:
+        return batch.terminal.each(batch.targets, batch.process)
+    batch.client = _connect(arguments.scheduler)
+    with batch.client:
+        return batch.terminal.each(batch.targets, batch.process)

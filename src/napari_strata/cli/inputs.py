@@ -1,0 +1,30 @@
+"""Reading an image as --axes, --series, --roles and --spacing say."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ..core.image import Image
+from ..core.layout import Layout
+from ..io.reading import open_image
+
+
+class Input(NamedTuple):
+    image: Image
+    #: That of the image without its alpha channel.
+    layout: Layout
+
+
+def read_input(path: Path, arguments: argparse.Namespace) -> Input:
+    """Read for a command with the flags of `add_reading` and `add_layout`. The notes are left to the caller."""
+    image = open_image(path, arguments.axes, arguments.series)
+    roles = arguments.roles
+    if roles and len(roles) != len(image.axes):
+        raise ValueError(f"--roles has {len(roles)} letters, and the image has the axes {image.axes}.")
+    layout = image.layout(roles)
+    if arguments.spacing:
+        layout = Layout.checked(layout.shape, layout.channel_axis, layout.batch_axes, arguments.spacing)
+        given_steps = {image.axes[axis]: layout.step(axis) for axis in layout.spatial_axes}
+        image = replace(image, spacing=image.spacing | given_steps)
+    return Input(image, layout)

@@ -1,0 +1,60 @@
+"""Showing a run in the terminal."""
+
+import threading
+from contextlib import ExitStack
+
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from ..engine.control import Cancelled
+from ..run.observer import Observer, telling_of_compiles
+from ..run.progress import Estimate
+from .terminal import Terminal
+
+
+class ProgressBar(Observer):
+    """Shows a run while it is entered. Leaving it, as on Ctrl-C, stops the run's other threads."""
+
+    def __init__(self, terminal: Terminal, name: str, estimate: Estimate) -> None:
+        self._terminal = terminal
+        self._name = name
+        self._estimate = estimate
+        self._bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TimeElapsedColumn(),
+            console=terminal.errors,
+            transient=True,
+            disable=not terminal.errors.is_terminal,
+        )
+        self._task = self._bar.add_task(name, total=100)
+        self._left = threading.Event()
+        self.warnings: list[str] = []
+
+    def __enter__(self) -> "ProgressBar":
+        self._entered = ExitStack()
+        self._entered.enter_context(self._bar)
+        self._entered.enter_context(telling_of_compiles(self))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._left.set()
+        self._entered.close()
+
+    def compiling(self) -> None:
+        self._bar.update(self._task, description=f"{self._name}: compiling, which only the first run needs")
+
+    def check(self) -> None:
+        if self._left.is_set():
+            raise Cancelled
+
+    def started(self, level: int, part: int, parts: int) -> None:
+        self._estimate.started(level, part, parts)
+        self.measured(iterations=0, energy=0.0, gap=0.0)
+
+    def measured(self, iterations: int, energy: float, gap: float) -> None:
+        percent, text = self._estimate.measured(gap)
+        self._bar.update(self._task, completed=percent, description=f"{self._name}: {text}")
+
+    def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+        self.warnings.append(message)
+        self._terminal.warn(f"{self._name}: {message}")

@@ -1,0 +1,40 @@
+"""Arguments that several commands take. `inputs` acts on those that say how to read an image."""
+
+import argparse
+from typing import Any
+
+from .arguments import explaining, numbers, roles_from, user_path
+
+
+def add_inputs(parser: argparse.ArgumentParser, help_text: str, metavar: str = "INPUT") -> None:
+    parser.add_argument("inputs", nargs="+", type=user_path, metavar=metavar, help=help_text)
+
+
+def add_output(parser: argparse.ArgumentParser, help_text: str, *, overwrite_help: str) -> None:
+    """Add --output and --overwrite."""
+    parser.add_argument("-o", "--output", required=True, type=user_path, metavar="PATH", help=help_text)
+    parser.add_argument("--overwrite", action="store_true", help=overwrite_help)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add --axes and --series."""
+    group = parser.add_argument_group("reading")
+    group.add_argument("--axes", metavar="LETTERS", help="One of TCZYXSR for each axis, in place of the file's.")
+    group.add_argument("--series", type=int, metavar="N", help="Which image, from 0, of a file that holds several.")
+
+
+def add_layout(parser: argparse.ArgumentParser) -> Any:
+    """Add --roles and --spacing. Return their group, for a command's further flags about axes."""
+    group = parser.add_argument_group(
+        "axes", "By default Z, Y and X are space, channels are coupled, and the rest goes one by one."
+    )
+    group.add_argument(
+        "--roles",
+        type=explaining(roles_from),
+        metavar="LETTERS",
+        help="For each axis: s for space, c for coupled channels, b for one by one.",
+    )
+    group.add_argument(
+        "--spacing", type=numbers("--spacing"), metavar="Z,Y,X", help="The step along each spatial axis."
+    )
+    return group
