@@ -8,6 +8,13 @@ from magicgui import widgets
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
+_NARROW_CHARACTERS = 8
+_PREFERRED_DOCK_WIDTH = 300
+_PREFERRED_DOCK_HEIGHT = 520
+_LEAST_DOCK_WIDTH = 270
+_LEAST_DOCK_HEIGHT = 70
+_SCROLL_BAR_WIDTH = 16
+
 
 def tooltip(text: str) -> str:
     """Qt wraps a tooltip only if it is rich text."""
@@ -25,7 +32,12 @@ def plain_label(text: str = "") -> QLabel:
 def narrow(box: QComboBox) -> None:
     """Keep a long entry from widening the dock."""
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setMinimumContentsLength(8)
+    box.setMinimumContentsLength(_NARROW_CHARACTERS)
+
+
+def _native(control: Any) -> QWidget:
+    """Return the Qt widget of a magicgui control, or a Qt widget itself."""
+    return getattr(control, "native", control)
 
 
 class Rows(QWidget):
@@ -39,7 +51,8 @@ class Rows(QWidget):
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
 
     def add(self, label: str, control: Any) -> QLabel:
-        native = getattr(control, "native", control)
+        """Add a row, and return its caption."""
+        native = _native(control)
         if isinstance(native, QComboBox):
             narrow(native)
         caption = plain_label(label)
@@ -48,8 +61,8 @@ class Rows(QWidget):
         self.form.addRow(caption, native)
         return caption
 
-    def show_row(self, control: Any, shown: bool) -> None:
-        native = getattr(control, "native", control)
+    def show_row(self, control: Any, *, shown: bool) -> None:
+        native = _native(control)
         native.setVisible(shown)
         self.form.labelForField(native).setVisible(shown)
 
@@ -69,15 +82,16 @@ def menu_button(text: str, help: str, actions: dict[str, Callable[[], Any]]) -> 
     control.setToolTip(tooltip(help))
     control.setMenu(QMenu(control))
     for title, action in actions.items():
-        control.menu().addAction(title).triggered.connect(lambda _checked=False, action=action: action())
+        entry = control.menu().addAction(title)
+        entry.triggered.connect(lambda _checked=False, action=action: action())
     return control
 
 
-def stacked(*parts: QWidget, margin: int = 0) -> QWidget:
+def stacked(*parts: QWidget, right_margin: int = 0) -> QWidget:
     """Put widgets one under the other, at the top."""
     contents = QWidget()
     column = QVBoxLayout(contents)
-    column.setContentsMargins(0, 0, margin, 0)
+    column.setContentsMargins(0, 0, right_margin, 0)
     for part in parts:
         column.addWidget(part)
     column.addStretch()
@@ -89,18 +103,21 @@ class Fold(QWidget):
 
     def __init__(self, title: str, help: str, contents: QWidget) -> None:
         super().__init__()
-        self.title, self.contents, self.header = title, contents, QPushButton()
+        self.title = title
+        self.contents = contents
+        self.header = QPushButton()
         self.header.setToolTip(tooltip(help))
         self.header.setStyleSheet("text-align: left")
-        self.header.clicked.connect(lambda: self.set_open(contents.isHidden()))
+        self.header.clicked.connect(lambda: self.set_open(opened=contents.isHidden()))
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.header)
         column.addWidget(contents)
-        self.set_open(False)
+        self.set_open(opened=False)
 
-    def set_open(self, opened: bool) -> None:
-        self.header.setText(f"{'▾' if opened else '▸'} {self.title}")
+    def set_open(self, *, opened: bool) -> None:
+        arrow = "▾" if opened else "▸"
+        self.header.setText(f"{arrow} {self.title}")
         self.contents.setVisible(opened)
 
 
@@ -115,10 +132,11 @@ class Scrolling(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def sizeHint(self) -> QSize:
-        return QSize(300, 520)
+        return QSize(_PREFERRED_DOCK_WIDTH, _PREFERRED_DOCK_HEIGHT)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(max(270, self.widget().minimumSizeHint().width() + 16), 70)
+        needed_width = self.widget().minimumSizeHint().width() + _SCROLL_BAR_WIDTH
+        return QSize(max(_LEAST_DOCK_WIDTH, needed_width), _LEAST_DOCK_HEIGHT)
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.LayoutRequest:

@@ -1,0 +1,62 @@
+"""Asking where to save."""
+
+import re
+from pathlib import Path
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from ...store.record import root_attributes
+
+TIFF_SUFFIX = ".tif"
+NIFTI_SUFFIX = ".nii.gz"
+_STORE_SUFFIX = ".strata.zarr"
+_UNSAFE_CHARACTERS = re.compile(r'[\\/:*?"<>|\x00-\x1f]')
+_LONGEST_STEM = 100
+
+
+def file_stem(name: str) -> str:
+    """Make a layer's name safe as the name of a file."""
+    stem = _UNSAFE_CHARACTERS.sub("_", name).strip(" .")
+    if not stem:
+        return "strata"
+    return stem[:_LONGEST_STEM]
+
+
+def ask_path(parent: QWidget, title: str, name: str, suffix: str) -> Path | None:
+    """Ask where to save. The dialog asks before it overwrites, also when it adds the suffix."""
+    dialog = QFileDialog(parent, title, file_stem(name) + suffix, f"*{suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix.lstrip("."))
+    if not dialog.exec():
+        return None
+    return Path(dialog.selectedFiles()[0])
+
+
+def ask_store(parent: QWidget, title: str, name: str) -> Path | None:
+    """Ask where to put a store. It is a folder, about which a file dialog would not warn."""
+    proposed = file_stem(name) + _STORE_SUFFIX
+    chosen, _ = QFileDialog.getSaveFileName(
+        parent, title, proposed, f"*{_STORE_SUFFIX}", options=QFileDialog.Option.DontConfirmOverwrite
+    )
+    if not chosen:
+        return None
+    if not chosen.lower().endswith(".zarr"):
+        chosen += _STORE_SUFFIX
+    path = Path(chosen)
+    if path.exists() and not _may_replace(parent, title, path):
+        return None
+    return path
+
+
+def _may_replace(parent: QWidget, title: str, path: Path) -> bool:
+    attributes = root_attributes(path)
+    if attributes and not attributes.get("complete"):
+        question = f"{path.name} is unfinished. Resume it if it is this same job, and else replace it?"
+    else:
+        question = f"{path.name} exists. Replace it?"
+    box = QMessageBox(QMessageBox.Icon.Question, title, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
+    box.setDefaultButton(QMessageBox.StandardButton.No)
+    return bool(box.exec() == QMessageBox.StandardButton.Yes)

@@ -1,0 +1,130 @@
+"""Drawing curves with pyqtgraph, in a dock or as a picture."""
+
+import html
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from napari.utils.theme import get_theme
+
+#: The height of a plot among the controls of a dock.
+SMALL_PLOT_HEIGHT = 170
+
+_CURVE_COLOURS = ("#3d9be0", "#e8883a", "#35b08a", "#d873b0", "#b0a030")
+_LEVEL_LABEL = "level"
+_LEVEL_TICKS = 9
+_CROWDED_FROM = 80  # points, whose marks would hide the line
+_PICTURE_COLUMNS = 2
+_PICTURE_WIDTH = 1000
+_PICTURE_ROW_HEIGHT = 340
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Named curves over one axis."""
+
+    title: str
+    x: Sequence[float] | np.ndarray
+    curves: Mapping[str, Sequence[float] | np.ndarray]
+    x_label: str = _LEVEL_LABEL
+
+
+class ThemeColours(NamedTuple):
+    background: str
+    text: str
+
+
+def theme_colours(viewer: Any) -> ThemeColours:
+    theme = get_theme(viewer.theme)
+    return ThemeColours(background=theme.background.as_hex(), text=theme.text.as_hex())
+
+
+class _DecadeAxis(pg.AxisItem):
+    """Labels powers of ten, and the steps between only where they have room."""
+
+    def logTickStrings(self, values: Sequence[float], _scale: float, _spacing: float) -> list[str]:
+        decades = self.range[1] - self.range[0]
+        if decades > 2:
+            labelled_digits = "1"
+        elif decades > 0.7:
+            labelled_digits = "125"
+        else:
+            labelled_digits = "123456789"
+
+        labels = []
+        for exponent in values:
+            value = 10**exponent
+            first_digit = f"{value:.0e}"[0]
+            labels.append(f"{value:.3g}" if first_digit in labelled_digits else "")
+        return labels
+
+
+def new_plot(*, logarithmic: bool = True) -> pg.PlotItem:
+    plot = pg.PlotItem(axisItems={"left": _DecadeAxis("left")}, enableMenu=False)
+    plot.setMouseEnabled(x=False, y=False)
+    plot.hideButtons()
+    plot.getAxis("left").enableAutoSIPrefix(False)
+    plot.getAxis("bottom").enableAutoSIPrefix(False)
+    plot.setLogMode(y=logarithmic)
+    return plot
+
+
+def draw(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
+    """Replace the curves of a plot. Its title serves as the legend."""
+    plot.clearPlots()
+    legend = []
+    for colour, (name, values) in zip(_CURVE_COLOURS, panel.curves.items(), strict=False):
+        drawn = _draw_curve(plot, np.array(panel.x, float), np.array(values, float), colour)
+        if drawn:
+            legend.append(f'<span style="color: {colour}">●&nbsp;{html.escape(name)}</span>')
+    title = "&nbsp; ".join(legend) if legend else "nothing to plot"
+    plot.setTitle(title, size="8pt", color=text_colour)
+    plot.titleLabel.setMinimumWidth(0)
+    _draw_axes(plot, panel, text_colour)
+
+
+def _draw_curve(plot: pg.PlotItem, x: np.ndarray, y: np.ndarray, colour: str) -> bool:
+    """Draw the points that the axis can show, and tell whether there were any."""
+    shown = np.isfinite(y)
+    if plot.getAxis("left").logMode:
+        shown &= y > 0
+    if not shown.any():
+        return False
+    marks: dict[str, Any] = {}
+    if len(x) < _CROWDED_FROM:
+        marks = {"symbol": "o", "symbolSize": 6, "symbolBrush": colour, "symbolPen": None}
+    plot.plot(x[shown], y[shown], pen=pg.mkPen(colour, width=2), **marks)
+    return True
+
+
+def _draw_axes(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
+    for side in ("left", "bottom"):
+        plot.getAxis(side).setPen(text_colour)
+        plot.getAxis(side).setTextPen(text_colour)
+    plot.setLabel("bottom", html.escape(panel.x_label), color=text_colour)
+    if panel.x_label == _LEVEL_LABEL:  # automatic ticks would fall between levels
+        step = max(1, len(panel.x) // _LEVEL_TICKS)
+        ticks = [(level, f"{level:g}") for level in panel.x[::step]]
+        plot.getAxis("bottom").setTicks([ticks])
+    else:
+        plot.getAxis("bottom").setTicks(None)
+
+
+def picture_of(panels: Sequence[Panel]) -> pg.QtGui.QImage:
+    """Draw the panels on white, two abreast, for a report."""
+    sheet = pg.GraphicsLayoutWidget()
+    sheet.setBackground("white")
+    row_count = math.ceil(len(panels) / _PICTURE_COLUMNS)
+    sheet.resize(_PICTURE_WIDTH, _PICTURE_ROW_HEIGHT * row_count)
+    for number, panel in enumerate(panels):
+        row, column = divmod(number, _PICTURE_COLUMNS)
+        plot = new_plot()
+        sheet.addItem(plot, row, column)
+        draw(plot, panel, "black")
+    sheet.grab()  # the first pass only settles the layout
+    picture = sheet.grab().toImage()
+    sheet.deleteLater()
+    return picture
