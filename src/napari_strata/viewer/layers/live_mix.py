@@ -1,57 +1,87 @@
 """A mix of a result's levels as layers that compute only what is on the screen."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.lazy_array import LazyArray, Region, Remembering
 from ...results.decomposition import Decomposition
 from ...results.mixing import Gains
-from .calibration import ORIGIN_KEY
-from .contents import limits_of, part_of, sample_of, shown_first
+from .contents import layer_data, part_of, result_name, shown_first
+from .contrast import Limits, limits_of, sample_of
+from .metadata import ORIGIN_KEY, RESULT_KEY, Header, LayerKey
 from .result_view import ResultView
+from .scene import remove_if_present
+from .source import Part
+
+_INHERITED_LOOK = ("colormap", "contrast_limits", "gamma", "blending")
+_CONTRAST_QUANTILES = (0.005, 0.999)
+
+
+class _Ingredients(NamedTuple):
+    """One region of everything that a mix weighs."""
+
+    layers: np.ndarray
+    texture: np.ndarray | None
+    residual: np.ndarray
 
 
 class LiveMix:
     """While it is on show, the result's own pictures are hidden."""
 
     def __init__(self, view: ResultView, gains: Gains) -> None:
-        self.view, self.gains, self.result, self.viewer = view, gains, view.result, view.viewer
-        self._arrays = [self._array(scale) for scale in (self.result, *self.result.pyramid)]
+        self.view = view
+        self.gains = gains
+        self.result = view.result
+        self.viewer = view.viewer
+        self._arrays = [self._lazy_mix(scale) for scale in self._scales()]
         self._hidden = [layer for layer in view.layers.values() if layer.visible]
         self.layers = [
-            self._add(part, self._arrays, " live mix", {"strata": self.result}) for part in view.source.parts
+            self._add(part, self._arrays, kind="live mix", metadata={RESULT_KEY: self.result})
+            for part in view.source.parts
         ]
-        self._limits = [tuple(layer.contrast_limits) for layer in self.layers]
+        self._first_limits = [tuple(layer.contrast_limits) for layer in self.layers]
         self._refitted = False
         for layer in self._hidden:
             layer.visible = False
         self.set_gains(gains)
 
-    def _array(self, result: Decomposition) -> LazyArray:
-        def read(region: Region) -> tuple[Any, ...]:
+    def _scales(self) -> list[Decomposition]:
+        return [self.result, *self.result.pyramid]
+
+    def _lazy_mix(self, result: Decomposition) -> LazyArray:
+        def read(region: Region) -> _Ingredients:
             texture = None if result.texture is None else np.asarray(result.texture[:, *region])
-            return np.asarray(result.layers[:, *region]), texture, np.asarray(result.residual[region])
+            layers = np.asarray(result.layers[:, *region])
+            residual = np.asarray(result.residual[region])
+            return _Ingredients(layers, texture, residual)
 
-        parts = Remembering(read, 2 * len(self.view.source.parts))  # a stored result is read once a slice
-        return LazyArray(
-            result.layout.shape,
-            result.layers.dtype,
-            lambda region: self.gains.apply(result.model.combine, *parts(region)),
-        )
+        read_once = Remembering(read, 2 * len(self.view.source.parts))  # a stored result is read once a slice
 
-    def _add(self, part: Any, arrays: list[Any], suffix: str, metadata: dict[str, Any], **look: Any) -> Any:
-        source, shown = self.view.source, self.view.layers.get((shown_first(self.result), part.channel))
-        data = [part_of(array, source, part) for array in arrays]
-        own = (
-            {name: getattr(shown, name) for name in ("colormap", "contrast_limits", "gamma", "blending")}
-            if shown
-            else {}
-        )
+        def mix(region: Region) -> np.ndarray:
+            layers, texture, residual = read_once(region)
+            return self.gains.apply(result.model.combine, layers, texture, residual)
+
+        return LazyArray(result.layout.shape, result.layers.dtype, mix)
+
+    def _add(self, part: Part, arrays: list[Any], *, kind: str, metadata: dict[str, Any], **own_look: Any) -> Any:
+        """Add one part of the mix, in the look of the result's picture."""
+        source = self.view.source
+        look = dict(part.look)
+        picture = self.view.layers.get(LayerKey(shown_first(self.result), part.channel))
+        if picture is not None:
+            look |= {name: getattr(picture, name) for name in _INHERITED_LOOK}
+        look |= own_look
+        scales = [part_of(array, source, part) for array in arrays]
         return self.viewer.add_image(
-            data if len(data) > 1 else data[0], name=f"{part.name} {self.result.model.name}{suffix}", rgb=source.rgb,
-            multiscale=len(data) > 1, metadata=metadata, **{**part.look, **own, **look}, **source.placement.keywords(),
-        )  # fmt: skip
+            layer_data(scales),
+            name=f"{result_name(part.name, self.result)} {kind}",
+            rgb=source.rgb,
+            multiscale=len(scales) > 1,
+            metadata=metadata,
+            **look,
+            **source.placement.keywords(),
+        )
 
     @property
     def alive(self) -> bool:
@@ -64,27 +94,36 @@ class LiveMix:
 
     def fit_contrast(self) -> None:
         """Without the part that holds the mean, the source's contrast would show nothing."""
-        has_mean = (self.gains.levels[0] if self.result.model.coarse_to_fine() else self.gains.residual) == 1
-        for layer, part, limits in zip(self.layers, self.view.source.parts, self._limits, strict=True):
+        gain_of_mean = self.gains.levels[0] if self.result.model.coarse_to_fine() else self.gains.residual
+        has_mean = gain_of_mean == 1
+        for layer, part, first_limits in zip(self.layers, self.view.source.parts, self._first_limits, strict=True):
             if not has_mean:
-                sample = sample_of(part_of(self._arrays[-1], self.view.source, part))
-                limits = limits_of(np.quantile(sample, [0.005, 0.999]) if sample.size else sample, rgb=False)
-            if self._refitted or not has_mean:
-                layer.contrast_limits = limits
+                layer.contrast_limits = self._fitted_limits(part)
+            elif self._refitted:
+                layer.contrast_limits = first_limits
         self._refitted = not has_mean
+
+    def _fitted_limits(self, part: Part) -> Limits:
+        smallest_scale = part_of(self._arrays[-1], self.view.source, part)
+        sample = sample_of(smallest_scale)
+        if sample.size:
+            sample = np.quantile(sample, _CONTRAST_QUANTILES)
+        return limits_of(sample, rgb=False)
 
     def keep(self) -> None:
         """Add the mix as ordinary layers, which no longer follow the gains."""
-        scales, gains = (self.result, *self.result.pyramid), self.gains
-        arrays = [gains.apply(r.model.combine, r.layers, r.texture, r.residual) for r in scales]
-        for part, live in zip(self.view.source.parts, self.layers, strict=True):
-            metadata = {ORIGIN_KEY: (self.result.origin, self.result.layout.shape)}
-            self._add(part, arrays, " mix", metadata, contrast_limits=live.contrast_limits)
+        arrays = [
+            self.gains.apply(scale.model.combine, scale.layers, scale.texture, scale.residual)
+            for scale in self._scales()
+        ]
+        header = Header(self.result.origin, self.result.layout.shape)
+        for part, live_layer in zip(self.view.source.parts, self.layers, strict=True):
+            limits = live_layer.contrast_limits
+            self._add(part, arrays, kind="mix", metadata={ORIGIN_KEY: header}, contrast_limits=limits)
         self._hidden = []
 
     def close(self) -> None:
         for layer in self.layers:
-            if layer in self.viewer.layers:
-                self.viewer.layers.remove(layer)
+            remove_if_present(self.viewer, layer)
         for layer in self._hidden:
             layer.visible = True

@@ -8,81 +8,147 @@ import numpy as np
 from ...core.image import Origin
 from ...core.layout import Layout
 from .placement import Placement
-from .source import Part, Source
+from .source import RGB_SIZE, RGBA_SIZE, Part, Source
 
-_COLOURS = ("cyan", "magenta", "yellow", "red", "green", "blue", "gray")
+_CHANNEL_COLOURS = ("cyan", "magenta", "yellow", "red", "green", "blue", "gray")
 _LETTERS = {"t": "T", "time": "T", "z": "Z", "y": "Y", "x": "X", "c": "C", "channel": "C", "rgb": "S"}
-_SIGNS_ON_SCREEN = (-1, -1, 1)  # of right, front and top: the front is up, and the right on the left
-
-
-def _plain_look(look: dict[str, Any]) -> dict[str, Any]:
-    from napari.utils.colormaps import ALL_COLORMAPS
-
-    colormap = look["colormap"]
-    own = {"name": colormap.name, "colors": colormap.colors.tolist(), "controls": colormap.controls.tolist()}
-    known = colormap.name in ALL_COLORMAPS and "unnamed" not in colormap.name and colormap.name != "custom"
-    limits = [float(limit) for limit in look["contrast_limits"]]
-    return {**look, "colormap": colormap.name if known else own, "contrast_limits": limits}
+#: The units that an `Origin` spells differently. The micro sign and the Greek mu look alike.
+_SAVED_UNITS = {"µm": "um", "μm": "um", "px": None}
+#: The axes of a scanner's world.
+_RIGHT, _FRONT, _TOP = range(3)
+_SIGNS_ON_SCREEN = {_RIGHT: -1, _FRONT: -1, _TOP: 1}  # the front is up, and the right on the left
 
 
 def origin_for(source: Source, layout: Layout) -> Origin:
     """Describe a source so that files made from its result, and the result when reopened, lie as it does."""
-    base = source.on_file or Origin.of(layout)
-    named = "".join(_LETTERS.get(name.lower(), "?") for name in source.axis_names)
-    axes = named if len(set(named) - {"?"}) == len(named) else base.axes
-    axes = axes[:-1] + "S" if source.rgb else axes
+    base = Origin.of(layout) if source.on_file is None else source.on_file
+    axes = _axis_letters(source, fallback=base.axes)
     unit = source.unit(layout)
-    spacing = {x: step for x, step in zip(axes, source.steps, strict=True) if x in "ZYX"}
-    placement = {
-        name: np.asarray(value).tolist() for name, value in source.placement.keywords().items() if name != "units"
-    }
-    view = {
-        "placement": {**placement, "units": list(map(str, source.placement.units))},
-        "parts": [
-            {"name": part.name, "channel": part.channel, "look": _plain_look(part.look)} for part in source.parts
-        ],
-        "colour_axis": source.colour_axis,
-    }
+    spacing = {letter: step for letter, step in zip(axes, source.steps, strict=True) if letter in "ZYX"}
+    if unit == "px" and set(spacing.values()) == {1}:
+        spacing = {}
     return replace(
-        base, axes=axes, spacing={} if unit == "px" and set(spacing.values()) == {1} else spacing,
-        unit={"µm": "um", "μm": "um", "px": None}.get(unit, unit), name=source.name, view=view,
-    )  # fmt: skip
+        base,
+        axes=axes,
+        spacing=spacing,
+        unit=_SAVED_UNITS.get(unit, unit),
+        name=source.name,
+        view=_saved_view(source),
+    )
 
 
-def _placement(origin: Origin, axes: list[int]) -> Placement:
-    """Use the voxel size, and as much of the orientation as napari can slice: flips, and else a shift too."""
-    letters, count = [origin.axes[axis] for axis in axes], len(axes)
-    affine = np.eye(count + 1)
-    if origin.affine is not None:
-        nearest = abs(origin.affine[:3, :3]).argmax(axis=0)
-        for axis, column in ((axis, "XYZ".index(x)) for axis, x in enumerate(letters) if x in "XYZ"):
-            world = nearest[column]
-            sign = -1 if world == 2 and column != 2 else _SIGNS_ON_SCREEN[world]
-            affine[axis, axis] = sign * (np.sign(origin.affine[world, column]) or 1)
-            if list(nearest) == [0, 1, 2] and origin.unit in ("mm", None):
-                affine[axis, -1] = sign * origin.affine[world, 3]
-    units = tuple(origin.unit if origin.unit and letter in "ZYX" else "pixel" for letter in letters)
-    labels = tuple(letter.lower() for letter in letters)
-    return Placement(np.take(origin.steps, axes), np.zeros(count), np.eye(count), np.eye(count), affine, units, labels)
+def _axis_letters(source: Source, fallback: str) -> str:
+    """Use the names of the axes if each stands for a letter of its own."""
+    letters = "".join(_LETTERS.get(name.lower(), "?") for name in source.axis_names)
+    if "?" in letters or len(set(letters)) < len(letters):
+        letters = fallback
+    if source.rgb:
+        letters = letters[:-1] + "S"
+    return letters
+
+
+def _saved_view(source: Source) -> dict[str, Any]:
+    """Return how a source is shown, in values that JSON can hold."""
+    placement = {}
+    for name, value in source.placement.keywords().items():
+        if name != "units":
+            placement[name] = np.asarray(value).tolist()
+    placement["units"] = [str(unit) for unit in source.placement.units]
+    parts = [{"name": part.name, "channel": part.channel, "look": _saved_look(part.look)} for part in source.parts]
+    return {"placement": placement, "parts": parts, "colour_axis": source.colour_axis}
+
+
+def _saved_look(look: dict[str, Any]) -> dict[str, Any]:
+    from napari.utils.colormaps import ALL_COLORMAPS
+
+    colormap = look["colormap"]
+    made_by_the_user = "unnamed" in colormap.name or colormap.name == "custom"
+    if colormap.name in ALL_COLORMAPS and not made_by_the_user:
+        saved_colormap = colormap.name
+    else:
+        saved_colormap = {
+            "name": colormap.name,
+            "colors": colormap.colors.tolist(),
+            "controls": colormap.controls.tolist(),
+        }
+    limits = [float(limit) for limit in look["contrast_limits"]]
+    return {**look, "colormap": saved_colormap, "contrast_limits": limits}
 
 
 def source_for(origin: Origin, data: Any) -> Source:
     """Say how to show an array: as it was shown when its result was made, or else by its axes."""
-    if view := origin.view:
-        saved = view["placement"]
-        arrays = {name: np.array(saved[name], float) for name in ("scale", "translate", "rotate", "shear", "affine")}
-        placement = Placement(units=tuple(saved["units"]), axis_labels=tuple(saved["axis_labels"]), **arrays)
-        parts = tuple(Part(part["name"], part["channel"], dict(part["look"])) for part in view["parts"])
-        return Source(data, parts, placement, view["colour_axis"], origin)
-    colour_axis, parts = None, (Part(origin.name, None, {}),)
-    if origin.axes.endswith("S") and data.shape[-1] in (3, 4):
-        colour_axis = data.ndim - 1
-    elif "C" in origin.axes and 1 < (count := data.shape[origin.axes.index("C")]) <= len(_COLOURS):
-        looks = [{"colormap": colour, "blending": "additive"} for colour in _COLOURS]
-        colour_axis, parts = (
-            origin.axes.index("C"),
-            tuple(Part(f"{origin.name} C{n}", n, looks[n]) for n in range(count)),
-        )
-    return Source(
-        data, parts, _placement(origin, [a for a in range(data.ndim) if a != colour_axis]), colour_axis, origin
+    if origin.view:
+        return _source_as_saved(origin, origin.view, data)
+    return _source_by_axes(origin, data)
+
+
+def _source_as_saved(origin: Origin, view: dict[str, Any], data: Any) -> Source:
+    saved = view["placement"]
+    placement = Placement(
+        scale=np.array(saved["scale"], float),
+        translate=np.array(saved["translate"], float),
+        rotate=np.array(saved["rotate"], float),
+        shear=np.array(saved["shear"], float),
+        affine=np.array(saved["affine"], float),
+        units=tuple(saved["units"]),
+        axis_labels=tuple(saved["axis_labels"]),
     )
+    parts = tuple(Part(part["name"], part["channel"], dict(part["look"])) for part in view["parts"])
+    return Source(data, parts, placement, colour_axis=view["colour_axis"], on_file=origin)
+
+
+def _source_by_axes(origin: Origin, data: Any) -> Source:
+    colour_axis = None
+    parts = [Part(origin.name, channel=None, look={})]
+    if origin.axes.endswith("S") and data.shape[-1] in (RGB_SIZE, RGBA_SIZE):
+        colour_axis = data.ndim - 1
+    elif "C" in origin.axes:
+        channel_axis = origin.axes.index("C")
+        channel_count = data.shape[channel_axis]
+        if 1 < channel_count <= len(_CHANNEL_COLOURS):
+            colour_axis = channel_axis
+            parts = [_channel_part(origin.name, channel) for channel in range(channel_count)]
+    layer_axes = [axis for axis in range(data.ndim) if axis != colour_axis]
+    return Source(data, tuple(parts), _placement(origin, layer_axes), colour_axis=colour_axis, on_file=origin)
+
+
+def _channel_part(image_name: str, channel: int) -> Part:
+    look = {"colormap": _CHANNEL_COLOURS[channel], "blending": "additive"}
+    return Part(f"{image_name} C{channel}", channel, look)
+
+
+def _placement(origin: Origin, axes: list[int]) -> Placement:
+    """Place a layer that has these of the origin's axes."""
+    letters = [origin.axes[axis] for axis in axes]
+    units = tuple(origin.unit if origin.unit and letter in "ZYX" else "pixel" for letter in letters)
+    return Placement(
+        scale=np.take(origin.steps, axes),
+        translate=np.zeros(len(axes)),
+        rotate=np.eye(len(axes)),
+        shear=np.eye(len(axes)),
+        affine=_orientation(origin, letters),
+        units=units,
+        axis_labels=tuple(letter.lower() for letter in letters),
+    )
+
+
+def _orientation(origin: Origin, letters: list[str]) -> np.ndarray:
+    """Return as much of a scan's affine as napari can slice: flips, and a shift if no axes are swapped."""
+    affine = np.eye(len(letters) + 1)
+    if origin.affine is None:
+        return affine
+    nearest_world_axes = abs(origin.affine[:3, :3]).argmax(axis=0)
+    can_shift = list(nearest_world_axes) == [_RIGHT, _FRONT, _TOP] and origin.unit in ("mm", None)
+    for axis, letter in enumerate(letters):
+        if letter not in "XYZ":
+            continue
+        column = "XYZ".index(letter)
+        world_axis = nearest_world_axes[column]
+        screen_sign = _SIGNS_ON_SCREEN[world_axis]
+        if world_axis == _TOP and letter != "Z":  # within a slice, the top is up
+            screen_sign = -1
+        direction = -1 if origin.affine[world_axis, column] < 0 else 1
+        affine[axis, axis] = screen_sign * direction
+        if can_shift:
+            affine[axis, -1] = screen_sign * origin.affine[world_axis, 3]
+    return affine

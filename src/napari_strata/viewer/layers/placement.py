@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 _NO_UNIT = ("pixel", "dimensionless", "")
 
 
-def _padded(matrix: np.ndarray) -> np.ndarray:
-    larger = np.eye(len(matrix) + 1)
-    larger[1:, 1:] = matrix
-    return larger
+class Lengths(NamedTuple):
+    """The length of a step along each axis, and its unit."""
+
+    steps: tuple[float, ...]
+    units: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,28 +31,51 @@ class Placement:
 
     @classmethod
     def of(cls, layer: Any) -> "Placement":
-        shear = np.array(layer.shear, float)
-        if shear.ndim == 1:
-            entries, shear = shear, np.eye(layer.ndim)
-            shear[np.triu_indices(layer.ndim, 1)] = entries
         return cls(
-            np.array(layer.scale, float), np.array(layer.translate, float), np.array(layer.rotate, float), shear,
-            np.array(layer.affine.affine_matrix, float), tuple(layer.units), tuple(layer.axis_labels),
-        )  # fmt: skip
+            scale=np.array(layer.scale, float),
+            translate=np.array(layer.translate, float),
+            rotate=np.array(layer.rotate, float),
+            shear=_shear_matrix(layer),
+            affine=np.array(layer.affine.affine_matrix, float),
+            units=tuple(layer.units),
+            axis_labels=tuple(layer.axis_labels),
+        )
 
-    def resampled(self, factors: Any, origin: Any) -> "Placement":
-        """Place pixels that are `factors` times as long, with the first centred on pixel `origin`."""
-        shift = self.rotate @ self.shear @ (self.scale * origin)
-        return replace(self, scale=self.scale * factors, translate=self.translate + shift)
+    @property
+    def ndim(self) -> int:
+        return len(self.scale)
+
+    def starting_at(self, pixel: Any) -> "Placement":
+        """Place an array whose first pixel is centred on this one."""
+        shift = self.rotate @ self.shear @ (self.scale * pixel)
+        return replace(self, translate=self.translate + shift)
+
+    def coarsened(self, factors: np.ndarray) -> "Placement":
+        """Place pixels that are `factors` times as long, and cover the same ground."""
+        first_centre = (factors - 1) / 2
+        return replace(self.starting_at(first_centre), scale=self.scale * factors)
 
     def with_level_axis(self) -> "Placement":
         return Placement(
-            np.r_[1.0, self.scale], np.r_[0.0, self.translate], _padded(self.rotate), _padded(self.shear),
-            _padded(self.affine), ("pixel", *self.units), ("level", *self.axis_labels),
-        )  # fmt: skip
+            scale=np.array([1.0, *self.scale]),
+            translate=np.array([0.0, *self.translate]),
+            rotate=_with_first_axis(self.rotate),
+            shear=_with_first_axis(self.shear),
+            affine=_with_first_axis(self.affine),
+            units=("pixel", *self.units),
+            axis_labels=("level", *self.axis_labels),
+        )
 
     def without_level_axis(self) -> "Placement":
-        return Placement(*(value[1:, 1:] if np.ndim(value) == 2 else value[1:] for value in vars(self).values()))
+        return Placement(
+            scale=self.scale[1:],
+            translate=self.translate[1:],
+            rotate=self.rotate[1:, 1:],
+            shear=self.shear[1:, 1:],
+            affine=self.affine[1:, 1:],
+            units=self.units[1:],
+            axis_labels=self.axis_labels[1:],
+        )
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that put a new layer here."""
@@ -64,25 +88,51 @@ class Placement:
     @property
     def matrix(self) -> np.ndarray:
         """From pixels to the world, in homogeneous coordinates."""
-        own = np.eye(len(self.affine))
-        own[:-1, :-1], own[:-1, -1] = self.rotate @ self.shear @ np.diag(self.scale), self.translate
-        return self.affine @ own
+        before_affine = np.eye(len(self.affine))
+        before_affine[:-1, :-1] = self.rotate @ self.shear @ np.diag(self.scale)
+        before_affine[:-1, -1] = self.translate
+        return self.affine @ before_affine
 
     def to_data(self, point: Sequence[float]) -> np.ndarray:
         """Return the position in pixels of a point of the viewer's world, which may have more axes."""
-        return np.linalg.solve(self.matrix, [*point[-len(self.scale) :], 1])[:-1]
+        homogeneous = [*point[-self.ndim :], 1]
+        return np.linalg.solve(self.matrix, homogeneous)[:-1]
 
-    def lengths(self) -> tuple[tuple[float, ...], tuple[str, ...]]:
+    def lengths(self) -> Lengths:
         """Return the length of a step along each axis, and its unit: the last axis's, where that fits."""
         import pint
 
         registry = pint.get_application_registry()
         units = [registry.Unit(str(unit)) for unit in self.units]
-        common = [units[-1] if unit.dimensionality == units[-1].dimensionality else unit for unit in units]
-        factors = [
-            1.0 if unit == target or str(unit) in _NO_UNIT else (1 * unit).to(target).magnitude
-            for unit, target in zip(units, common, strict=True)
-        ]
+        last_unit = units[-1]
+        factors = []
+        labels = []
+        for unit in units:
+            target = last_unit if unit.dimensionality == last_unit.dimensionality else unit
+            if unit == target or str(unit) in _NO_UNIT:
+                factors.append(1.0)
+            else:
+                factors.append((1 * unit).to(target).magnitude)
+            labels.append("px" if str(target) in _NO_UNIT else f"{target:~}")
+
         linear = np.diag(factors) @ self.matrix[:-1, :-1]
-        steps = tuple(float(f"{step:.12g}") for step in np.linalg.norm(linear, axis=0))
-        return steps, tuple("px" if str(unit) in _NO_UNIT else f"{unit:~}" for unit in common)
+        steps = np.linalg.norm(linear, axis=0)
+        rounded_steps = tuple(float(f"{step:.12g}") for step in steps)  # a rotated step of 1 must stay 1
+        return Lengths(rounded_steps, tuple(labels))
+
+
+def _shear_matrix(layer: Any) -> np.ndarray:
+    """napari gives a shear as a matrix, or as the entries above its diagonal."""
+    shear = np.array(layer.shear, float)
+    if shear.ndim != 1:
+        return shear
+    matrix = np.eye(layer.ndim)
+    matrix[np.triu_indices(layer.ndim, 1)] = shear
+    return matrix
+
+
+def _with_first_axis(matrix: np.ndarray) -> np.ndarray:
+    """Extend a transform by a first axis that it leaves alone."""
+    larger = np.eye(len(matrix) + 1)
+    larger[1:, 1:] = matrix
+    return larger

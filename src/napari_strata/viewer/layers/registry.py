@@ -1,16 +1,16 @@
 """The results that a viewer shows, shared between the docks."""
 
 import contextlib
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 from psygnal import Signal
 
+from ...results.decomposition import Decomposition
+from .metadata import OPENED_KEY, RESULT_KEY
 from .origins import source_for
-from .result_view import ResultView, steady_camera
-
-#: Marks, in its metadata, a layer that the reader has made from a saved result.
-OPENED_KEY = "strata opened"
+from .result_view import ResultView
+from .scene import is_among, steady_camera
 
 _registries: WeakValueDictionary[int, "Registry"] = WeakValueDictionary()
 
@@ -18,6 +18,14 @@ _registries: WeakValueDictionary[int, "Registry"] = WeakValueDictionary()
 def unwrapped(viewer: Any) -> Any:
     """Return the viewer behind napari's proxy, whose wrappers would break tests of identity."""
     return getattr(viewer, "__wrapped__", viewer)
+
+
+class TracePoint(NamedTuple):
+    """One measurement of the level that is being solved."""
+
+    iterations: int
+    energy: float
+    gap: float
 
 
 class Registry:
@@ -34,7 +42,8 @@ class Registry:
     def __init__(self, viewer: Any) -> None:
         self.viewer = viewer
         self.views: list[ResultView] = []
-        self.trace: list[tuple[int, float, float]] = []
+        self.trace: list[TracePoint] = []
+        #: Whether the gaps of the trace bound the energy from below.
         self.trace_is_proven = True
         self._levels: list[int] = []
         # napari holds methods weakly; the lambda makes the registry live as long as the viewer.
@@ -50,17 +59,24 @@ class Registry:
         viewer = unwrapped(viewer)
         registry = _registries.get(id(viewer))
         if registry is None:
-            registry = _registries[id(viewer)] = cls(viewer)
+            registry = cls(viewer)
+            _registries[id(viewer)] = registry
         return registry
 
-    def add(self, view: ResultView, replace: bool) -> None:
+    def add(self, view: ResultView, *, replace: bool) -> None:
         """Show a result; with `replace`, in place of the last one of this model and these layers."""
-        earlier = next((other for other in reversed(self.views) if replace and _same_job(view, other)), None)
+        earlier = self._predecessor_of(view) if replace else None
         self.views = [other for other in self.views if other is not earlier]
         with steady_camera(self.viewer):
             view.show(earlier)
         self.views.append(view)
         self.changed.emit()
+
+    def _predecessor_of(self, view: ResultView) -> ResultView | None:
+        for other in reversed(self.views):
+            if _can_replace(view, other):
+                return other
+        return None
 
     def _on_inserted(self, event: Any) -> None:
         self._adopt(event.value)
@@ -69,16 +85,29 @@ class Registry:
         """Take charge of a layer of a saved result. A duplicate of one is left alone."""
         if not layer.metadata.pop(OPENED_KEY, False):
             return
-        result = layer.metadata["strata"]
-        view = next((view for view in self.views if view.result is result), None)
-        if view is None:
-            self.views.append(view := ResultView(self.viewer, source_for(result.origin, result.residual), result, []))
+        result = layer.metadata[RESULT_KEY]
+        view = self._view_of_opened(result)
         view.adopt(layer)
-        view.level = view.suggested = result.suggested_level
+        suggested = result.suggested_level
+        view.level = suggested
+        view.suggested = suggested
         self.changed.emit()
 
+    def _view_of_opened(self, result: Decomposition) -> ResultView:
+        """Return the view of a saved result, which is made when its first layer arrives."""
+        for view in self.views:
+            if view.result is result:
+                return view
+        source = source_for(result.origin, result.residual)
+        view = ResultView(self.viewer, source, result, origins=[])
+        self.views.append(view)
+        return view
+
     def view_of(self, layer: Any) -> ResultView | None:
-        return next((view for view in self.views if any(layer is own for own in view.layers.values())), None)
+        for view in self.views:
+            if is_among(layer, view.layers.values()):
+                return view
+        return None
 
     def _claim_opengl(self, _event: Any = None) -> None:
         """On removing a layer, napari 0.9 runs pending OpenGL commands in whatever context is current.
@@ -104,11 +133,13 @@ class Registry:
             self.level_moved.emit()
 
 
-def _same_job(view: ResultView, other: ResultView) -> bool:
+def _can_replace(view: ResultView, other: ResultView) -> bool:
+    """Tell whether two results are of one model and the same image, so that their layers can be reused."""
+    same_origins = [id(layer) for layer in view.origins] == [id(layer) for layer in other.origins]
     return (
         view.result.model.name == other.result.model.name
-        and list(map(id, view.origins)) == list(map(id, other.origins))
+        and same_origins
         and view.source.data.ndim == other.source.data.ndim
         and view.source.rgb == other.source.rgb
-        and view.suffix == other.suffix
+        and view.is_preview == other.is_preview
     )

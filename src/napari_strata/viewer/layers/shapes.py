@@ -2,70 +2,106 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.layout import Layout
 from ...results.outlines import Boxes
 from .placement import Placement
+from .scene import displayed_axes
 from .source import Source
 
 _AXIS_COLOURS = ("yellow", "cyan", "magenta")
 _MOST_SHAPES = 600  # napari takes about a millisecond to add one
+_FACES_OF_A_BOX = 6
+_LINE_WIDTHS_PER_IMAGE = 300
 
 
-def on_layer_axes(boxes: Boxes, source: Source, leading: int = 0) -> Boxes:
+class Drawing(NamedTuple):
+    """What a Shapes layer needs to show some boxes."""
+
+    rectangles: list[np.ndarray]
+    features: dict[str, np.ndarray]
+    style: dict[str, Any]
+
+
+class _Viewpoint(NamedTuple):
+    """What a drawing was made for."""
+
+    shown_axes: list[int]
+    #: The position on the other axes, or None if all slices are drawn.
+    only_slice: list[int] | None
+
+
+def on_layer_axes(boxes: Boxes, source: Source, *, leading: int = 0) -> Boxes:
     """Drop the axis of colours, which the source's layers do not count."""
-    axes = [*range(leading), *source.on_layer_axes(range(leading, boxes.low.shape[1]))]
+    source_axes = range(leading, boxes.low.shape[1])
+    axes = [*range(leading), *source.on_layer_axes(source_axes)]
     return Boxes(boxes.low[:, axes], boxes.high[:, axes], boxes.features)
 
 
 def line_width(layout: Layout) -> float:
-    return max(layout.grid.shape) / 300
+    return max(layout.grid.shape) / _LINE_WIDTHS_PER_IMAGE
 
 
-def _faces(low: np.ndarray, high: np.ndarray, shown: list[int]) -> Iterator[np.ndarray]:
+def _faces(low: np.ndarray, high: np.ndarray, shown_axes: list[int]) -> Iterator[np.ndarray]:
     """Outline a box on one slice: a rectangle, or in a 3D view its faces."""
-    near, far = low - 0.5, high - 0.5
-    for first, second in itertools.combinations(shown, 2):
-        for side in (near, far)[: len(shown) - 1]:
+    near = low - 0.5  # a pixel's index is that of its centre
+    far = high - 0.5
+    sides = [near] if len(shown_axes) == 2 else [near, far]
+    for first, second in itertools.combinations(shown_axes, 2):
+        for side in sides:
             corners = np.tile(low.astype(float), (4, 1))
-            corners[:, shown] = side[shown]
-            corners[:, first] = near[first], near[first], far[first], far[first]
-            corners[:, second] = near[second], far[second], far[second], near[second]
+            corners[:, shown_axes] = side[shown_axes]
+            corners[:, first] = [near[first], near[first], far[first], far[first]]
+            corners[:, second] = [near[second], far[second], far[second], near[second]]
             yield corners
 
 
-def drawing(
-    boxes: Boxes, shown: list[int], style: dict[str, Any], here: list[int] | None = None
-) -> tuple[list[np.ndarray], dict[str, np.ndarray], dict[str, Any]]:
-    """Return the rectangles, their features and their style: on all slices, or on the one at `here`."""
-    hidden = [axis for axis in range(boxes.low.shape[1]) if axis not in shown]
-    rectangles: list[np.ndarray] = []
-    rows: list[int] = []
-    for row, (low, high) in enumerate(zip(boxes.low.copy(), boxes.high, strict=True)):
-        for position in [here] if here is not None else itertools.product(*map(range, low[hidden], high[hidden])):
-            low[hidden] = position
-            rectangles += _faces(low, high, shown)
-        rows += [row] * (len(rectangles) - len(rows))
+def _slices_crossed(low: np.ndarray, high: np.ndarray, hidden_axes: list[int]) -> list[list[int]]:
+    ranges = [range(low[axis], high[axis]) for axis in hidden_axes]
+    return [list(position) for position in itertools.product(*ranges)]
+
+
+def drawing_of(
+    boxes: Boxes, shown_axes: list[int], style: dict[str, Any], *, only_slice: list[int] | None = None
+) -> Drawing:
+    """Outline boxes on all the slices that they cross, or on one."""
+    hidden_axes = [axis for axis in range(boxes.low.shape[1]) if axis not in shown_axes]
+    rectangles = []
+    rows = []  # the box of each rectangle
+    for row, (low, high) in enumerate(zip(boxes.low, boxes.high, strict=True)):
+        positions = _slices_crossed(low, high, hidden_axes) if only_slice is None else [only_slice]
+        for position in positions:
+            low_on_slice = low.copy()
+            low_on_slice[hidden_axes] = position
+            for face in _faces(low_on_slice, high, shown_axes):
+                rectangles.append(face)
+                rows.append(row)
+
     features = {name: values[rows] for name, values in boxes.features.items()}
-    colours = [_AXIS_COLOURS[axis % 3] for axis in features.get("component", ())]
-    return rectangles, features, {"face_color": "transparent", **style, **({"edge_color": colours} if colours else {})}
+    style = {"face_color": "transparent", **style}
+    colours = [_AXIS_COLOURS[axis % len(_AXIS_COLOURS)] for axis in features.get("component", ())]
+    if colours:
+        style["edge_color"] = colours
+    return Drawing(rectangles, features, style)
 
 
 class Outlines:
     """Keeps a Shapes layer filled. If all slices together have too many shapes, it follows the sliders."""
 
     def __init__(self, viewer: Any, name: str, placement: Placement, style: dict[str, Any], layer: Any = None) -> None:
-        self.viewer, self.style = viewer, style
+        """Take over `layer`, or add a new one."""
+        self.viewer = viewer
+        self.style = style
         if layer is None:
-            layer = viewer.add_shapes(name=name, ndim=len(placement.scale), opacity=1, **placement.keywords())
+            layer = viewer.add_shapes(name=name, ndim=placement.ndim, opacity=1, **placement.keywords())
             layer.editable = False
         else:
             placement.apply_to(layer)
         self.layer = layer
-        self._view: Any = None
+        self._drawn_for: _Viewpoint | None = None
         self._boxes = Boxes.none(layer.ndim)
         for event in self._events():
             event.connect(self._draw)
@@ -80,25 +116,38 @@ class Outlines:
 
     def show(self, boxes: Boxes) -> None:
         """Show these boxes; where even one slice has too many, its first ones."""
-        self._boxes, self._view = boxes, None
+        self._boxes = boxes
+        self._drawn_for = None
         self._draw()
 
     def _draw(self, _event: Any = None) -> None:
-        dims, layer, boxes = self.viewer.dims, self.layer, self._boxes
-        offset = dims.ndim - layer.ndim
-        shown = sorted(axis - offset for axis in dims.displayed if axis >= offset)
-        if len(shown) < 2 or not layer.visible or layer not in self.viewer.layers:
+        layer = self.layer
+        shown_axes = sorted(displayed_axes(self.viewer, layer.ndim))
+        if len(shown_axes) < 2 or not layer.visible or layer not in self.viewer.layers:
             return
-        hidden = [axis for axis in range(layer.ndim) if axis not in shown]
-        limit, here = _MOST_SHAPES // (1 if len(shown) == 2 else 6), None
-        if (boxes.high - boxes.low)[:, hidden].prod(axis=1).sum() > limit:
-            here = np.rint(layer.world_to_data(dims.point)).astype(int)[hidden].tolist()
-            boxes = boxes[np.all((boxes.low[:, hidden] <= here) & (here < boxes.high[:, hidden]), axis=1)][:limit]
-        if self._view == (shown, here):
+        hidden_axes = [axis for axis in range(layer.ndim) if axis not in shown_axes]
+        most_boxes = _MOST_SHAPES if len(shown_axes) == 2 else _MOST_SHAPES // _FACES_OF_A_BOX
+
+        boxes = self._boxes
+        only_slice = None
+        slices_per_box = (boxes.high - boxes.low)[:, hidden_axes].prod(axis=1)
+        if slices_per_box.sum() > most_boxes:
+            position = np.rint(layer.world_to_data(self.viewer.dims.point)).astype(int)
+            only_slice = position[hidden_axes].tolist()
+            boxes = _on_slice(boxes, hidden_axes, only_slice)[:most_boxes]
+
+        viewpoint = _Viewpoint(shown_axes, only_slice)
+        if viewpoint == self._drawn_for:
             return
-        self._view = shown, here
+        self._drawn_for = viewpoint
         layer.data = []
         if len(boxes):
-            rectangles, features, style = drawing(boxes, shown, self.style, here)
-            layer.add_rectangles(rectangles, **style)
-            layer.features = features
+            drawing = drawing_of(boxes, shown_axes, self.style, only_slice=only_slice)
+            layer.add_rectangles(drawing.rectangles, **drawing.style)
+            layer.features = drawing.features
+
+
+def _on_slice(boxes: Boxes, hidden_axes: list[int], position: list[int]) -> Boxes:
+    has_begun = boxes.low[:, hidden_axes] <= position
+    has_not_ended = boxes.high[:, hidden_axes] > position
+    return boxes[np.all(has_begun & has_not_ended, axis=1)]

@@ -6,37 +6,67 @@ import numpy as np
 
 from ...core.layout import Layout
 from .contents import part_of
-from .result_view import steady_camera
-from .source import Source
+from .metadata import RESULT_KEY
+from .placement import Placement
+from .scene import remove_if_present, steady_camera
+from .source import Part, Source
 
 
 class Sketch:
     """Layers that cover the first frame, and go when the result comes."""
 
     def __init__(self, viewer: Any, source: Source, layout: Layout) -> None:
-        self.viewer, self.source, self.layout = viewer, source, layout
+        self.viewer = viewer
+        self.source = source
+        self.layout = layout
         self.layers: list[Any] = []
 
     def show(self, frame: np.ndarray) -> None:
-        layout, source = self.layout, self.source
-        sizes = dict(zip(layout.grid_axes, frame.shape[1:], strict=False)) | dict.fromkeys(layout.batch_axes, 1)
-        block = np.empty([sizes.get(axis, size) for axis, size in enumerate(layout.shape)], frame.dtype)
-        layout.arranged(block, [slice(0, size) for size in frame.shape[1:]])[...] = frame
-        factors = [size / sizes[axis] if axis in layout.grid_axes else 1 for axis, size in enumerate(layout.shape)]
-        own = np.array(source.on_layer_axes(factors))
-        placement = source.placement.resampled(own, (own - 1) / 2)
+        """Show a coarse frame, which has its channels first."""
+        block = self._on_source_axes(frame)
+        placement = self._placement_of(block)
         with steady_camera(self.viewer):
-            for number, part in enumerate(source.parts):
-                data = part_of(block, source, part)
+            for number, part in enumerate(self.source.parts):
+                data = part_of(block, self.source, part)
                 if number < len(self.layers):
-                    self.layers[number].data = data
-                    self.layers[number].scale, self.layers[number].translate = placement.scale, placement.translate
+                    layer = self.layers[number]
+                    layer.data = data
+                    layer.scale = placement.scale
+                    layer.translate = placement.translate
                 else:
-                    details = {"name": f"{part.name} sketch", "rgb": source.rgb, "metadata": {"strata": None}}
-                    self.layers.append(self.viewer.add_image(data, **details, **part.look, **placement.keywords()))
+                    self._add(part, data, placement)
+
+    def _on_source_axes(self, frame: np.ndarray) -> np.ndarray:
+        grid_shape = frame.shape[1:]
+        shape = list(self.layout.shape)
+        for axis, size in zip(self.layout.grid_axes, grid_shape, strict=False):
+            shape[axis] = size
+        for axis in self.layout.batch_axes:
+            shape[axis] = 1
+        block = np.empty(shape, frame.dtype)
+        whole_grid = [slice(0, size) for size in grid_shape]
+        self.layout.arranged(block, whole_grid)[...] = frame
+        return block
+
+    def _placement_of(self, block: np.ndarray) -> Placement:
+        factors = [1.0] * block.ndim
+        for axis in self.layout.grid_axes:
+            factors[axis] = self.layout.shape[axis] / block.shape[axis]
+        return self.source.placement.coarsened(np.array(self.source.on_layer_axes(factors)))
+
+    def _add(self, part: Part, data: np.ndarray, placement: Placement) -> None:
+        layer = self.viewer.add_image(
+            data,
+            name=f"{part.name} sketch",
+            rgb=self.source.rgb,
+            metadata={RESULT_KEY: None},
+            **part.look,
+            **placement.keywords(),
+        )
+        self.layers.append(layer)
 
     def remove(self) -> None:
-        layers, self.layers = self.layers, []
+        layers = self.layers
+        self.layers = []
         for layer in layers:
-            if layer in self.viewer.layers:
-                self.viewer.layers.remove(layer)
+            remove_if_present(self.viewer, layer)

@@ -16,6 +16,10 @@ from .placement import Placement
 
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "interpolation2d")
 
+#: The length of the last axis of a colour image, without and with alpha.
+RGB_SIZE = 3
+RGBA_SIZE = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -45,26 +49,34 @@ class Source:
     def of(cls, layers: Sequence[Any], resolution: int = 0) -> "Source":
         """Take the layers' data; of multiscale layers, level `resolution` of the pyramid."""
         first = layers[0]
-        arrays = [intake.as_array(layer.data[resolution] if layer.multiscale else layer.data) for layer in layers]
+        arrays = [_array_of(layer, resolution) for layer in layers]
         placement = Placement.of(first)
         if first.multiscale:
-            factors = np.asarray(first.downsample_factors[resolution], float)
-            placement = placement.resampled(factors, (factors - 1) / 2)
-        data, alpha, colour_axis = arrays[0], None, first.ndim if first.rgb else None
+            placement = placement.coarsened(np.asarray(first.downsample_factors[resolution], float))
         on_file = origin_of(first) if resolution == 0 else None
-        if len(arrays) > 1:
-            import dask.array as da
 
-            data, colour_axis = da.stack([_lazy(array) for array in arrays]), 0
-            on_file = on_file and replace(on_file, axes="QC"["C" not in on_file.axes] + on_file.axes)
-        elif first.rgb and data.shape[-1] == 4:
-            data = data if isinstance(data, np.ndarray) else _lazy(data)
-            data, alpha = data[..., :3], data[..., 3:]
-        parts = tuple(
-            Part(layer.name, number if len(layers) > 1 else None, {key: getattr(layer, key) for key in _LOOK}, alpha)
-            for number, layer in enumerate(layers)
-        )
-        return cls(data, parts, placement, colour_axis, on_file, file_of(first))
+        data = arrays[0]
+        alpha = None
+        colour_axis = None
+        if len(layers) > 1:
+            data = _stacked(arrays)
+            colour_axis = 0
+            if on_file is not None:
+                new_letter = "Q" if "C" in on_file.axes else "C"
+                on_file = replace(on_file, axes=new_letter + on_file.axes)
+        elif first.rgb:
+            colour_axis = first.ndim
+            if data.shape[-1] == RGBA_SIZE:
+                rgba = data if isinstance(data, np.ndarray) else _lazy(data)
+                data = rgba[..., :RGB_SIZE]
+                alpha = rgba[..., RGB_SIZE:]
+
+        parts = []
+        for number, layer in enumerate(layers):
+            channel = number if len(layers) > 1 else None
+            look = {name: getattr(layer, name) for name in _LOOK}
+            parts.append(Part(layer.name, channel, look, alpha))
+        return cls(data, tuple(parts), placement, colour_axis, on_file, path=file_of(first))
 
     @property
     def name(self) -> str:
@@ -76,8 +88,9 @@ class Source:
 
     def per_axis(self, values: Sequence[Any], colours: Any) -> tuple[Any, ...]:
         """Extend values for the layers' axes by one for the axis of colours, if there is one."""
-        at = self.colour_axis
-        return tuple(values) if at is None else (*values[:at], colours, *values[at:])
+        if self.colour_axis is None:
+            return tuple(values)
+        return (*values[: self.colour_axis], colours, *values[self.colour_axis :])
 
     def on_layer_axes(self, values: Sequence[Any]) -> list[Any]:
         """Undo `per_axis`."""
@@ -86,48 +99,78 @@ class Source:
     @property
     def calibration(self) -> Origin | None:
         """The file's voxel size, if the layer has none of its own."""
-        steps, units = self.placement.lengths()
-        uncalibrated = set(steps) == {1} and set(units) == {"px"}
-        return self.on_file if uncalibrated and self.on_file and self.on_file.spacing else None
+        lengths = self.placement.lengths()
+        uncalibrated = set(lengths.steps) == {1} and set(lengths.units) == {"px"}
+        if uncalibrated and self.on_file is not None and self.on_file.spacing:
+            return self.on_file
+        return None
 
     @property
     def axis_names(self) -> tuple[str, ...]:
-        labels = self.per_axis(self.placement.axis_labels, "RGB" if self.rgb else "layers")
-        letters = self.on_file.axes if self.on_file else labels
-        return tuple(x if label.lstrip("-").isdecimal() else label for label, x in zip(labels, letters, strict=True))
+        """The layer's labels, with the file's letters for the axes that napari has only numbered."""
+        labels = self.per_axis(self.placement.axis_labels, colours="RGB" if self.rgb else "layers")
+        if self.on_file is None:
+            return labels
+        return tuple(
+            letter if is_unnamed(label) else label for label, letter in zip(labels, self.on_file.axes, strict=True)
+        )
 
     @property
     def steps(self) -> tuple[float, ...]:
-        return self.calibration.steps if self.calibration else self.per_axis(self.placement.lengths()[0], 1.0)
+        calibration = self.calibration
+        if calibration is not None:
+            return calibration.steps
+        return self.per_axis(self.placement.lengths().steps, colours=1.0)
 
     @property
     def units(self) -> tuple[str, ...]:
-        if found := self.calibration:
-            return tuple(found.unit_label if letter in "ZYX" else "" for letter in found.axes)
-        return self.per_axis(self.placement.lengths()[1], "")
+        calibration = self.calibration
+        if calibration is not None:
+            return tuple(calibration.unit_label if letter in "ZYX" else "" for letter in calibration.axes)
+        return self.per_axis(self.placement.lengths().units, colours="")
 
     def guessed_roles(self) -> tuple[str, ...]:
-        timed = [getattr(unit, "dimensionality", None) == {"[time]": 1} for unit in self.placement.units]
-        names = [
-            "time" if time else name for time, name in zip(timed, self.on_layer_axes(self.axis_names), strict=True)
-        ]
-        roles = guess_roles(self.data.shape, self.per_axis(names, "channel"))
+        names = []
+        for unit, name in zip(self.placement.units, self.on_layer_axes(self.axis_names), strict=True):
+            is_time = getattr(unit, "dimensionality", None) == {"[time]": 1}
+            names.append("time" if is_time else name)
+        roles = guess_roles(self.data.shape, self.per_axis(names, colours="channel"))
         if self.colour_axis is None:
             return roles
-        # Coupling them is why layers are picked together.
-        return self.per_axis([ONE_BY_ONE if role == CHANNEL else role for role in self.on_layer_axes(roles)], CHANNEL)
+        # The colours are the channels: coupling them is why layers are picked together.
+        other_roles = [ONE_BY_ONE if role == CHANNEL else role for role in self.on_layer_axes(roles)]
+        return self.per_axis(other_roles, colours=CHANNEL)
 
     def layout(self, roles: Sequence[str]) -> Layout:
         return layout_for(self.data.shape, roles, self.steps)
 
     def index_at(self, point: Sequence[float]) -> tuple[int, ...]:
         """Return the pixel of the data that lies at a point of the world, or nearest to it."""
-        position = np.rint(self.per_axis(list(self.placement.to_data(point)), 0))
-        return tuple(np.clip(position, 0, np.array(self.data.shape) - 1).astype(int).tolist())
+        position = self.per_axis(list(self.placement.to_data(point)), colours=0)
+        last_pixel = np.array(self.data.shape) - 1
+        nearest = np.clip(np.rint(position), 0, last_pixel)
+        return tuple(nearest.astype(int).tolist())
 
     def unit(self, layout: Layout) -> str:
         """Return the unit of lengths on the spatial axes."""
         return self.units[layout.spatial_axes[-1]] or "px"
+
+
+def is_unnamed(axis_label: str) -> bool:
+    """Tell whether a label is the number that napari gives an axis by default."""
+    return axis_label.lstrip("-").isdecimal()
+
+
+def _array_of(layer: Any, resolution: int) -> Any:
+    data = layer.data[resolution] if layer.multiscale else layer.data
+    return intake.as_array(data)
+
+
+def _stacked(arrays: list[Any]) -> Any:
+    """Join arrays along a new first axis, without reading them."""
+    import dask.array as da
+
+    return da.stack([_lazy(array) for array in arrays])
 
 
 def _lazy(array: Any) -> Any:

@@ -1,0 +1,43 @@
+"""What the plugin writes in a layer's metadata, and what that says of the layer."""
+
+from typing import Any, NamedTuple
+
+from ...core.image import Origin
+
+#: The result that the layer shows. It is None on a layer that is only there to be looked at.
+RESULT_KEY = "strata"
+#: A `LayerKey`, on the layers of a result.
+LAYER_KEY = "strata key"
+#: A `Header`, on an image that the plugin has read or mixed.
+ORIGIN_KEY = "strata origin"
+#: Marks a layer that the reader has made from a saved result, until the registry has taken charge of it.
+OPENED_KEY = "strata opened"
+
+
+class LayerKey(NamedTuple):
+    """Which of a result's layers this is."""
+
+    #: The name of a stack or of a set of boxes, such as "cumulative" or "squares".
+    kind: str
+    channel: int | None = None
+
+
+class Header(NamedTuple):
+    """A file's description of its array, and the shape of that array."""
+
+    origin: Origin
+    shape: tuple[int, ...]
+
+
+def is_input(layer: Any) -> bool:
+    """Tell whether this is an ordinary layer, and not one that the plugin keeps up to date."""
+    return RESULT_KEY not in layer.metadata
+
+
+def is_visual_aid(layer: Any) -> bool:
+    """Tell whether this is a sketch, or the overlay of a comparison."""
+    return RESULT_KEY in layer.metadata and layer.metadata[RESULT_KEY] is None
+
+
+def is_live_mix(layer: Any) -> bool:
+    return layer.metadata.get(RESULT_KEY) is not None and LAYER_KEY not in layer.metadata
