@@ -14,25 +14,39 @@ from ..parts.controls import Rows, tooltip
 
 _LARGEST_PSF = 2**27
 
+#: Returns the layers that can be picked, each after its name.
 Candidates = Callable[[], list[tuple[str, Any]]]
 
 
 def _control(name: str, declared: Parameter, images: Candidates) -> Any:
-    extra = " Separate the axes' values with spaces." * (declared.kind == "widths")
-    common = {"name": name, "label": declared.label, "tooltip": tooltip(declared.help + extra)}
-    unset = [(declared.unset, None)] * (declared.default is None)
+    help_text = declared.help
+    if declared.kind == "widths":
+        help_text += " Separate the axes' values with spaces."
+    common = {"name": name, "label": declared.label, "tooltip": tooltip(help_text)}
+    unset_choices = [(declared.unset, None)] if declared.default is None else []
+
     if declared.kind == "flag":
         box = widgets.CheckBox(value=declared.default, **common)
         box.native.setText("")  # the row has the label
         return box
     if declared.kind == "array":
-        return widgets.ComboBox(choices=lambda _: unset + images(), value=None, **common)
+        return widgets.ComboBox(choices=lambda _: unset_choices + images(), value=None, **common)
     if declared.kind == "choice":
-        choices = unset + [(str(choice), choice) for choice in declared.choices]
+        choices = unset_choices + [(str(choice), choice) for choice in declared.choices]
         return widgets.ComboBox(choices=choices, value=declared.default, **common)
-    # A line of text takes 1e-7 as easily as 3000, which no spin box does.
-    control = widgets.LineEdit(value="" if unset else f"{declared.default:g}", **common)
-    control.native.setPlaceholderText(declared.unset if unset else f"{declared.default:g}")
+    return _number_control(declared, common)
+
+
+def _number_control(declared: Parameter, common: dict[str, str]) -> Any:
+    """A line of text takes 1e-7 as easily as 3000, which no spin box does."""
+    if declared.default is None:
+        text = ""
+        placeholder = declared.unset
+    else:
+        text = f"{declared.default:g}"
+        placeholder = text
+    control = widgets.LineEdit(value=text, **common)
+    control.native.setPlaceholderText(placeholder)
     return control
 
 
@@ -41,7 +55,8 @@ def _widths_in_pixels(declared: Parameter, text: str, layout: Layout) -> tuple[f
     axes = layout.spatial_axes
     if len(lengths) not in (1, len(axes)):
         raise ValueError(f"{declared.label} takes one value, or one for each of the {len(axes)} spatial axes.")
-    return tuple(np.divide(lengths, [layout.step(axis) for axis in axes]).tolist())
+    steps = [layout.step(axis) for axis in axes]
+    return tuple(np.divide(lengths, steps).tolist())
 
 
 def _psf_on_grid(declared: Parameter, layer: Any, layout: Layout, unit: str) -> np.ndarray:
@@ -51,35 +66,50 @@ def _psf_on_grid(declared: Parameter, layer: Any, layout: Layout, unit: str) -> 
         raise ValueError(f"{layer.name} cannot be a PSF: pick a small grey image, cropped about one bead.")
     psf = declared.checked(declared.label, np.asarray(source.data))
     steps = psf_steps(psf.shape, source.steps, source.units[-1], layout, unit)
-    return resampled_psf(psf, *steps) if steps else psf
+    if steps is None:
+        return psf
+    own_steps, image_steps = steps
+    return resampled_psf(psf, own_steps, image_steps)
 
 
 class ParameterForm:
     """The controls of one dataclass, placed among the basic or the advanced rows."""
 
     def __init__(self, described: type, basic: Rows, advanced: Rows, images: Candidates = list) -> None:
-        self.described, self.declared = described, parameters_of(described)
+        self.described = described
+        self.declared = parameters_of(described)
         self.controls = {name: _control(name, declared, images) for name, declared in self.declared.items()}
-        self._initial = {name: self.controls[name].value for name, d in self.declared.items() if d.kind != "array"}
-        self._captions = {
-            name: (advanced if declared.advanced else basic).add(declared.label, self.controls[name])
-            for name, declared in self.declared.items()
-        }
+        self._initial: dict[str, Any] = {}
+        self._captions = {}
+        for name, declared in self.declared.items():
+            control = self.controls[name]
+            if declared.kind != "array":  # a layer cannot be remembered
+                self._initial[name] = control.value
+            rows = advanced if declared.advanced else basic
+            self._captions[name] = rows.add(declared.label, control)
 
     def typed(self) -> dict[str, Any]:
         """Return what the user has changed, as plain values."""
-        return {
-            name: self.controls[name].value
-            for name, at_first in self._initial.items()
-            if self.controls[name].value != at_first
-        }
+        changed = {}
+        for name, initial in self._initial.items():
+            value = self.controls[name].value
+            if value != initial:
+                changed[name] = value
+        return changed
 
     def restore(self, typed: dict[str, Any]) -> None:
         """Show these values, and the default for the others and for any that a control no longer takes."""
         for name, control in self.controls.items():
-            wanted, at_first = typed.get(name), self._initial.get(name)
-            fits = wanted in control.choices if hasattr(control, "choices") else type(wanted) is type(at_first)
-            control.value = wanted if name in typed and fits else at_first
+            if name in typed and self._takes(name, typed[name]):
+                control.value = typed[name]
+            else:
+                control.value = self._initial.get(name)
+
+    def _takes(self, name: str, value: Any) -> bool:
+        control = self.controls[name]
+        if hasattr(control, "choices"):
+            return value in control.choices
+        return type(value) is type(self._initial.get(name))
 
     def refresh(self, unit: str) -> None:
         """Show the unit of lengths, and the layers there are now."""
@@ -90,7 +120,8 @@ class ParameterForm:
                 self.controls[name].reset_choices()
 
     def _value(self, name: str, layout: Layout, unit: str) -> Any:
-        declared, value = self.declared[name], self.controls[name].value
+        declared = self.declared[name]
+        value = self.controls[name].value
         if declared.kind in ("flag", "choice") or value is None:
             return value
         if declared.kind == "array":
@@ -103,5 +134,8 @@ class ParameterForm:
 
     def build(self, layout: Layout, unit: str) -> Any:
         """Return the dataclass with the values on show, or raise an error that names the control."""
-        values = {name: d.checked(d.label, self._value(name, layout, unit)) for name, d in self.declared.items()}
+        values = {}
+        for name, declared in self.declared.items():
+            value = self._value(name, layout, unit)
+            values[name] = declared.checked(declared.label, value)
         return self.described(**values)

@@ -1,23 +1,43 @@
 """Choosing what to work on: the layer, its companions, its resolution, and the role of each axis."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from magicgui import widgets
 from napari.layers import Image
-from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.axes import ROLES
 from ...core.layout import Layout
+from ..layers.metadata import is_input
 from ..layers.registry import Registry
-from ..layers.source import Source, can_join
+from ..layers.scene import is_among
+from ..layers.source import Source, can_join, is_unnamed
 from ..parts.controls import Rows, plain_label, tooltip
+from .companions import Companions
 
+#: The events of a layer that change how its axes are read.
+_WATCHED_EVENTS = ("data", "scale", "affine", "units", "axis_labels")
+_LONGEST_FILE_NAME = 40
+_LONGEST_AXIS_NAME = 16
 _ROLE_HELP = (
     "space: structures extend along this axis. channel: its entries share their edges. "
     "one by one: each entry is solved on its own, on the same scales."
 )
+
+
+class _AxesIdentity(NamedTuple):
+    """While this stays the same, the axes are the same ones, whatever their sizes."""
+
+    layer_id: int
+    axis_names: tuple[str, ...]
+
+
+class _ListedAxes(NamedTuple):
+    #: None when there is no image that can be read.
+    identity: _AxesIdentity | None
+    labels: list[str]
 
 
 class SourcePicker(QWidget):
@@ -25,71 +45,81 @@ class SourcePicker(QWidget):
 
     changed = Signal()
 
-    def __init__(self, registry: Registry, fits: Callable[[Source], bool], results: bool = False) -> None:
+    def __init__(self, registry: Registry, fits: Callable[[Source], bool], *, results: bool = False) -> None:
         """`fits` tells whether a resolution of a multiscale layer is small enough to be the default.
 
         With `results`, the stacks of results can be picked too.
         """
         super().__init__()
-        self.registry, self.viewer, self._fits = registry, registry.viewer, fits
-        self._results = results
+        self.registry = registry
+        self.viewer = registry.viewer
+        self._fits = fits
+        self._offers_results = results
         self.image = widgets.ComboBox(choices=self.candidates, name="image", tooltip=tooltip("The layer to work on."))
-        self.companions = QListWidget()
-        self.companions.setToolTip(tooltip("Tick layers to solve along with it, as channels that share their edges."))
+        self.companions = Companions()
         self.resolution = widgets.ComboBox(
             choices=self._resolutions, name="resolution", tooltip=tooltip("Which level of the pyramid to work on.")
         )
+        #: A control for each axis.
         self.roles: list[Any] = []
-        self._others: list[Any] = []
         self._layer: Any = None
-        self._axes_shown: Any = None
-        self._rows, self._axis_rows = Rows(), Rows()
-        for label, control in (("Image", self.image), ("Together with", self.companions), ("Size", self.resolution)):
-            self._rows.add(label, control)
+        self._listed_axes: _ListedAxes | None = None
+        self._rows = Rows()
+        self._axis_rows = Rows()
+        self.note = plain_label()
+        self._arrange()
+        self._connect()
+        self.refresh()
+        self._follow_selection()
+
+    def _arrange(self) -> None:
+        self._rows.add("Image", self.image)
+        self._rows.add("Together with", self.companions)
+        self._rows.add("Size", self.resolution)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(4)
         column.addWidget(self._rows)
         column.addWidget(self._axis_rows)
-        self.note = plain_label()
         column.addWidget(self.note)
 
+    def _connect(self) -> None:
         self.image.changed.connect(self._on_image)
         self.resolution.changed.connect(self._show_axes)
         self.companions.itemChanged.connect(self._show_axes)
         events = self.viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed, registry.changed):
+        for event in (events.inserted, events.removed, events.renamed, self.registry.changed):
             event.connect(self.refresh)
         self.viewer.layers.selection.events.active.connect(self._follow_selection)
-        self.refresh()
-        self._follow_selection()
 
     def candidates(self, _widget: Any = None) -> list[tuple[str, Any]]:
         images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
-        return [(layer.name, layer) for layer in images if self._results or "strata" not in layer.metadata]
+        return [(layer.name, layer) for layer in images if self._offers_results or is_input(layer)]
 
     def _resolutions(self, _widget: Any = None) -> list[tuple[str, int]]:
         layer = self.image.value
-        shapes = layer.level_shapes if layer is not None and layer.multiscale else []
-        return [(" × ".join(map(str, shape)), level) for level, shape in enumerate(shapes)]
+        if layer is None or not layer.multiscale:
+            return []
+        return [(" × ".join(map(str, shape)), level) for level, shape in enumerate(layer.level_shapes)]
 
     def layers(self) -> list[Any]:
         """Return the chosen layer and the ticked ones, in the order in which they blend."""
         if self.image.value is None:
             raise ValueError("There is no image to work on: open one, or try File > Open Sample > Strata.")
-        return sorted([self.image.value, *self._ticked()], key=self.viewer.layers.index)
+        chosen = [self.image.value, *self.companions.ticked()]
+        return sorted(chosen, key=self.viewer.layers.index)
 
     def source(self) -> Source:
-        return Source.of(self.layers(), self.resolution.value or 0)
+        resolution = self.resolution.value  # None unless the layer is multiscale
+        return Source.of(self.layers(), resolution or 0)
 
     def read(self) -> tuple[Source, Layout]:
         self._show_axes()
         source = self.source()
-        return source, source.layout([role.value for role in self.roles])
+        return source, source.layout(self._chosen_roles())
 
-    def _ticked(self) -> list[Any]:
-        items = (self.companions.item(row) for row in range(self.companions.count()))
-        return [o for o, item in zip(self._others, items, strict=True) if item.checkState() == Qt.CheckState.Checked]
+    def _chosen_roles(self) -> tuple[str, ...]:
+        return tuple(control.value for control in self.roles)
 
     def refresh(self, _event: Any = None) -> None:
         self.image.reset_choices()
@@ -106,31 +136,26 @@ class SourcePicker(QWidget):
 
     def _follow_selection(self, _event: Any = None) -> None:
         active = self.viewer.layers.selection.active
-        if any(active is layer for layer in self.image.choices) and not any(active is o for o in self._ticked()):
+        if is_among(active, self.image.choices) and not is_among(active, self.companions.ticked()):
             self.image.value = active
 
     def _on_image(self) -> None:
-        layer, ticked = self.image.value, self._ticked()
+        layer = self.image.value
         if layer is not self._layer:
             self._watch(layer)
-            ticked, self._others = [], []
-            self.companions.clear()
+            self.companions.forget()
             self.resolution.reset_choices()
             self._pick_resolution()
-        self.companions.blockSignals(True)
-        self.companions.clear()
-        self._others = [other for _, other in self.candidates() if layer is not None and can_join(layer, other)]
-        for other in self._others:
-            item = QListWidgetItem(other.name, self.companions)
-            item.setCheckState(Qt.CheckState.Checked if any(other is t for t in ticked) else Qt.CheckState.Unchecked)
-        self.companions.blockSignals(False)
-        self.companions.setFixedHeight(min(len(self._others), 3) * max(self.companions.sizeHintForRow(0), 18) + 8)
-        self._rows.show_row(self.companions, bool(self._others))
-        self._rows.show_row(self.resolution, len(self.resolution.choices) > 0)
+        others = []
+        if layer is not None:
+            others = [other for _, other in self.candidates() if can_join(layer, other)]
+        self.companions.offer(others)
+        self._rows.show_row(self.companions, shown=len(others) > 0)
+        self._rows.show_row(self.resolution, shown=len(self.resolution.choices) > 0)
         self._show_axes()
 
     def _watch(self, layer: Any) -> None:
-        for name in ("data", "scale", "affine", "units", "axis_labels"):
+        for name in _WATCHED_EVENTS:
             if self._layer is not None:
                 getattr(self._layer.events, name).disconnect(self._show_axes)
             if layer is not None:
@@ -138,45 +163,64 @@ class SourcePicker(QWidget):
         self._layer = layer
 
     def _pick_resolution(self) -> None:
-        levels = self.resolution.choices
-        if levels:
+        if self.resolution.choices:
             with self.resolution.changed.blocked():
-                self.resolution.value = next((n for n in levels if self._fits(Source.of([self._layer], n))), levels[-1])
+                self.resolution.value = self._finest_that_fits()
+
+    def _finest_that_fits(self) -> int:
+        """Return a level of the pyramid; the coarsest if none fits."""
+        levels = self.resolution.choices
+        for level in levels:
+            if self._fits(Source.of([self._layer], level)):
+                return level
+        return levels[-1]
 
     def _show_axes(self, _event: Any = None) -> None:
         """List the axes anew if they differ. The user's roles stay while the axes are the same ones."""
-        roles: tuple[str, ...]
         self.note.hide()
+        roles: tuple[str, ...] = ()
         try:
             source = self.source()
         except (ValueError, TypeError):  # pressing Run will say why
-            identity, labels, roles = None, [], ()
+            axes = _ListedAxes(identity=None, labels=[])
         else:
-            identity, roles = (id(self._layer), source.axis_names), source.guessed_roles()
-            if source.calibration and source.path:
-                self.note.setText(f"The voxel size is that of {source.path.name[:40]}; napari did not read it.")
-                self.note.show()
-            labels = list(
-                map(_axis_label, range(len(roles)), source.axis_names, source.data.shape, source.steps, source.units)
-            )
-        if self._axes_shown == (identity, labels):
+            identity = _AxesIdentity(id(self._layer), source.axis_names)
+            roles = source.guessed_roles()
+            self._note_calibration(source)
+            axes = _ListedAxes(identity, _axis_labels(source))
+
+        if axes == self._listed_axes:
             return
-        if self._axes_shown and self._axes_shown[0] == identity:
-            roles = tuple(role.value for role in self.roles)
-        self._axes_shown = identity, labels
+        if self._listed_axes is not None and self._listed_axes.identity == axes.identity:
+            roles = self._chosen_roles()
+        self._listed_axes = axes
+        self._make_role_controls(axes.labels, roles)
+        self.changed.emit()
+
+    def _note_calibration(self, source: Source) -> None:
+        if source.calibration is not None and source.path is not None:
+            file_name = source.path.name[:_LONGEST_FILE_NAME]
+            self.note.setText(f"The voxel size is that of {file_name}; napari did not read it.")
+            self.note.show()
+
+    def _make_role_controls(self, labels: list[str], roles: tuple[str, ...]) -> None:
         self._axis_rows.clear()
         self.roles = [widgets.ComboBox(choices=ROLES, value=role, tooltip=tooltip(_ROLE_HELP)) for role in roles]
         for label, control in zip(labels, self.roles, strict=True):
             self._axis_rows.add(label, control)
             control.changed.connect(self._on_role)
-        self.changed.emit()
 
     def _on_role(self) -> None:
         self.changed.emit()
 
 
-def _axis_label(axis: int, name: str, size: int, step: float, unit: str) -> str:
-    title = f"Axis {axis}" if name.lstrip("-").isdecimal() else name[:16]
-    if unit == "" or (unit == "px" and step == 1):
-        return f"{title}: {size}"
-    return f"{title}: {size} × {step:.3g} {unit}"
+def _axis_labels(source: Source) -> list[str]:
+    axes = zip(source.axis_names, source.data.shape, source.steps, source.units, strict=False)
+    labels = []
+    for axis, (name, size, step, unit) in enumerate(axes):
+        title = f"Axis {axis}" if is_unnamed(name) else name[:_LONGEST_AXIS_NAME]
+        if unit == "" or (unit == "px" and step == 1):
+            labels.append(f"{title}: {size}")
+        else:
+            labels.append(f"{title}: {size} × {step:.3g} {unit}")
+    return labels

@@ -1,48 +1,77 @@
-"""Opening NIfTI, DICOM, OME-Zarr and saved results in napari."""
+"""Opening NIfTI, DICOM, OME-Zarr and saved results in napari.
 
-from collections.abc import Callable
+napari imports this module only to ask whether it can read a file, so the rest is imported when it does.
+"""
+
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...io.detecting import dicom_files, format_of
 
+if TYPE_CHECKING:
+    from ...results.decomposition import Decomposition
+    from ..layers.source import Source
+
+#: A layer as napari takes it: the data, the arguments of ``add_*``, and the type.
 LayerData = tuple[Any, dict[str, Any], str]
 
+_FORMATS = {"nifti", "dicom", "zarr", "result"}
 _STATIC_BOXES = 100  # the registry draws the rest, slice by slice
+_LARGEST_WITHOUT_PYRAMID = 2048
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None:
-    paths = [Path(one) for one in (path if isinstance(path, list) else [path])]
-    kinds = {format_of(one) for one in paths}
-    if kinds == {"dicom"} and len(paths) > 1:  # "Open as stack" on the files of a series
-        whole = set(paths) == set(dicom_files(paths[0].parent))
-        return (lambda _: _read(paths[0].parent)) if whole else None
-    if not kinds <= {"nifti", "dicom", "zarr", "result"}:
+    names = path if isinstance(path, list) else [path]
+    paths = [Path(name) for name in names]
+    formats = {format_of(file) for file in paths}
+    if formats == {"dicom"} and len(paths) > 1:  # "Open as stack" on the files of a series
+        folder = paths[0].parent
+        if set(paths) != set(dicom_files(folder)):
+            return None
+        return lambda _: _read([folder])
+    if not formats <= _FORMATS:
         return None
-    return lambda _: [layer for one in paths for layer in _read(one)]
+    return lambda _: _read(paths)
 
 
-def _read(path: Path) -> list[LayerData]:
-    return _result_layers(path) if format_of(path) == "result" else _image_layers(path)
+def _read(paths: list[Path]) -> list[LayerData]:
+    layers = []
+    for path in paths:
+        if format_of(path) == "result":
+            layers += _result_layers(path)
+        else:
+            layers += _image_layers(path)
+    return layers
 
 
 def _image_layers(path: Path) -> list[LayerData]:
     from napari.utils.notifications import show_warning
 
     from ...io.reading import open_image
-    from ..layers.calibration import ORIGIN_KEY
-    from ..layers.contents import part_of
+    from ..layers.contents import layer_data, part_of
+    from ..layers.metadata import ORIGIN_KEY, Header
     from ..layers.origins import source_for
 
     image = open_image(path)
     for note in image.notes:
         show_warning(note)
-    source, layers = source_for(image.origin, image.data), []
+    source = source_for(image.origin, image.data)
+    scales = [image.data]
+    if max(image.data.shape) > _LARGEST_WITHOUT_PYRAMID:
+        scales.extend(image.pyramid)
+
+    layers = []
     for part in source.parts:
-        scales = [part_of(data, source, part) for data in (image.data, *image.pyramid)]
-        details = {"name": part.name, "rgb": source.rgb, "metadata": {ORIGIN_KEY: (image.origin, image.data.shape)}}
-        data = scales if len(scales) > 1 and max(image.data.shape) > 2048 else scales[0]
-        layers.append((data, {**details, **part.look, **source.placement.keywords()}, "image"))
+        arrays = [part_of(scale, source, part) for scale in scales]
+        details = {
+            "name": part.name,
+            "rgb": source.rgb,
+            "metadata": {ORIGIN_KEY: Header(image.origin, image.data.shape)},
+            **part.look,
+            **source.placement.keywords(),
+        }
+        layers.append((layer_data(arrays), details, "image"))
     return layers
 
 
@@ -50,31 +79,42 @@ def _result_layers(path: Path) -> list[LayerData]:
     import napari
 
     from ...results.loading import load
-    from ...results.outlines import boxes_of
     from ..layers.contents import contents_of
+    from ..layers.metadata import OPENED_KEY
     from ..layers.origins import source_for
-    from ..layers.registry import OPENED_KEY, Registry
-    from ..layers.result_view import outline_style
-    from ..layers.shapes import drawing, on_layer_axes
+    from ..layers.registry import Registry
 
     result = load(path)
     source = source_for(result.origin, result.residual)
     layers: list[LayerData] = [(content.data, content.details, "image") for content in contents_of(result, source)]
-    placement = source.placement.with_level_axis()
-    for kind, boxes in boxes_of(result).items():
-        ndim = len(placement.scale)
-        drawn = on_layer_axes(boxes, source, leading=1)[:_STATIC_BOXES]
-        rectangles, features, style = drawing(drawn, [ndim - 2, ndim - 1], outline_style(result))
-        details = {
-            "name": f"{source.name} {result.model.name} {kind}",
-            "ndim": ndim,
-            "features": features,
-            "opacity": 1,
-        }
-        metadata = {"strata": result, "strata key": (kind, None)}
-        layers.append((rectangles, {**details, "metadata": metadata, **style, **placement.keywords()}, "shapes"))
-    for layer in layers:
-        layer[1]["metadata"][OPENED_KEY] = True
-    if (viewer := napari.current_viewer()) is not None:
-        Registry.of(viewer)
+    layers.extend(_outline_layers(result, source))
+    for _, details, _ in layers:
+        details["metadata"][OPENED_KEY] = True
+    viewer = napari.current_viewer()
+    if viewer is not None:
+        Registry.of(viewer)  # it must exist to take charge of the layers as they arrive
     return layers
+
+
+def _outline_layers(result: "Decomposition", source: "Source") -> Iterator[LayerData]:
+    from ...results.outlines import boxes_of
+    from ..layers.contents import result_name
+    from ..layers.metadata import LAYER_KEY, RESULT_KEY, LayerKey
+    from ..layers.result_view import outline_style
+    from ..layers.shapes import drawing_of, on_layer_axes
+
+    placement = source.placement.with_level_axis()
+    last_two_axes = [placement.ndim - 2, placement.ndim - 1]
+    for kind, boxes in boxes_of(result).items():
+        first_boxes = on_layer_axes(boxes, source, leading=1)[:_STATIC_BOXES]
+        drawing = drawing_of(first_boxes, last_two_axes, outline_style(result))
+        details = {
+            "name": f"{result_name(source.name, result)} {kind}",
+            "ndim": placement.ndim,
+            "features": drawing.features,
+            "opacity": 1,
+            "metadata": {RESULT_KEY: result, LAYER_KEY: LayerKey(kind)},
+            **drawing.style,
+            **placement.keywords(),
+        }
+        yield drawing.rectangles, details, "shapes"

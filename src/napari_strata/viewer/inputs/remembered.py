@@ -15,7 +15,9 @@ def remember(name: str, values: dict[str, Any]) -> None:
 
 
 def recalled(name: str) -> dict[str, Any]:
+    """Return what was remembered under a name; nothing if that is missing or damaged."""
     try:
-        return dict(json.loads(_store().value(name, "{}")))
+        text = _store().value(name, "{}")
+        return dict(json.loads(text))
     except (ValueError, TypeError):
         return {}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+#: Layers as napari takes them: the data, the arguments of ``add_*``, and the type.
 Sample = list[tuple[np.ndarray, dict[str, Any], str]]
 
 
@@ -12,36 +13,57 @@ def cell() -> Sample:
     """A quantitative phase image of a cell, from scikit-image (CC0)."""
     import skimage.data
 
-    return [(skimage.data.cell(), {"name": "cell", "scale": (0.107, 0.107), "units": ("um", "um")}, "image")]
+    details = {"name": "cell", "scale": (0.107, 0.107), "units": ("um", "um")}
+    return [(skimage.data.cell(), details, "image")]
 
 
 def tissue() -> Sample:
     """Colonic glands under an immunohistochemical stain, from scikit-image (CMMI; no known restrictions)."""
     import skimage.data
 
-    return [(skimage.data.immunohistochemistry(), {"name": "tissue", "rgb": True}, "image")]
+    details = {"name": "tissue", "rgb": True}
+    return [(skimage.data.immunohistochemistry(), details, "image")]
 
 
 def mri() -> Sample:
     """The first volume of nibabel's example scan (MIT)."""
     import nibabel
 
-    scan: Any = nibabel.load(str(files("nibabel") / "tests" / "data" / "example4d.nii.gz"))
-    scale = [round(float(step), 4) for step in scan.header.get_zooms()[2::-1]]
-    details = {"name": "MRI", "scale": scale, "units": ("mm",) * 3, "axis_labels": ("z", "y", "x")}
-    return [(np.ascontiguousarray(scan.dataobj[..., 0].T[:, ::-1]), details, "image")]
+    path = files("nibabel") / "tests" / "data" / "example4d.nii.gz"
+    scan: Any = nibabel.load(str(path))
+    steps_xyz = scan.header.get_zooms()[:3]
+    scale = [round(float(step), 4) for step in reversed(steps_xyz)]
+    volume_zyx = scan.dataobj[..., 0].T
+    front_up = np.ascontiguousarray(volume_zyx[:, ::-1])
+    details = {"name": "MRI", "scale": scale, "units": ("mm", "mm", "mm"), "axis_labels": ("z", "y", "x")}
+    return [(front_up, details, "image")]
 
 
 def cartoon() -> Sample:
     """Flat shapes of many sizes, three textures, and a little noise."""
     y, x = np.indices((384, 384))
-    image = np.where(x + y / 3 < 240, 70.0, 110.0)
-    disc, box = np.hypot(y - 110, x - 110) < 75, (abs(y - 110) < 65) & (abs(x - 290) < 60)
+    left_of_the_slant = x + y / 3 < 240
+    image = np.where(left_of_the_slant, 70.0, 110.0)
+
+    disc = np.hypot(y - 110, x - 110) < 75
+    upright_stripes = np.sin(2 * np.pi * x[disc] / 4)
+    image[disc] = 170 + 25 * upright_stripes
+
+    box = (abs(y - 110) < 65) & (abs(x - 290) < 60)
+    diagonal_stripes = np.sin(2 * np.pi * (x + y)[box] / 11)
+    image[box] = 50 + 25 * diagonal_stripes
+
     band = (abs(y - 245) < 28) & (abs(x - 192) < 160)
-    image[disc] = 170 + 25 * np.sin(2 * np.pi * x[disc] / 4)
-    image[box] = 50 + 25 * np.sin(2 * np.pi * (x + y)[box] / 11)
-    image[band] = 150 + 25 * np.sign(np.sin(np.pi * (x[band] + 0.5) / 3) * np.sin(np.pi * (y[band] + 0.5) / 3))
-    for centre, radius in zip((65, 150, 215, 265, 305, 340), (32, 20, 12, 7, 4, 2), strict=True):
-        image[np.hypot(y - 330, x - centre) <= radius] = 210
+    wave_across = np.sin(np.pi * (x[band] + 0.5) / 3)
+    wave_down = np.sin(np.pi * (y[band] + 0.5) / 3)
+    chequers = np.sign(wave_across * wave_down)
+    image[band] = 150 + 25 * chequers
+
+    dot_columns = (65, 150, 215, 265, 305, 340)
+    dot_radii = (32, 20, 12, 7, 4, 2)
+    for column, radius in zip(dot_columns, dot_radii, strict=True):
+        dot = np.hypot(y - 330, x - column) <= radius
+        image[dot] = 210
+
     image += np.random.default_rng(0).normal(0, 4, image.shape)
     return [(image.astype(np.float32), {"name": "cartoon"}, "image")]

@@ -1,0 +1,46 @@
+"""The list in which the user ticks further layers, to be solved as channels of one image."""
+
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QListWidget, QListWidgetItem
+
+from ..layers.scene import is_among
+from ..parts.controls import tooltip
+
+_MOST_VISIBLE_ROWS = 3
+_LEAST_ROW_HEIGHT = 18
+_FRAME_HEIGHT = 8
+
+
+class Companions(QListWidget):
+    """One row with a check box for each of `layers`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setToolTip(tooltip("Tick layers to solve along with it, as channels that share their edges."))
+        self.layers: list[Any] = []
+
+    def ticked(self) -> list[Any]:
+        items = [self.item(row) for row in range(self.count())]
+        return [
+            layer for layer, item in zip(self.layers, items, strict=True) if item.checkState() == Qt.CheckState.Checked
+        ]
+
+    def forget(self) -> None:
+        self.layers = []
+        self.clear()
+
+    def offer(self, layers: list[Any]) -> None:
+        """List these layers, without a signal. Those that were ticked stay so."""
+        ticked = self.ticked()
+        self.blockSignals(True)
+        self.clear()
+        self.layers = layers
+        for layer in layers:
+            item = QListWidgetItem(layer.name, self)
+            item.setCheckState(Qt.CheckState.Checked if is_among(layer, ticked) else Qt.CheckState.Unchecked)
+        self.blockSignals(False)
+        row_count = min(len(layers), _MOST_VISIBLE_ROWS)
+        row_height = max(self.sizeHintForRow(0), _LEAST_ROW_HEIGHT)
+        self.setFixedHeight(row_count * row_height + _FRAME_HEIGHT)

@@ -1,0 +1,177 @@
+"""A widget's settings as a Python script or a command line that gives the same result."""
+
+import os
+import shlex
+import subprocess
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...cli.arguments import flag, roles_text
+from ...core.axes import CHANNEL, ONE_BY_ONE, SPACE
+from ...core.layout import Layout
+from ...core.psf import psf_steps
+from ...io.detecting import stem_of
+from ...io.reading import open_image
+from ...run.recipe import changed, decompose_call
+from ..layers.calibration import file_of
+from ..layers.source import Source
+from .settings import Settings
+
+_NO_FILE = "A command line needs a file that holds just {}. Save the layer and open that, or copy as Python."
+_COMPARED_SIDE = 64  # of the block by which a layer is recognised in its file
+
+
+class _PsfSteps(NamedTuple):
+    """The voxel sizes between which a PSF is resampled."""
+
+    of_psf: list[float]
+    of_image: list[float]
+
+
+def as_python(settings: Settings) -> str:
+    image = _expression(settings.layers, settings.source)
+    lines = ["import napari_strata as ns"]
+    if image.startswith("np."):
+        lines.append("import numpy as np")
+    lines.append("")
+    lines.append(f"image = {image}")
+    if settings.psf_layer is not None:
+        lines.append(f"psf = {_psf_expression(settings)}")
+    lines.append(f"result = {decompose_call(settings.model, settings.options, settings.layout)}")
+    return "\n".join(lines) + "\n"
+
+
+def _psf_expression(settings: Settings) -> str:
+    psf = Source.of([settings.psf_layer])
+    steps = _steps_of(psf, settings)
+    array = _expression([settings.psf_layer], psf)
+    if steps is None:
+        return array
+    return f"ns.resampled_psf({array}, {steps.of_psf}, {steps.of_image})"
+
+
+def _expression(layers: list[Any], source: Source) -> str:
+    """Return Python for a source's pixels: from its file if possible, and else from the viewer."""
+    order = _file_order(source)
+    if order is None:
+        return _expression_in_viewer(layers, source)
+    data = f"ns.read_image({str(source.path)!r}).without_alpha"
+    if order[0] == 0:
+        return data
+    return f"np.moveaxis({data}, {order.index(0)}, 0)"
+
+
+def _expression_in_viewer(layers: list[Any], source: Source) -> str:
+    arrays = [f"viewer.layers[{layer.name!r}].data" for layer in layers]
+    if layers[0].multiscale:
+        resolution = _resolution_of(source, layers[0])
+        arrays = [f"{array}[{resolution}]" for array in arrays]
+    if len(arrays) > 1:
+        return f"np.stack([{', '.join(arrays)}])"
+    if source.rgb:
+        return f"{arrays[0]}[..., :3]"
+    return arrays[0]
+
+
+def _resolution_of(source: Source, layer: Any) -> int:
+    """Return the level of a layer's pyramid that the source was taken from."""
+    shape = tuple(source.on_layer_axes(source.data.shape))
+    level_shapes = [tuple(level_shape[: len(shape)]) for level_shape in layer.level_shapes]
+    return next(level for level, level_shape in enumerate(level_shapes) if level_shape == shape)
+
+
+def as_command(settings: Settings) -> str:
+    path = settings.source.path
+    order = _file_order(settings.source)
+    if order is None or path is None:
+        raise ValueError(_NO_FILE.format(settings.source.name))
+    layout = settings.layout
+    output = path.with_name(f"{stem_of(path)}.{settings.model.name}.strata.zarr")
+    roles = [_role_of(axis, layout) for axis in order]
+    spacing = [layout.step(axis) for axis in order if axis in layout.spatial_axes]
+
+    words = ["strata", "decompose", str(path)]
+    words += ["--output", str(output)]
+    words += ["--model", settings.model.name]
+    words += ["--roles", roles_text(roles)]
+    words += ["--spacing", _text(spacing)]
+    parameters = changed(settings.model) | changed(settings.options)
+    for name, value in parameters.items():
+        words.append(flag(name))
+        if isinstance(value, np.ndarray):
+            words += _psf_words(settings)
+        elif value is not True:  # a switch takes no value
+            words.append(_text(value))
+    if os.name == "nt":
+        return subprocess.list2cmdline(words)
+    return shlex.join(words)
+
+
+def _role_of(axis: int, layout: Layout) -> str:
+    if axis in layout.spatial_axes:
+        return SPACE
+    if axis == layout.channel_axis:
+        return CHANNEL
+    return ONE_BY_ONE
+
+
+def _psf_words(settings: Settings) -> list[str]:
+    """Return what follows the flag of a measured PSF."""
+    psf = Source.of([settings.psf_layer])
+    steps = _steps_of(psf, settings)
+    if _file_order(psf) is None:
+        raise ValueError(_NO_FILE.format(psf.name))
+    words = [str(file_of(settings.psf_layer))]
+    if steps is not None:
+        words += ["--psf-spacing", _text(steps.of_psf)]
+    return words
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        return ",".join(str(entry) for entry in value)
+    return str(value)
+
+
+def _steps_of(psf: Source, settings: Settings) -> _PsfSteps | None:
+    image_unit = settings.source.unit(settings.layout)
+    steps = psf_steps(psf.data.shape, psf.steps, psf.units[-1], settings.layout, image_unit)
+    return None if steps is None else _PsfSteps(*steps)
+
+
+def _file_order(source: Source) -> list[int] | None:
+    """Return the source's axis for each axis of its file, if the file holds just these pixels."""
+    if source.path is None:
+        return None
+    try:
+        stored = open_image(source.path).without_alpha
+    except (ValueError, OSError):
+        return None
+    ndim = source.data.ndim
+    # Several layers are stacked along the first axis, which the file may have anywhere.
+    places = range(ndim) if len(source.parts) > 1 else [0]
+    for place in places:
+        order = list(range(1, ndim))
+        order.insert(place, 0)
+        if _looks_the_same(source.data, stored, order):
+            return order
+    return None
+
+
+def _looks_the_same(data: Any, stored: Any, order: list[int]) -> bool:
+    """Compare the shapes, and a block from the middle, of `stored` and of `data` with its axes in `order`."""
+    if stored.shape != tuple(data.shape[axis] for axis in order):
+        return False
+    block = [_compared_part(size) for size in data.shape]
+    block_in_file = [block[axis] for axis in order]
+    in_viewer = np.asarray(data[tuple(block)]).transpose(order)
+    in_file = np.asarray(stored[tuple(block_in_file)])
+    return np.array_equal(in_viewer, in_file, equal_nan=True)
+
+
+def _compared_part(size: int) -> slice:
+    if size <= _COMPARED_SIDE:
+        return slice(None)
+    middle = size // 2
+    return slice(middle, middle + _COMPARED_SIDE)
