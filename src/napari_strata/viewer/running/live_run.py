@@ -1,20 +1,19 @@
 """One press of Run: a ladder in the background, and its result growing in the viewer."""
 
-from collections.abc import Callable, Iterator
 from typing import Any
 
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from ...core.layout import Layout
-from ...core.options import Options
-from ...models import Model
 from ...results.decomposition import Decomposition
 from ...run.progress import Estimate
+from ..inputs.settings import Settings
 from ..layers.registry import Registry
 from ..layers.result_view import ResultView
+from ..layers.scene import is_among
 from ..layers.sketch import Sketch
-from ..layers.source import Source
+from .news import Topic
+from .storage import Results
 from .worker import Reporter, Worker
 
 _SKETCHED_FROM = 2**19  # smaller frames have a level as soon
@@ -27,27 +26,31 @@ class LiveRun:
     progressed = Signal(int, str)
     ended = Signal(str)
 
-    def __init__(self, registry: Registry, source: Source, origins: list[Any], replace: bool, suffix: str = "") -> None:
-        self.registry, self.source, self.origins, self.replace = registry, source, origins, replace
-        self.suffix, self.reporter = suffix, Reporter()
+    def __init__(self, registry: Registry, settings: Settings, *, replace: bool, preview: bool) -> None:
+        """With `replace`, the result takes over the layers of the last one like it."""
+        self.registry = registry
+        self.settings = settings
+        self.replace = replace
+        self.is_preview = preview
+        self.reporter = Reporter()
         self.view: ResultView | None = None
 
-    def start(
-        self, results: Callable[[], Iterator[Decomposition]], model: Model, options: Options, layout: Layout
-    ) -> None:
+    def start(self, results: Results) -> None:
         """Show what `results` yields. It runs on another thread, and must report to `reporter`."""
-        self._estimate, reporter = Estimate(model, options), self.reporter
-
+        model = self.settings.model
+        layout = self.settings.layout
+        self._estimate = Estimate(model, self.settings.options)
         self.registry.trace_is_proven = model.certified
+        self._sketch = Sketch(self.registry.viewer, self.settings.source, layout)
 
-        self._sketch = Sketch(self.registry.viewer, self.source, layout)
+        reporter = self.reporter  # the thread must not keep this run alive
         reporter.wants_sketches = layout.frame_size >= _SKETCHED_FROM and model.coarse_to_fine()
 
         def work() -> None:
             for result in results():
                 reporter.wants_sketches = False
-                reporter.tell("result", result)
-            reporter.tell("suggested", result.suggested_level)
+                reporter.tell(Topic.RESULT, result)
+            reporter.tell(Topic.SUGGESTED, result.suggested_level)
 
         self.worker = Worker(reporter, work, self._on_news)
         self.registry.viewer.layers.events.removed.connect(self._on_layer_removed)
@@ -58,37 +61,48 @@ class LiveRun:
         self._end("Cancelled. ")
 
     def _on_layer_removed(self, event: Any) -> None:
-        source_gone = any(event.value is origin for origin in self.origins)
-        if source_gone or (self.view is not None and self.view.is_only(event.value)):
-            self.worker.cancel()
-            self._end(f"Stopped, as the {'image' if source_gone else 'result'} was removed. ")
+        if is_among(event.value, self.settings.layers):
+            removed = "image"
+        elif self.view is not None and self.view.is_only(event.value):
+            removed = "result"
+        else:
+            return
+        self.worker.cancel()
+        self._end(f"Stopped, as the {removed} was removed. ")
 
-    def _on_news(self, topic: str, value: Any) -> None:
-        if topic == "started":
-            self._estimate.started(*value)
-            self.progressed.emit(*self._estimate.measured(0))
+    def _on_news(self, topic: Topic, value: Any) -> None:
+        if topic is Topic.STARTED:
+            self._estimate.started(value.level, value.part, value.parts)
+            self._tell_progress(gap=0)
             self.registry.trace = []
-        elif topic == "measured":
-            self.progressed.emit(*self._estimate.measured(gap=value[2]))
+        elif topic is Topic.MEASURED:
+            self._tell_progress(gap=value.gap)
             self.registry.trace.append(value)
             self.registry.traced.emit()
-        elif topic == "sketch":
+        elif topic is Topic.SKETCH:
             if self.view is None and self._estimate.at_the_start:
                 self._sketch.show(value)
-        elif topic == "compiling":
+        elif topic is Topic.COMPILING:
             self.progressed.emit(self._estimate.percent, "Compiling for this computer. Only the first run needs to…")
-        elif topic == "result":
+        elif topic is Topic.RESULT:
             self._show(value)
-        elif topic == "suggested" and self.view is not None:
+        elif topic is Topic.SUGGESTED and self.view is not None:
             self.view.suggest(value)
             self.registry.changed.emit()
-        elif topic in ("finished", "failed"):
-            self._end(f"{value} " if value else "")
+        elif topic is Topic.FINISHED:
+            self._end("")
+        elif topic is Topic.FAILED:
+            self._end(f"{value} ")
+
+    def _tell_progress(self, gap: float) -> None:
+        percent, text = self._estimate.measured(gap)
+        self.progressed.emit(percent, text)
 
     def _show(self, result: Decomposition) -> None:
         if self.view is None:
-            view = ResultView(self.registry.viewer, self.source, result, self.origins, self.suffix)
-            self.registry.add(view, self.replace)
+            settings = self.settings
+            view = ResultView(self.registry.viewer, settings.source, result, settings.layers, preview=self.is_preview)
+            self.registry.add(view, replace=self.replace)
             self.view = view
             self._sketch.remove()
         else:
@@ -98,12 +112,20 @@ class LiveRun:
     def _end(self, cause: str) -> None:
         self.registry.viewer.layers.events.removed.disconnect(self._on_layer_removed)
         QTimer.singleShot(0, self._sketch.remove)  # this may be an event of the layer list itself
-        reports = self.view.result.reports if self.view and self.view.layers else ()
-        unfinished = [str(report.level) for report in reports if not report.converged]
-        verdict = f"not converged: {', '.join(unfinished)}" if unfinished else "all converged"
-        count = f"{len(reports)} level{'s' * (len(reports) != 1)}"
-        suggested = self.view.suggested if self.view else None
-        advice = "" if suggested in (None, len(reports) - 1) else f" Level {suggested} leaves out the noise."
-        self.ended.emit(
-            cause + (f"{count}, {verdict}.{advice} The level slider is under the image." if reports else "")
-        )
+        self.ended.emit(cause + _summary(self.view))
+
+
+def _summary(view: ResultView | None) -> str:
+    """Say what a run has left in the viewer, if anything."""
+    if view is None or not view.layers or not view.result.reports:
+        return ""
+    reports = view.result.reports
+    count = "1 level" if len(reports) == 1 else f"{len(reports)} levels"
+    unfinished = ", ".join(str(report.level) for report in reports if not report.converged)
+    verdict = f"not converged: {unfinished}" if unfinished else "all converged"
+
+    sentences = [f"{count}, {verdict}."]
+    if view.suggested is not None and view.suggested != view.last_level:
+        sentences.append(f"Level {view.suggested} leaves out the noise.")
+    sentences.append("The level slider is under the image.")
+    return " ".join(sentences)

@@ -1,67 +1,65 @@
 """Work on a thread of its own, whose news reaches the interface through a queue.
 
-The thread touches no Qt object, and a cancelled job's queue is never read again. So cancelling is
+The thread touches no Qt object, and a cancelled worker's queue is never read again. So cancelling is
 immediate for the user, and nothing can arrive at a widget that has gone.
 """
 
 import atexit
-import contextlib
 import queue
 import threading
 import weakref
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.utils.notifications import notification_manager, show_error, show_info, show_warning
+from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
 
 from ...engine.control import Cancelled
-from ...run.observer import EXPLAINED, Observer, telling_of_compiles
+from ...run.observer import Observer, telling_of_compiles
+from ..layers.registry import TracePoint
+from .news import News, Position, Topic
+from .notifications import notify
+
+THREAD_NAME = "strata-worker"
 
 _POLL_MS = 20
+#: The topics on which later news makes earlier news worthless.
+_ONLY_LATEST = (Topic.RESULT, Topic.SKETCH)
+
 _reporters: "weakref.WeakSet[Reporter]" = weakref.WeakSet()
 
 
-def notify(error: Exception) -> None:
-    """Show an error: in plain words if it has them, else with its traceback."""
-    if isinstance(error, EXPLAINED) and str(error):
-        show_error(str(error))
-    else:
-        notification_manager.receive_error(type(error), error, error.__traceback__)
-
-
 class Reporter(Observer):
-    """The working thread's end of a job."""
+    """The thread's end of a worker."""
 
     def __init__(self) -> None:
         self.cancelled = threading.Event()
-        self.news: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.news: queue.SimpleQueue[News] = queue.SimpleQueue()
         _reporters.add(self)
 
-    def tell(self, topic: str, value: Any = None) -> None:
-        self.news.put((topic, value))
+    def tell(self, topic: Topic, value: Any = None) -> None:
+        self.news.put(News(topic, value))
 
     def check(self) -> None:
         if self.cancelled.is_set():
             raise Cancelled
 
     def started(self, level: int, part: int, parts: int) -> None:
-        self.tell("started", (level, part, parts))
+        self.tell(Topic.STARTED, Position(level, part, parts))
 
     def measured(self, iterations: int, energy: float, gap: float) -> None:
-        self.tell("measured", (iterations, energy, gap))
+        self.tell(Topic.MEASURED, TracePoint(iterations, energy, gap))
 
     def sketched(self, layer: np.ndarray) -> None:
         if self.wants_sketches:
-            self.tell("sketch", np.array(layer))
+            self.tell(Topic.SKETCH, np.array(layer))
 
     def compiling(self) -> None:
-        self.tell("compiling")
+        self.tell(Topic.COMPILING)
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
-        self.tell("warning", message)
+        self.tell(Topic.WARNING, message)
 
     def carry_out(self, work: Callable[[], None]) -> None:
         try:
@@ -70,9 +68,9 @@ class Reporter(Observer):
         except Cancelled:
             return
         except Exception as error:
-            self.tell("failed", error)
+            self.tell(Topic.FAILED, error)
         else:
-            self.tell("finished")
+            self.tell(Topic.FINISHED)
 
 
 @atexit.register
@@ -82,71 +80,48 @@ def _cancel_all() -> None:
 
 
 class Worker:
-    """The interface's end: calls ``listener(topic, value)`` until "finished" or "failed"."""
+    """The interface's end: calls ``listener(topic, value)`` until the work has finished or failed."""
 
-    def __init__(self, reporter: Reporter, work: Callable[[], None], listener: Callable[[str, Any], None]) -> None:
-        self._reporter, self._listener = reporter, listener
+    def __init__(self, reporter: Reporter, work: Callable[[], None], listener: Callable[[Topic, Any], None]) -> None:
+        self._reporter = reporter
+        self._listener = listener
         self._timer = QTimer()
         self._timer.timeout.connect(self._deliver)
         self._timer.start(_POLL_MS)
         weakref.finalize(self, reporter.cancelled.set)
-        self.thread = threading.Thread(target=reporter.carry_out, args=(work,), name="strata-job", daemon=True)
+        self.thread = threading.Thread(target=reporter.carry_out, args=(work,), name=THREAD_NAME, daemon=True)
         self.thread.start()
 
     @property
     def running(self) -> bool:
         return not self._reporter.cancelled.is_set()
 
-    def cancel(self, keep_results: bool = False) -> None:
+    def cancel(self, *, keep_results: bool = False) -> None:
         """Stop. With `keep_results`, deliver those that were done but had not been shown."""
         if not self.running:
             return
         self._reporter.cancelled.set()
         self._timer.stop()
         for topic, value in self._pending():
-            if keep_results and topic == "result":
+            if keep_results and topic is Topic.RESULT:
                 self._listener(topic, value)
 
-    def _pending(self) -> list[tuple[str, Any]]:
+    def _pending(self) -> list[News]:
         """Empty the queue. Of the results and of the sketches, only the last counts."""
-        news = [self._reporter.news.get() for _ in range(self._reporter.news.qsize())]
-        last = {topic: number for number, (topic, _) in enumerate(news) if topic in ("result", "sketch")}
-        return [item for number, item in enumerate(news) if last.get(item[0], number) == number]
+        waiting = self._reporter.news
+        all_news = [waiting.get() for _ in range(waiting.qsize())]
+        latest = {news.topic: news for news in all_news}
+        return [news for news in all_news if news.topic not in _ONLY_LATEST or news is latest[news.topic]]
 
     def _deliver(self) -> None:
         for topic, value in self._pending():
             if not self.running:
                 return
-            if topic in ("finished", "failed"):
+            if topic in (Topic.FINISHED, Topic.FAILED):
                 self.cancel()
-            if topic == "failed":
+            if topic is Topic.FAILED:
                 notify(value)
-            if topic == "warning":
+            if topic is Topic.WARNING:
                 show_warning(value)
             else:
                 self._listener(topic, value)
-
-
-_writes: set[Worker] = set()
-
-
-def write_in_background(path: Path, work: Callable[[Reporter], None], then: Callable[[str], None]) -> Worker:
-    """Write a file in a job that outlives its dock, and call `then` with the outcome if the dock is still there."""
-    reporter, listener = Reporter(), weakref.WeakMethod(then)
-
-    def hear(topic: str, value: Any) -> None:
-        _writes.discard(job)
-        if topic == "finished":
-            show_info(f"Wrote {path}")
-        with contextlib.suppress(RuntimeError):  # Qt may have deleted the dock under its wrapper
-            if tell := listener():
-                tell(f"Wrote {path.name}." if topic == "finished" else str(value))
-
-    _writes.add(job := Worker(reporter, lambda: work(reporter), hear))
-    return job
-
-
-@atexit.register
-def _finish_writes() -> None:
-    for job in list(_writes):
-        job.thread.join()

@@ -1,0 +1,45 @@
+"""Writing files in the background."""
+
+import atexit
+import contextlib
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from napari.utils.notifications import show_info
+
+from .news import Topic
+from .worker import Reporter, Worker
+
+#: Keeps the workers alive, as one that is collected is cancelled.
+_writers: set[Worker] = set()
+
+
+def write_in_background(path: Path, work: Callable[[Reporter], None], then: Callable[[str], None]) -> Worker:
+    """Write a file in a worker that outlives its dock, and call `then` with the outcome if the dock is still there."""
+    reporter = Reporter()
+    weak_then = weakref.WeakMethod(then)
+
+    def on_news(topic: Topic, value: Any) -> None:
+        _writers.discard(worker)
+        if topic is Topic.FINISHED:
+            show_info(f"Wrote {path}")
+            outcome = f"Wrote {path.name}."
+        else:
+            outcome = str(value)
+        tell_dock = weak_then()
+        if tell_dock is not None:
+            with contextlib.suppress(RuntimeError):  # Qt may have deleted the dock under its wrapper
+                tell_dock(outcome)
+
+    worker = Worker(reporter, lambda: work(reporter), on_news)
+    _writers.add(worker)
+    return worker
+
+
+# Exit handlers run last first, so this one comes before the one that cancels all workers.
+@atexit.register
+def _finish_writes() -> None:
+    for worker in list(_writers):
+        worker.thread.join()
