@@ -53,7 +53,7 @@ contributions:
       python_name: napari_strata.viewer.docks.mixer:MixerDock
     - id: napari-strata.compare
       title: Compare
-      python_name: napari_strata.viewer.docks.compare:CompareDock
+      python_name: napari_strata.viewer.docks.compare.dock:CompareDock
     - id: napari-strata.save
       title: Save and export
       python_name: napari_strata.viewer.docks.saving:SaveDock

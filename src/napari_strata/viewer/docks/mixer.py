@@ -2,31 +2,42 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QLineEdit, QSlider, QVBoxLayout, QWidget
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit, QSlider, QVBoxLayout, QWidget
 
 from ...core.parameters import parse_numbers
 from ...io.exporting import export
+from ...results.decomposition import Decomposition
 from ...results.mixing import Gains, level_sizes
 from ..layers.live_mix import LiveMix
 from ..parts.controls import Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
-from ..parts.docking import OnUndocked, ask_path
-from ..running.worker import write_in_background
+from ..parts.dialogs import NIFTI_SUFFIX, TIFF_SUFFIX, ask_path
+from ..parts.docking import OnUndocked
+from ..running.worker import Reporter
+from ..running.writing import write_in_background
+from .gain_sliders import GainSliders, SliderKey
 from .result_dock import ResultDock
 
-_STEPS, _MOST_GAIN = 100, 3
+
+class _Wording(NamedTuple):
+    title: str
+    help: str
+
+
 _PRESETS = {
-    "denoise": ("Denoise", "Keep the levels that hold signal, and fade out those that hold noise."),
-    "background": (
+    "denoise": _Wording("Denoise", "Keep the levels that hold signal, and fade out those that hold noise."),
+    "background": _Wording(
         "Remove background",
         "Drop the levels above the size given, or an eighth of the image. Best after Sort by size.",
     ),
-    "band": ("Keep a band", "Keep the levels between the two sizes given, or the middle ones."),
-    "enhance": ("Enhance detail", "Double the fine levels, but not the noise."),
+    "band": _Wording("Keep a band", "Keep the levels between the two sizes given, or the middle ones."),
+    "enhance": _Wording("Enhance detail", "Double the fine levels, but not the noise."),
 }
+_PRESET_COLUMNS = 2
+_BAND_MARGIN = 0.05  # so that a band still holds its levels once its sizes are rounded
 
 
 class MixerDock(ResultDock):
@@ -35,91 +46,77 @@ class MixerDock(ResultDock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.mix: LiveMix | None = None
-        self.sliders: dict[Any, QSlider] = {}
+        #: The result that the sliders were made for.
         self._result: Any = None
-        self._setting = False
-        self.presets = {name: button(*words, partial(self.choose, name)) for name, words in _PRESETS.items()}
-        self.sizes, self.status, self._bank = QLineEdit(), plain_label(), QWidget()
+        self.presets = {
+            name: button(wording.title, wording.help, partial(self.choose, name)) for name, wording in _PRESETS.items()
+        }
+        self.sizes = QLineEdit()
         self.sizes.setPlaceholderText("automatic")
         self.sizes.setToolTip(tooltip("One size for the background, or two for a band, with a space between."))
-        self.sizes.returnPressed.connect(
-            lambda: self.choose("band" if len(self.sizes.text().split()) > 1 else "background")
-        )
+        self.sizes.returnPressed.connect(lambda: self.choose(self._preset_for_sizes()))
+        self.status = plain_label()
+        self._bank = GainSliders()
         self.keep_button = button("Make a layer", "Add the mix as an ordinary image layer.", self.keep)
         self.reset_button = button("Reset", "Set every gain to 1, and show the result's own layers again.", self.reset)
-        exports = {
-            f"{kind}…": partial(self._ask_to_export, suffix)
-            for kind, suffix in (("TIFF", ".tif"), ("NIfTI", ".nii.gz"))
-        }
-        self._arrange(menu_button("Export", "Write the mix to a file.", dict(exports)))
+        export_button = menu_button(
+            "Export",
+            "Write the mix to a file.",
+            {"TIFF…": partial(self._ask_to_export, TIFF_SUFFIX), "NIfTI…": partial(self._ask_to_export, NIFTI_SUFFIX)},
+        )
+        self._arrange(export_button)
         OnUndocked(self, self._close)
         self.viewer.layers.events.removed.connect(self._on_layer_removed)
         self.start_following()
 
     def _arrange(self, export_button: QWidget) -> None:
-        grid, rows, buttons, column = QGridLayout(), Rows(), QHBoxLayout(), QVBoxLayout(self)
+        presets = QGridLayout()
         for number, control in enumerate(self.presets.values()):
-            grid.addWidget(control.native, *divmod(number, 2))
+            row, place = divmod(number, _PRESET_COLUMNS)
+            presets.addWidget(control.native, row, place)
+        rows = Rows()
         self._sizes_label = rows.add("Sizes", self.sizes)
+        buttons = QHBoxLayout()
         for control in (self.keep_button.native, export_button, self.reset_button.native):
             buttons.addWidget(control)
-        self._grid = QGridLayout(self._bank)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setVerticalSpacing(1)
+
+        column = QVBoxLayout(self)
         column.setContentsMargins(6, 4, 4, 4)
         column.setSpacing(4)
         column.addWidget(self.results)
-        column.addLayout(grid)
+        column.addLayout(presets)
         column.addWidget(rows)
-        column.addWidget(Scrolling(stacked(self._bank, margin=4)), 1)
+        column.addWidget(Scrolling(stacked(self._bank, right_margin=4)), stretch=1)
         column.addLayout(buttons)
         column.addWidget(self.status)
 
-    def refresh(self, *_: Any) -> None:
-        view = self.view
-        self.status.setText("" if view else "Run a model first: its levels then appear here.")
-        if (view and view.result) is self._result:
-            return
-        self._result = view and view.result
-        self._close()
-        while item := self._grid.takeAt(0):
-            item.widget().deleteLater()
-        self.sliders = {}
-        if view is not None:
-            self._sizes_label.setText(f"Sizes ({view.unit})")
-            for report in view.result.reports:
-                self._add_slider(report.level, f"{report.level}: {report.size_text(view.unit)}")
-            for name in ("texture", "residual")[view.result.texture is None :]:
-                self._add_slider(name, name)
-
-    def _add_slider(self, key: Any, label: str) -> None:
-        slider, value, caption = QSlider(Qt.Orientation.Horizontal), QLabel("1.00"), plain_label(label)
-        slider.setRange(0, _MOST_GAIN * _STEPS)
-        slider.setValue(_STEPS)
-        slider.setToolTip(tooltip("0 removes this part, 1 keeps it, and more strengthens it."))
-        slider.valueChanged.connect(lambda steps: value.setText(f"{steps / _STEPS:.2f}"))
-        slider.valueChanged.connect(self._on_slider)
-        slider.sliderReleased.connect(self._fit_contrast)
-        caption.setWordWrap(False)
-        for column, part in enumerate((caption, slider, value)):
-            self._grid.addWidget(part, len(self.sliders), column)
-        self.sliders[key] = slider
+    @property
+    def sliders(self) -> dict[SliderKey, QSlider]:
+        return self._bank.sliders
 
     @property
     def gains(self) -> Gains:
-        values = {key: slider.value() / _STEPS for key, slider in self.sliders.items()}
-        levels = [value for key, value in values.items() if isinstance(key, int)]
-        return Gains.checked(len(levels), levels, values.get("texture", 1), values["residual"])
+        return self._bank.gains()
 
-    def _set_sliders(self, gains: Gains) -> None:
-        self._setting = True
-        for key, value in (*enumerate(gains.levels), ("texture", gains.texture[0]), ("residual", gains.residual)):
-            if key in self.sliders:
-                self.sliders[key].setValue(round(_STEPS * value))
-        self._setting = False
+    def refresh(self, *_: Any) -> None:
+        view = self.view
+        if view is None:
+            self.status.setText("Run a model first: its levels then appear here.")
+            result = None
+        else:
+            self.status.setText("")
+            result = view.result
+        if result is self._result:
+            return
+        self._result = result
+        self._close()
+        self._bank.clear()
+        if view is not None:
+            self._sizes_label.setText(f"Sizes ({view.unit})")
+            self._bank.fill(view, on_move=self._on_slider, on_release=self._fit_contrast)
 
     def _on_slider(self) -> None:
-        if self._setting or self.view is None:
+        if self._bank.is_setting or self.view is None:
             return
         if self.mix is not None and self.mix.alive:
             self.mix.set_gains(self.gains)
@@ -127,7 +124,7 @@ class MixerDock(ResultDock):
             self._close()
             self.mix = LiveMix(self.view, self.gains)
         self.registry.mixed.emit()
-        if not any(slider.isSliderDown() for slider in self.sliders.values()):
+        if not self._bank.is_held:
             self._fit_contrast()
 
     def _on_layer_removed(self, _event: Any = None) -> None:
@@ -142,22 +139,44 @@ class MixerDock(ResultDock):
         if self.mix is not None:
             self.mix.fit_contrast()
 
+    def _preset_for_sizes(self) -> str:
+        size_count = len(self.sizes.text().split())
+        return "band" if size_count > 1 else "background"
+
     def choose(self, name: str) -> None:
+        """Set the sliders to a preset."""
         if self.view is None:
             return
-        result, text = self.view.result, self.sizes.text().strip()
+        result = self.view.result
         try:
-            sizes = sorted(parse_numbers("Sizes", text)) if text and name in ("background", "band") else []
-            if name == "band" and not sizes:
-                sizes = np.sort(level_sizes(result))[[len(result.reports) // 3, len(result.reports) // 2]].tolist()
-                self.sizes.setText(f"{0.95 * sizes[0]:.3g} {1.05 * sizes[1]:.3g}")
-            of_a_band = name == "background" and len(sizes) > 1
-            self._set_sliders(result.preset(name, [] if of_a_band else sizes))
+            sizes = self._sizes_for(name, result)
+            self._bank.set_gains(result.preset(name, sizes))
         except ValueError as error:
             self.status.setText(str(error))
             return
         self.status.setText("")
         self._on_slider()
+
+    def _sizes_for(self, preset: str, result: Decomposition) -> list[float]:
+        """Return the typed sizes that a preset can use. An empty list leaves the choice to it."""
+        if preset not in ("background", "band"):
+            return []
+        text = self.sizes.text().strip()
+        sizes = sorted(parse_numbers("Sizes", text)) if text else []
+        if preset == "band" and not sizes:
+            return self._propose_band(result)
+        if preset == "background" and len(sizes) > 1:  # they are those of a band
+            return []
+        return sizes
+
+    def _propose_band(self, result: Decomposition) -> list[float]:
+        """Return the sizes of two middle levels, and show them for the user to change."""
+        sizes = np.sort(level_sizes(result))
+        level_count = len(result.reports)
+        smallest = float(sizes[level_count // 3])
+        largest = float(sizes[level_count // 2])
+        self.sizes.setText(f"{(1 - _BAND_MARGIN) * smallest:.3g} {(1 + _BAND_MARGIN) * largest:.3g}")
+        return [smallest, largest]
 
     def keep(self) -> None:
         self._on_slider()
@@ -168,19 +187,23 @@ class MixerDock(ResultDock):
     def reset(self) -> None:
         self._close()
         if self.view is not None:
-            self._set_sliders(Gains.checked(len(self.view.result.reports), 1, 1, 1))
+            level_count = len(self.view.result.reports)
+            self._bank.set_gains(Gains.checked(level_count, levels=1, texture=1, residual=1))
 
     def _ask_to_export(self, suffix: str) -> None:
-        if self.view and (path := ask_path(self, "Export the mix", f"{self.view.name} mix", suffix)):
+        if self.view is None:
+            return
+        path = ask_path(self, "Export the mix", f"{self.view.name} mix", suffix)
+        if path is not None:
             self.export(path)
 
     def export(self, path: Path) -> None:
-        result, gains = self._result, self.gains
+        result = self._result
+        gains = self.gains
 
-        def work(_: Any) -> None:
-            export(
-                result, path, result.mix(gains.levels, texture=gains.texture, residual=gains.residual), overwrite=True
-            )
+        def work(_reporter: Reporter) -> None:
+            mixed = result.mix(gains.levels, texture=gains.texture, residual=gains.residual)
+            export(result, path, mixed, overwrite=True)
 
         self.worker = write_in_background(path, work, self._on_written)
 
@@ -188,6 +211,7 @@ class MixerDock(ResultDock):
         self.status.setText(text)
 
     def _close(self) -> None:
-        mix, self.mix = self.mix, None
+        mix = self.mix
+        self.mix = None  # first, as removing its layers calls back into this dock
         if mix is not None:
             mix.close()

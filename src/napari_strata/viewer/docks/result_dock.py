@@ -30,20 +30,23 @@ class ResultDock(QWidget):
 
     @property
     def view(self) -> ResultView | None:
-        return self._listed[self.results.currentIndex()] if self._listed else None
+        if not self._listed:
+            return None
+        return self._listed[self.results.currentIndex()]
 
     def refresh(self, *_: Any) -> None:
         """Show `view`, which may have changed or grown."""
         raise NotImplementedError
 
     def _list_results(self) -> None:
-        views, shown = self.registry.views, self.view
-        if shown not in views or views[-1] not in self._listed:
-            shown = views[-1] if views else None
+        views = self.registry.views
+        newest = views[-1] if views else None
+        shown = self.view
+        if shown not in views or newest not in self._listed:
+            shown = newest
         self._listed = list(views)
         self.results.clear()
-        names = [view.name for view in views]
-        self.results.addItems([f"{n} [{names[:i].count(n)}]" if n in names[:i] else n for i, n in enumerate(names)])
+        self.results.addItems(_numbered([view.name for view in views]))
         if shown is not None:
             self.results.setCurrentIndex(views.index(shown))
         self.refresh()
@@ -53,3 +56,12 @@ class ResultDock(QWidget):
         if view is not None and view in self._listed and view is not self.view:
             self.results.setCurrentIndex(self._listed.index(view))
             self.refresh()
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Tell equal names apart as napari does: "a", "a [1]", "a [2]"."""
+    numbered = []
+    for position, name in enumerate(names):
+        repeats = names[:position].count(name)
+        numbered.append(f"{name} [{repeats}]" if repeats else name)
+    return numbered

@@ -1,0 +1,4 @@
+"""The Compare dock and its pieces.
+
+Imports `running`, `layers` and `parts`.
+"""
