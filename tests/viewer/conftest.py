@@ -5,6 +5,11 @@ from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QSettings
 
 import napari_strata as ns
+from napari_strata.viewer.running.worker import THREAD_NAME
+
+
+def workers_have_stopped():
+    return all(thread.name != THREAD_NAME for thread in threading.enumerate())
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +26,7 @@ def viewer(qtbot):
     viewer.window.resize(1366, 768)
     yield viewer
     viewer.close()
-    qtbot.waitUntil(lambda: not any(thread.name == "strata-job" for thread in threading.enumerate()), timeout=60_000)
+    qtbot.waitUntil(workers_have_stopped, timeout=60_000)
 
 
 @pytest.fixture
@@ -39,8 +44,9 @@ def run(qtbot):
     """Type options into a widget, press Run, wait, and return the view of the result."""
 
     def run(widget, **typed):
+        controls = widget.model_form.controls | widget.options_form.controls
         for name, value in typed.items():
-            control = {**widget.model_form.controls, **widget.options_form.controls}[name]
+            control = controls[name]
             control.value = str(value) if control.widget_type == "LineEdit" else value
         widget.run_button.native.click()
         qtbot.waitUntil(lambda: not widget.running, timeout=120_000)

@@ -12,7 +12,8 @@ def find(dock, qtbot):
     widget = dock("Most oscillating square (BMO norm)")
 
     def find(layer, method="exact"):
-        widget.picker.image.value, widget.form.controls["method"].value = layer, method
+        widget.picker.image.value = layer
+        widget.form.controls["method"].value = method
         widget.run_button.native.click()
         qtbot.waitUntil(lambda: not widget.running, timeout=60_000)
         return widget
@@ -23,7 +24,8 @@ def find(dock, qtbot):
 def test_the_square_lies_on_its_pixels_under_an_affine(viewer, find, qtbot):
     image = picture((200, 220), noise=30)
     source = viewer.add_image(image, name="a", scale=(2, 0.5), affine=[[0.6, -0.8, 7], [0.8, 0.6, -3], [0, 0, 1]])
-    widget, norm = find(source), ns.bmo_norm(image)
+    widget = find(source)
+    norm = ns.bmo_norm(image)
     square = viewer.layers["a BMO square"]
     corners = [source.world_to_data(square.data_to_world(corner)) for corner in square.data[0]]
     np.testing.assert_allclose(np.min(corners, axis=0), np.add(norm.corner, -0.5), atol=1e-4)

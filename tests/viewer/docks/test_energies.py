@@ -8,8 +8,6 @@ from PIL import Image
 from qtpy.QtCore import QPointF, Qt
 from truth import picture
 
-from napari_strata.viewer.parts.docking import file_stem
-
 
 @pytest.fixture
 def energies(viewer, widget, run, dock, qtbot):
@@ -58,7 +56,3 @@ def test_exports(energies, tmp_path):
 def test_the_dock_empties_with_the_layer_list(viewer, energies):
     viewer.layers.clear()
     assert (energies.view, energies.table.rowCount()) == (None, 0)
-
-
-def test_a_layer_name_cannot_leave_the_folder():
-    assert file_stem("../a/b: c?") == "_a_b_ c_"

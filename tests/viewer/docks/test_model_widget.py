@@ -35,7 +35,8 @@ def test_the_stacks_hold_the_result_and_lie_on_the_source(viewer, widget, run):
 
 def test_signed_layers_fit_their_contrast_to_the_level_until_the_user_sets_it(viewer, widget, run):
     viewer.add_image(IMAGE)
-    view, layers = run(widget, levels=5), viewer.layers[2]
+    view = run(widget, levels=5)
+    layers = viewer.layers[2]
     layers.visible = True
     view.level = 2
     reach = np.quantile(abs(view.result.layers[2]), 0.998)
@@ -156,7 +157,7 @@ def test_trouble_is_a_notification(viewer, widget, run, notices, image, typed, m
 def test_every_control_has_a_tooltip_and_the_dock_fits_a_laptop(viewer, widget, qtbot):
     viewer.add_image(picture((2, 5, 9, 9)), name="a long name " * 20)
     assert widget.advanced.isHidden()
-    widget.fold.set_open(True)
+    widget.fold.set_open(opened=True)
     widget.show_energies()
     qtbot.wait(50)
     assert all(control.toolTip() for control in widget.native.findChildren((QAbstractButton, QComboBox, QLineEdit)))

@@ -12,14 +12,15 @@ from truth import picture
 
 import napari_strata as ns
 from napari_strata.cli.main import main
-from napari_strata.viewer.docks import model_widget
+from napari_strata.viewer.running import storage
 
 VOLUME = picture((6, 2, 14, 16))
 
 
 @pytest.fixture
 def tiff(tmp_path):
-    path, metadata = tmp_path / "Zoë's stack.tif", {"axes": "ZCYX", "unit": "um", "spacing": 0.3}
+    path = tmp_path / "Zoë's stack.tif"
+    metadata = {"axes": "ZCYX", "unit": "um", "spacing": 0.3}
     tifffile.imwrite(path, VOLUME, imagej=True, resolution=(10, 10), metadata=metadata)
     return path
 
@@ -55,7 +56,8 @@ def test_the_voxel_size_that_napari_dropped_is_used_and_copies_give_the_same(vie
 
 def test_settings_of_a_layer_with_no_file(viewer, dock, run, notices):
     viewer.add_image(picture((12, 12), 4).astype(np.uint8), name='it\'s "a"', rgb=True)
-    widget, scope = dock(ns.BVGp.title), {"viewer": viewer}
+    widget = dock(ns.BVGp.title)
+    scope = {"viewer": viewer}
     result = run(widget, levels=1, p="inf").result
     exec(copied(widget, "Copy as Python"), scope)
     np.testing.assert_array_equal(scope["result"].layers, result.layers)
@@ -108,11 +110,11 @@ def test_a_result_of_the_command_line_opens_in_colours(viewer, tiff, tmp_path):
     assert (first.colormap.name, list(first.scale)) == ("cyan", pytest.approx([1, 0.3, 0.1, 0.1]))
 
 
-def test_a_job_too_large_goes_to_a_store_and_is_browsed_as_a_pyramid(viewer, widget, dock, run, tmp_path, monkeypatch):
+def test_a_run_too_large_goes_to_a_store_and_is_browsed_as_a_pyramid(viewer, widget, dock, run, tmp_path, monkeypatch):
     image = picture((8, 2100))
     viewer.add_image(image)
-    monkeypatch.setattr(model_widget, "fits_in_memory", lambda _: False)
-    monkeypatch.setattr(model_widget, "ask_store", lambda *_: tmp_path / "a.strata.zarr")
+    monkeypatch.setattr(storage, "fits_in_memory", lambda _: False)
+    monkeypatch.setattr(storage, "ask_store", lambda *_: tmp_path / "a.strata.zarr")
     cumulative = run(widget, levels=2, lambda0=0.01).layers["cumulative", None]
     assert cumulative.level_shapes.tolist() == [[2, 8, 2100], [2, 4, 1050], [2, 2, 525]]
     np.testing.assert_allclose(cumulative.data[0][1], image - ns.load(tmp_path / "a.strata.zarr").residual, atol=1e-3)
