@@ -13,9 +13,14 @@ from qtpy.QtWidgets import QApplication
 
 import napari_strata as ns
 
+SETTLING_SECONDS = 0.6
+WINDOW_WIDTH = 1366
+WINDOW_HEIGHT = 768
+
 
 def wait(busy=lambda: False):
-    end = time.monotonic() + 0.6
+    """Let Qt work until the window has settled, and for as long as `busy` says."""
+    end = time.monotonic() + SETTLING_SECONDS
     while busy() or time.monotonic() < end:
         QApplication.processEvents()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
@@ -23,14 +28,17 @@ def wait(busy=lambda: False):
 
 
 class Scene:
+    """A napari window with one sample open."""
+
     def __init__(self, sample, theme="dark"):
         self.viewer = napari.Viewer()
         self.viewer.theme = theme
-        self.viewer.window.set_geometry(0, 0, 1366, 768)
+        self.viewer.window.set_geometry(0, 0, WINDOW_WIDTH, WINDOW_HEIGHT)
         (self.image,) = self.viewer.open_sample("napari-strata", sample)
 
     def open(self, title):
-        return self.viewer.window.add_plugin_dock_widget("napari-strata", title, tabify=True)[1]
+        _, widget = self.viewer.window.add_plugin_dock_widget("napari-strata", title, tabify=True)
+        return widget
 
     def run(self, model, **typed):
         widget = self.open(model.title)
@@ -44,7 +52,8 @@ class Scene:
         wait()
         self.viewer.reset_view()
         wait()
-        picture = Image.fromarray(self.viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
+        pixels = self.viewer.screenshot(canvas_only=False, flash=False)
+        picture = Image.fromarray(pixels).convert("RGB")
         picture.save(IMAGES / f"{name}.png", optimize=True)
 
 
@@ -59,7 +68,8 @@ def overview():
 
 def denoise():
     scene = Scene("cell")
-    scene.image.data = scene.image.data + np.random.default_rng(0).normal(0, 20, scene.image.data.shape)
+    noise = np.random.default_rng(0).normal(0, 20, scene.image.data.shape)
+    scene.image.data = scene.image.data + noise
     scene.run(ns.BVL2)
     scene.open("Scale mixer").choose("denoise")
     scene.shoot("denoise")
@@ -79,16 +89,17 @@ def band():
 def compare():
     scene = Scene("cartoon")
     scene.run(ns.Diffusion, levels="8", lambda0="0.003")
-    scene.run(ns.BVL2, levels="8").registry.views[-1].level = 4
+    widget = scene.run(ns.BVL2, levels="8")
+    widget.registry.views[-1].level = 4
     dock = scene.open("Compare")
     dock.draw_line()
-    dock.line.add_lines([[(330, 20), (330, 370)]])
+    dock.profile.line.add_lines([[(330, 20), (330, 370)]])
     scene.shoot("compare")
     return scene
 
 
 def mri():
-    scene = Scene("mri", "light")
+    scene = Scene("mri", theme="light")
     widget = scene.open(ns.BVL2.title)
     widget.reset()
     widget.preview_mode.value = "current slice"
@@ -105,4 +116,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as settings:
         os.environ["XDG_CONFIG_HOME"] = settings
         for make in (overview, denoise, band, compare, mri):
-            make().viewer.close()
+            scene = make()
+            scene.viewer.close()

@@ -16,23 +16,34 @@ PICTURE = Path("build/demo.png")
 
 
 def has_display() -> bool:
-    return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    if sys.platform != "linux":
+        return True
+    return any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY"))
 
 
 def main() -> None:
     if has_display():
-        import napari
+        _show_in_napari()
+    else:
+        _print_and_draw()
 
-        viewer = napari.Viewer()
-        viewer.open_sample("napari-strata", "tissue")
-        _, widget = viewer.window.add_plugin_dock_widget("napari-strata", BVL2.title)
-        widget.show_energies()
-        widget.run()
-        napari.run()
-        return
+
+def _show_in_napari() -> None:
+    import napari
+
+    viewer = napari.Viewer()
+    viewer.open_sample("napari-strata", "tissue")
+    _, widget = viewer.window.add_plugin_dock_widget("napari-strata", BVL2.title)
+    widget.show_energies()
+    widget.run()
+    napari.run()
+
+
+def _print_and_draw() -> None:
     console = Console(markup=False, highlight=False)
     console.print("No display found. Decomposing the stained tissue sample; the first run also compiles.")
-    result = decompose(samples.tissue()[0][0], channel_axis=-1)
+    image, _details, _layer_type = samples.tissue()[0]
+    result = decompose(image, channel_axis=-1)
     console.print(level_table(result.reports, "px"))
     PICTURE.parent.mkdir(exist_ok=True)
     contact_sheet(result).save(PICTURE)
