@@ -60,7 +60,7 @@ def in_the_viewer():
     viewer.add_image(retina(2048))
     until(lambda: True)
     row("Run on 2048²: first sketch", f"{seconds(lambda: (widget.run(), until(lambda: len(viewer.layers) > 1))):.2f}")
-    thread = widget.current_run.job.thread
+    thread = widget.current_run.worker.thread
     row("Cancel, until the solver has stopped", f"{seconds(lambda: (widget.cancel(), thread.join())):.2f}")
     viewer.close()
 

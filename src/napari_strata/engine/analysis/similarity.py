@@ -16,7 +16,7 @@ class Similarity(NamedTuple):
     ssim: float
 
 
-def psnr_and_ssim(image: np.ndarray, reference: np.ndarray, coloured: bool = False) -> Similarity:
+def psnr_and_ssim(image: np.ndarray, reference: np.ndarray, *, coloured: bool = False) -> Similarity:
     """Return the PSNR in dB and the SSIM, for the reference's own range. Colours come last."""
     from skimage.metrics import structural_similarity
 

@@ -52,7 +52,7 @@ def ask_store(parent: QWidget, title: str, name: str) -> Path | None:
 def _may_replace(parent: QWidget, title: str, path: Path) -> bool:
     attributes = root_attributes(path)
     if attributes and not attributes.get("complete"):
-        question = f"{path.name} is unfinished. Resume it if it is this same job, and else replace it?"
+        question = f"{path.name} is unfinished. Resume it if it is this same run, and else replace it?"
     else:
         question = f"{path.name} exists. Replace it?"
     box = QMessageBox(QMessageBox.Icon.Question, title, question, parent=parent)
