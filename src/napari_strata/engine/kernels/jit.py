@@ -1,5 +1,6 @@
 """How kernels are compiled, and the raw pointers that let their loops vectorise."""
 
+import contextlib
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numba
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 Kernel = Callable[..., Any]
@@ -22,17 +24,38 @@ _OPTIONS: dict[str, Any] = {
 }
 
 # Numba's cache watches only a kernel's own file, so the helpers and constants it takes in go into its name.
-_HELPER_FILES = ("jit.py", "lattice.py", "stencil.py", "wavefront.py")
-_HELPERS_DIGEST = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _HELPER_FILES))
+_HELPER_FILES = sorted(Path(__file__).parent.glob("*.py"))
+_HELPERS_DIGEST = zlib.crc32(b"".join(file.read_bytes() for file in _HELPER_FILES))
+
+
+class _ForgivingCache(FunctionCache):
+    """A full disk or a damaged file costs a compilation, and not the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:
+            self._forget()  # the index may now name code that was never written
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            self.flush()
 
 
 def kernel(function: Kernel) -> Kernel:
     """Compile `function` on first use, and keep the machine code on disk."""
     function.__qualname__ += f"_{_HELPERS_DIGEST:08x}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no folder is writable
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher
 
 
 def inlined(function: Kernel) -> Kernel:
