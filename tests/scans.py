@@ -2,6 +2,7 @@
 
 import numpy as np
 from pydicom import Dataset, FileMetaDataset, uid
+from truth import picture
 
 #: A sagittal stack whose normal points to the patient's right.
 ORIENTATION = [0, 1, 0, 0, 0, -1]
@@ -40,3 +41,7 @@ def write_series(folder, volumes, series=1):
         )  # fmt: skip
         write(dataset, folder / f"IM{series}{9 - time}{50 - number}")
     return volumes * (1.0 + np.arange(volumes.shape[1])[:, None, None]) - 5
+
+
+#: With the axes TZCYX.
+STACK = np.stack([picture((6, 2, 12, 14), seed=seed) for seed in range(2)])

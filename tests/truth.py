@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 import napari_strata as ns
+from napari_strata import jobs
 
 
 def picture(shape, channels=None, seed=0, noise=4.0):
@@ -53,6 +54,14 @@ class Calculus:
     def tv(self, u):
         return cp.sum(cp.norm(cp.hstack([partial @ u for partial in self.partials]), axis=1))
 
+    def hessian(self, u):
+        entries = [
+            first.T @ first @ u if first is second else first @ second @ u
+            for first in self.partials
+            for second in self.partials
+        ]
+        return cp.sum(cp.norm(cp.hstack(entries), axis=1))
+
     def div(self, field):
         return -sum(partial.T @ component for partial, component in zip(self.partials, field, strict=True))
 
@@ -76,6 +85,7 @@ def assert_certified(report, energy_of, found, tol=1e-3):
 
 EVERY_VARIANT = {
     "bvl2": ns.BVL2(),
+    "hessian": ns.Hessian(),
     "dual": ns.DualBVL2(),
     **{f"adaptive {criterion}": ns.AdaptiveBVL2(criterion) for criterion in ("energy", "variation")},
     "deblur": ns.Deblur(sigma=0.8),
@@ -94,6 +104,7 @@ EVERY_VARIANT = {
     "bvf isotropic": ns.BVF(power=2, isotropic=True),
     **{kind: ns.Diffusion(kind) for kind in ("heat", "perona-malik", "catte", "nordstrom")},
 }
+EVERY_JOB = [jobs.Denoise()]
 
 
 def cubes_of(shape, family):

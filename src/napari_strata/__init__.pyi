@@ -10,6 +10,7 @@ from .core.report import ConvergenceWarning as ConvergenceWarning
 from .core.report import Report as Report
 from .io.exporting import export as export
 from .io.reading import read_image as read_image
+from .jobs.calls import denoise as denoise
 from .models import BVF as BVF
 from .models import BVL1 as BVL1
 from .models import BVL2 as BVL2
@@ -21,6 +22,7 @@ from .models import DeblurFlow as DeblurFlow
 from .models import Diffusion as Diffusion
 from .models import DualBVL2 as DualBVL2
 from .models import Flow as Flow
+from .models import Hessian as Hessian
 from .models import Multiplicative as Multiplicative
 from .models import MumfordShah as MumfordShah
 from .results.decomposition import Decomposition as Decomposition

@@ -1,4 +1,4 @@
-"""The functions that scripts call."""
+"""The functions that scripts call for a ladder or a norm. Those of the jobs are in `jobs.calls`."""
 
 from collections.abc import Iterator, Sequence
 from os import PathLike

@@ -3,9 +3,15 @@ display_name: Strata
 categories: [Image Processing]
 contributions:
   commands:
+    - id: napari-strata.denoise
+      title: Denoise
+      python_name: napari_strata.viewer.docks.widgets:DenoiseWidget
     - id: napari-strata.bvl2
       title: Scale layers (BV, L²)
       python_name: napari_strata.viewer.docks.widgets:BVL2Widget
+    - id: napari-strata.hessian
+      title: Smooth layers (Hessian)
+      python_name: napari_strata.viewer.docks.widgets:HessianWidget
     - id: napari-strata.bvl1
       title: Sort by size (BV, L¹)
       python_name: napari_strata.viewer.docks.widgets:BVL1Widget
@@ -73,7 +79,9 @@ contributions:
       title: Cartoon with textures
       python_name: napari_strata.viewer.inputs.samples:cartoon
   widgets:
+    - {command: napari-strata.denoise, display_name: Denoise}
     - {command: napari-strata.bvl2, display_name: "Scale layers (BV, L²)"}
+    - {command: napari-strata.hessian, display_name: "Smooth layers (Hessian)"}
     - {command: napari-strata.bvl1, display_name: "Sort by size (BV, L¹)"}
     - {command: napari-strata.deblur, display_name: "Deblur (BV, L² through a PSF)"}
     - {command: napari-strata.bvgp, display_name: "Shapes and texture (BV, Gp)"}
@@ -97,7 +105,9 @@ contributions:
       accepts_directories: true
   menus:
     napari/layers/filter:
+      - command: napari-strata.denoise
       - command: napari-strata.bvl2
+      - command: napari-strata.hessian
       - command: napari-strata.bvl1
       - command: napari-strata.deblur
       - command: napari-strata.bvgp

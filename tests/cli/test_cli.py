@@ -1,6 +1,5 @@
 """The strata command."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,31 +8,10 @@ import numpy as np
 import PIL.Image
 import pytest
 import tifffile
-from scans import write_series
+from scans import STACK, write_series
 from truth import picture
 
 import napari_strata as ns
-from napari_strata.cli.main import main
-
-DATA = np.stack([picture((6, 2, 12, 14), seed=seed) for seed in range(2)])
-
-
-@pytest.fixture
-def stack(tmp_path):
-    path, metadata = tmp_path / "in" / "[b]é a.TIF", {"axes": "TZCYX", "unit": "um", "spacing": 0.3}
-    path.parent.mkdir()
-    tifffile.imwrite(path, DATA, imagej=True, resolution=(10, 10), metadata=metadata)
-    return path
-
-
-@pytest.fixture
-def strata(capsys):
-    def run(*words, code=0):
-        assert main([str(word) for word in words]) == code
-        output = capsys.readouterr()
-        return json.loads(output.out) if "--json" in words else output.out + output.err
-
-    return run
 
 
 def test_defaults_follow_the_file_and_flags_the_dataclass(stack, strata, tmp_path):
@@ -54,7 +32,7 @@ def test_defaults_follow_the_file_and_flags_the_dataclass(stack, strata, tmp_pat
         "--sheet",
     )
     model = ns.DeblurFlow(sigma=(0.5, 1, 1), steps=1)
-    expected = ns.decompose(DATA, model, levels=2, batch_axes=[0], channel_axis=2, spacing=(0.3, 0.1, 0.1))
+    expected = ns.decompose(STACK, model, levels=2, batch_axes=[0], channel_axis=2, spacing=(0.3, 0.1, 0.1))
     np.testing.assert_allclose(ns.load(out).layers, expected.layers, atol=1e-4)
     assert "[b]é a.TIF" in text
     assert "feature size (µm)" in text
@@ -80,7 +58,7 @@ def test_a_folder_goes_on_past_a_bad_file_and_a_second_run_skips(stack, strata, 
     assert [entry["status"] for entry in strata(*command, 1)] == ["skipped"] * 3
     assert all("other settings" in entry["error"] for entry in strata(*command, 2, code=1))
     assert [len(entry["levels"]) for entry in strata(*command, 2, "--overwrite")] == [2] * 3
-    tifffile.imwrite(stack, 2 * DATA, imagej=True, metadata={"axes": "TZCYX"})
+    tifffile.imwrite(stack, 2 * STACK, imagej=True, metadata={"axes": "TZCYX"})
     assert "another input" in strata(*command, 2, code=1)[0]["error"]
 
 
@@ -100,10 +78,10 @@ def test_exit_codes(stack, strata, tmp_path, words, code, message):
 
 def test_info_and_bmo(stack, strata):
     (info,) = strata("info", stack, "--json")
-    assert (info["axes"], info["shape"], info["unit"]) == ("TZCYX", list(DATA.shape), "um")
+    assert (info["axes"], info["shape"], info["unit"]) == ("TZCYX", list(STACK.shape), "um")
     (bmo,) = strata("bmo", stack, "--power", 2, "--json")
     assert [frame["value"] for frame in bmo["frames"]] == pytest.approx(
-        [ns.bmo_norm(f, power=2, channel_axis=1).value for f in DATA]
+        [ns.bmo_norm(f, power=2, channel_axis=1).value for f in STACK]
     )
 
 

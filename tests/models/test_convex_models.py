@@ -32,6 +32,21 @@ def stopping(calculus, remainder, spacing, beta):
 
 
 @each_case
+@pytest.mark.parametrize("lambda0", [None, 0.02])
+def test_hessian(shape, channels, spacing, lambda0):
+    for c, r, layer, report in levels_of(ns.Hessian(), shape, channels, spacing, lambda0=lambda0):
+        assert_certified(report, lambda u: c.hessian(u) + report.lam * cp.sum_squares(r - u), layer)
+
+
+def test_hessian_gives_a_smooth_hill_no_steps():
+    y, x = np.indices((96, 96))
+    hill = 100 * np.exp(-((y - 48) ** 2 + (x - 48) ** 2) / 800)
+    noisy = hill + np.random.default_rng(0).normal(0, 5, hill.shape)
+    smooth, stepped = (ns.decompose(noisy, model).denoised() for model in (ns.Hessian(), ns.BVL2()))
+    assert rms(smooth - hill) < 0.7 * rms(stepped - hill)
+
+
+@each_case
 def test_dual(shape, channels, spacing):
     for c, r, layer, report in levels_of(ns.DualBVL2(), shape, channels, spacing):
         assert_certified(report, lambda u: c.tv(u) + report.lam * cp.sum_squares(r - u), r - layer)

@@ -92,6 +92,7 @@ def test_models_are_values(model):
     "model",
     [
         ns.DualBVL2(),
+        ns.Hessian(),
         ns.Flow(),
         ns.Deblur(sigma=1.2),
         ns.DeblurFlow(),

@@ -87,3 +87,31 @@ def test_a_band_holds_the_levels_whose_labels_lie_in_it():
     sizes = [report.feature_size for report in result.reports]
     assert sizes != sorted(sizes, reverse=True)
     assert result.preset("band", [20, 38]).levels.tolist() == [20 <= size <= 38 for size in sizes]
+
+
+@pytest.mark.parametrize("axes", [{"channel_axis": 1}, {"batch_axes": [1]}], ids=["coupled", "one by one"])
+def test_a_dim_channel_is_denoised_by_its_own_noise(axes):
+    clean = np.stack([10 * CLEAN, CLEAN[::-1]], axis=1)
+    noise = np.stack([80 * WHITE, 4 * WHITE[::-1]], axis=1)
+    errors = ns.decompose(clean + noise, **axes).denoised() - clean
+    assert rms(errors[:, 0]) < 0.5 * 80
+    assert rms(errors[:, 1]) < 0.75 * 4
+
+
+def test_a_lazy_result_is_denoised_lazily_and_alike(tmp_path):
+    frames = np.stack([CLEAN + sigma * WHITE for sigma in (3, 12)], axis=-1)
+    result = ns.decompose(frames, batch_axes=[2])
+    result.save(tmp_path / "a.strata.zarr")
+    lazy = ns.load(tmp_path / "a.strata.zarr", lazy=True).denoised()
+    assert not isinstance(lazy, np.ndarray)
+    np.testing.assert_allclose(lazy, result.denoised(), atol=1e-6)
+
+
+@pytest.mark.parametrize("looks", [4, 25])
+def test_factors_remove_speckle_as_well_as_layers_of_the_logarithm(looks):
+    clean = CLEAN + 20
+    speckled = clean * np.random.default_rng(0).gamma(looks, 1 / looks, clean.shape)
+    found = ns.decompose(speckled, ns.Multiplicative()).denoised()
+    by_logarithm = np.exp(ns.decompose(np.log(speckled)).denoised())
+    assert rms(found - clean) < 1.15 * rms(by_logarithm * speckled.mean() / by_logarithm.mean() - clean)
+    assert found.mean() == pytest.approx(speckled.mean(), rel=0.01)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import napari_strata as ns
+from napari_strata.jobs import JOBS
 from napari_strata.models import MODELS
 
 
@@ -12,10 +13,11 @@ def contributions():
     return npe2.PluginManifest.from_distribution("napari-strata").contributions
 
 
-def test_every_model_has_a_widget_under_layers_filter():
+def test_every_job_and_model_has_a_widget_under_layers_filter():
     filters = {item.command for item in contributions().menus["napari/layers/filter"]}
     titles = {widget.display_name for widget in contributions().widgets if widget.command in filters}
-    assert titles == {model.title for model in MODELS.values()}
+    assert titles == {kind.title for kind in (MODELS | JOBS).values()}
+    assert contributions().widgets[0].display_name == "Denoise"
 
 
 def test_every_sample_opens(viewer):

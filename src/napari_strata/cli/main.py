@@ -4,6 +4,7 @@ import importlib
 import sys
 from collections.abc import Sequence
 
+from ..jobs import JOBS
 from .arguments import UsageError
 from .exit_codes import INTERRUPTED, MISUSED
 from .parser import build_parser
@@ -20,7 +21,8 @@ def main(words: Sequence[str] | None = None) -> int:
     _replace_what_cannot_be_printed()
     arguments = build_parser().parse_args(words)
     try:
-        command = importlib.import_module(f"{__package__}.commands.{arguments.command}")
+        file = "job" if arguments.command in JOBS else arguments.command
+        command = importlib.import_module(f"{__package__}.commands.{file}")
         return int(command.run(arguments))
     except UsageError as error:
         print(f"strata {arguments.command}: {error}", file=sys.stderr)

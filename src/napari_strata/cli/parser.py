@@ -2,10 +2,12 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ..core.options import BmoOptions, Options
 from ..core.version import __version__
+from ..jobs import JOBS, Job
 from ..models import MODELS
 from ..results.mixing import PRESETS
 from .arguments import add_model_parameters, add_parameters, number, numbers, user_path
@@ -41,6 +43,18 @@ def _add_decompose(parser: argparse.ArgumentParser) -> None:
     add_model_parameters(parser.add_argument_group("models"))
 
 
+def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser, "Images, or folders of images.")
+    add_output(
+        parser,
+        "A .tif, .nii or .nii.gz file for one image; else a folder, which gets a file for each.",
+        overwrite_help="Replace files made from other input or settings.",
+    )
+    add_parameters(parser, job)
+    add_reading(parser)
+    add_layout(parser)
+
+
 def _add_bmo(parser: argparse.ArgumentParser) -> None:
     add_inputs(parser, "Images. Each frame gets a line.")
     add_parameters(parser, BmoOptions)
@@ -70,7 +84,7 @@ def _add_mix(parser: argparse.ArgumentParser) -> None:
         help="The ends of the band, or the size above which levels are background.",
     )
     parser.add_argument("--texture", type=number("--texture"), default=1.0, metavar="GAIN", help="Default: 1.")
-    parser.add_argument("--residual", type=number("--residual"), default=0.0, metavar="GAIN", help="Default: 0.")
+    parser.add_argument("--residual", type=number("--residual"), metavar="GAIN", help="Default: 0, or the preset's.")
 
 
 def _add_export(parser: argparse.ArgumentParser) -> None:
@@ -82,13 +96,14 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
 
 
 class _Command(NamedTuple):
-    #: Also that of its file in `commands`.
+    #: Also that of its file in `commands`, unless it is a job's.
     name: str
     summary: str
     add_flags: Callable[[argparse.ArgumentParser], None]
 
 
 _COMMANDS = (
+    *(_Command(job.name, job.summary, partial(_add_job, job)) for job in JOBS.values()),
     _Command("decompose", "Split images into layers, and save them.", _add_decompose),
     _Command("export", "Write part of a result as TIFF or NIfTI.", _add_export),
     _Command("mix", "Reweight the levels of a result: denoise, remove background, keep a band.", _add_mix),

@@ -7,14 +7,16 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ..engine.control import Cancelled
 from ..run.observer import Observer, telling_of_compiles
-from ..run.progress import Estimate
+from ..run.progress import Clock, Estimate
 from .terminal import Terminal
 
 
 class ProgressBar(Observer):
     """Shows a run while it is entered. Leaving it, as on Ctrl-C, stops the run's other threads."""
 
-    def __init__(self, terminal: Terminal, name: str, estimate: Estimate) -> None:
+    def __init__(self, terminal: Terminal, name: str, estimate: Estimate | None = None) -> None:
+        """`estimate` is that of a ladder. A job says itself how far it is."""
+        self._clock = Clock()
         self._terminal = terminal
         self._name = name
         self._estimate = estimate
@@ -48,11 +50,18 @@ class ProgressBar(Observer):
             raise Cancelled
 
     def started(self, level: int, part: int, parts: int) -> None:
-        self._estimate.started(level, part, parts)
-        self.measured(iterations=0, energy=0.0, gap=0.0)
+        if self._estimate is not None:
+            self._estimate.started(level, part, parts)
+            self.measured(iterations=0, energy=0.0, gap=0.0)
 
     def measured(self, iterations: int, energy: float, gap: float) -> None:
-        percent, text = self._estimate.measured(gap)
+        if self._estimate is not None:
+            self._show(*self._estimate.measured(gap))
+
+    def reached(self, share: float) -> None:
+        self._show(round(100 * share), self._clock.in_words(share))
+
+    def _show(self, percent: int, text: str) -> None:
         self._bar.update(self._task, completed=percent, description=f"{self._name}: {text}")
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:

@@ -15,12 +15,12 @@ class Options(Described):
     levels: int | None = parameter(
         "integer", None, "Levels",
         "How many layers to make. Automatic goes on until only noise is left, and two levels further.",
-        at_least=1,
+        at_least=1, of_one_image=True,
     )  # fmt: skip
     lambda0: float | None = parameter(
         "number", None, "First scale λ₀",
         "The weight of the fidelity at level 0: smaller is coarser. Automatic finds the coarsest structure.",
-        above=0, advanced=True,
+        above=0, advanced=True, of_one_image=True,
     )  # fmt: skip
     ratio: float | None = parameter(
         "number", None, "Ratio",
@@ -51,6 +51,7 @@ class Options(Described):
     stabilise: bool = parameter(
         "flag", False, "Photon noise",
         "For noise that grows with the brightness: solve on a square-root scale, on which it is even.",
+        of_one_image=True,
     )  # fmt: skip
 
 

@@ -22,13 +22,22 @@ class Parameter:
     above: float | None = None
     at_least: float | None = None
     below: float | None = None
+    at_most: float | None = None
     choices: tuple[Any, ...] = ()
     advanced: bool = False
     #: Whether the number is a length, in the unit of the spacing.
     length: bool = False
     infinite: bool = False
+    #: Whether a value suits only the image that it was chosen for. Lengths, widths and arrays always do.
+    of_one_image: bool = False
+    #: The end of a slider from 0, for a number that is best found by eye.
+    slider_end: float | None = None
     #: What None stands for.
     unset: str = "automatic"
+
+    @property
+    def suits_any_image(self) -> bool:
+        return not (self.of_one_image or self.length or self.kind in ("widths", "array"))
 
     @property
     def expected(self) -> str:
@@ -39,7 +48,7 @@ class Parameter:
             return "True or False"
         real = "a number" if self.infinite else "a finite number"
         noun = "a whole number" if self.kind == "integer" else real
-        bounds = {"above": self.above, "of at least": self.at_least, "below": self.below}
+        bounds = {"above": self.above, "of at least": self.at_least, "below": self.below, "at most": self.at_most}
         limits = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
         one_value = f"{noun} {limits}".strip()
         return f"{one_value}, or one for each spatial axis" if self.kind == "widths" else one_value
@@ -74,6 +83,7 @@ class Parameter:
             and (self.above is None or value > self.above)
             and (self.at_least is None or value >= self.at_least)
             and (self.below is None or value < self.below)
+            and (self.at_most is None or value <= self.at_most)
         )
 
 

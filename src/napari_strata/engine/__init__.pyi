@@ -1,9 +1,12 @@
+from .analysis.blemishes import hot_pixels as hot_pixels
 from .analysis.feature_size import feature_size as feature_size
+from .analysis.frame_noise import frame_noise as frame_noise
+from .analysis.frame_noise import ordinary_variance_sum as ordinary_variance_sum
 from .analysis.gnorm import bracket_g_norm as bracket_g_norm
 from .analysis.gnorm import estimate_g_norm as estimate_g_norm
-from .analysis.noise import estimate_noise as estimate_noise
-from .analysis.noise import noise_curve as noise_curve
+from .analysis.noise.estimate import estimate_noise as estimate_noise
 from .analysis.stabiliser import Stabiliser as Stabiliser
+from .denoising.denoiser import Denoiser as Denoiser
 from .numerics.blur import Blur as Blur
 from .numerics.blur import gaussian as gaussian
 from .numerics.edges import edge_stopping as edge_stopping
@@ -18,6 +21,7 @@ from .solvers.deblur import solve_deblur as solve_deblur
 from .solvers.diffusion import diffuse as diffuse
 from .solvers.diffusion import heat as heat
 from .solvers.gp import solve_gp as solve_gp
+from .solvers.hessian import solve_hessian as solve_hessian
 from .solvers.l1 import solve_l1 as solve_l1
 from .solvers.l1 import steepest_slope as steepest_slope
 from .solvers.multiplicative import solve_multiplicative as solve_multiplicative

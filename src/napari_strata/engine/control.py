@@ -29,6 +29,9 @@ class Monitor:
     def sketched(self, layer: np.ndarray) -> None:
         """See a rough layer on a coarser grid, valid during the call."""
 
+    def reached(self, share: float) -> None:
+        """Hear which share of a job is done, from 0 to 1."""
+
 
 class Relay(Monitor):
     """Passes on to a monitor what a part of the work says. Cancelling always gets through.
@@ -71,6 +74,21 @@ class Relay(Monitor):
         if self._restore is not None:
             layer = self._restore(layer)
         self._monitor.sketched(layer)
+
+    def reached(self, share: float) -> None:
+        self._monitor.reached(share)
+
+
+class Stage(Relay):
+    """The monitor of the part of a job that runs from the share `start` to the share `end`."""
+
+    def __init__(self, monitor: Monitor, start: float, end: float) -> None:
+        super().__init__(monitor, energies=False, sketches=False)
+        self._start = start
+        self._end = end
+
+    def reached(self, share: float) -> None:
+        super().reached(self._start + share * (self._end - self._start))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.lazy_array import at_level
 from ..results.decomposition import Decomposition
 from ..results.stacks import named_stacks
-from .writers.by_suffix import checked_writer, write_array
+from .writers.by_suffix import checked_format, write_array
 
 _LEVEL_LETTER = "L"
 
@@ -47,7 +47,7 @@ def export(
     overwrite : bool
         Whether to replace an existing file.
     """
-    checked_writer(path)  # a wrong name is refused first
+    checked_format(path)  # a wrong name is refused first
     axes = result.origin.axes
     if isinstance(what, str):
         data = _stack_or_level(result, what, level)

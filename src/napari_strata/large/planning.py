@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core import memory
+from ..core.layout import Layout
 from ..run.plan import Plan
 from .tiling import Tiling
 
@@ -46,9 +47,8 @@ def task_bytes(plan: Plan, tiling: Tiling) -> int:
     return copies * plan.dtype.itemsize * layout.frame_size
 
 
-def _checked_sides(tile: Any, plan: Plan) -> list[int]:
+def checked_sides(tile: Any, layout: Layout) -> list[int]:
     """Return a user's sides, which are for the spatial axes of the image, on the axes of the grid."""
-    layout = plan.layout
     count = len(layout.spatial_axes)
     try:
         given = [operator.index(side) for side in np.broadcast_to(tile, count)]
@@ -86,7 +86,7 @@ def tiling_for(plan: Plan, tile: Any, room: float) -> Tiling:
     grid = plan.layout.grid
     whole = Tiling.whole(grid)
     if tile is not None:
-        wanted = _checked_sides(tile, plan)
+        wanted = checked_sides(tile, plan.layout)
     elif task_bytes(plan, whole) > room:
         wanted = [_DEFAULT_SIDES[grid.dimension]] * grid.ndim
     else:

@@ -66,7 +66,7 @@ def survey(workspace: Workspace, key: Key, monitor: Monitor) -> dict[str, Any]:
     workspace.scratch.put(remainder_name(0), key, frame)
     if workspace.plan.model.has_depth:
         workspace.scratch.put(depth_name(0), key, np.ones(frame.shape, np.int32))
-    return asdict(survey_frame(frame, workspace.plan, monitor))
+    return asdict(survey_frame(frame, workspace.holes(key), workspace.plan, monitor))
 
 
 def solve(workspace: Workspace, rung: Rung, key: Key, monitor: Monitor) -> dict[str, Any]:

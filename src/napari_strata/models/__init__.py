@@ -10,6 +10,7 @@ from .bvl2 import BVL2, DualBVL2
 from .deblur import Deblur
 from .diffusion import Diffusion
 from .flow import DeblurFlow, Flow
+from .hessian import Hessian
 from .multiplicative import Multiplicative
 from .mumford_shah import MumfordShah
 from .osv import OSV
@@ -28,6 +29,7 @@ __all__ = [
     "Diffusion",
     "DualBVL2",
     "Flow",
+    "Hessian",
     "Model",
     "Multiplicative",
     "MumfordShah",

@@ -119,10 +119,6 @@ class AdaptiveBVL2(BVL2):
         at_least=0, below=1,
     )  # fmt: skip
 
-    @classmethod
-    def can_estimate_risk(cls) -> bool:
-        return True
-
     def step(self, task: Task) -> Step:
         assert task.depth is not None
         active = task.depth[0] > task.level

@@ -116,11 +116,6 @@ class Model(Described, ABC):
         """Tell whether a level can be put together from tiles."""
         return False
 
-    @classmethod
-    def can_estimate_risk(cls) -> bool:
-        """Tell whether a level answers to noise as one ROF solve does, so that its error can be estimated."""
-        return False
-
     def check(self, layout: Layout) -> None:
         """Refuse parameters that do not fit the image's axes."""
 

@@ -48,10 +48,6 @@ class BVL2(Model):
         # Tiles solve this step's problem, which a subclass with a step of its own does not pose.
         return cls.step is BVL2.step
 
-    @classmethod
-    def can_estimate_risk(cls) -> bool:
-        return cls.step is BVL2.step
-
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         return coarsest_lambda(frame, layout.grid, control)
 
@@ -79,7 +75,7 @@ class DualBVL2(Model):
 
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         deviation = math.sqrt(engine.variance_sum(frame) / frame.size)
-        noise = max(engine.estimate_noise(frame, layout.grid).white, _LEAST_NOISE * deviation)
+        noise = max(engine.frame_noise(frame, layout.grid).white, _LEAST_NOISE * deviation)
         return 1 / (noise * math.sqrt(len(frame))) if deviation else math.inf
 
     def step(self, task: Task) -> Step:

@@ -64,41 +64,57 @@ class Decomposition(Parts):
 
     @cached_property
     def _denoising(self) -> denoising.Denoising:
-        return denoising.choose(self)
+        return denoising.Denoising(self)
 
     @property
     def suggested_level(self) -> int:
         """The level whose picture is estimated to lie nearest to the image without its noise."""
-        return self._denoising.level
+        return self._denoising.choice.level
 
     def preset(self, name: str, sizes: Sequence[float] = ()) -> mixing.Gains:
-        """Return the gains that `mix` uses for a preset: ``.levels``, ``.texture`` and ``.residual``."""
-        return mixing.preset(self, name, sizes, lambda: self._denoising.gains)
+        """Return the gains of a preset: ``.levels``, ``.texture`` and ``.residual``.
 
-    def mix(self, gains: Any, *, texture: Any = 1.0, residual: float = 0.0, sizes: Sequence[float] = ()) -> np.ndarray:
+        Those of "denoise" are the best single set. `denoised` has its own for each channel, frame and brightness.
+        """
+        return mixing.preset(self, name, sizes, lambda: self._denoising.choice.gains)
+
+    def mix(
+        self, gains: Any, *, texture: Any = 1.0, residual: float | None = None, sizes: Sequence[float] = ()
+    ) -> np.ndarray:
         """Return the layers, reweighted. For `Multiplicative`, gains are exponents.
 
         Parameters
         ----------
         gains : sequence of float, or str
-            One for each level; layer 0 holds the mean. Or a preset, which sets the residual's gain
-            too: "denoise", "background", "band" or "enhance".
+            One for each level; layer 0 holds the mean. Or a preset: "denoise", "background",
+            "band" or "enhance".
         texture : float or sequence of float
             A further gain on each level's texture.
-        residual : float
-            The gain of the residual.
+        residual : float, optional
+            The gain of the residual: by default 0, or that of the preset.
         sizes : sequence of float
             For "band", the smallest and the largest size to keep. For "background", the size above
             which levels are removed: an eighth of the image by default.
         """
+        count = len(self.reports)
         if isinstance(gains, str):
             chosen = self.preset(gains, sizes)
-            gains, residual = chosen.levels, chosen.residual
-        weights = mixing.Gains.checked(len(self.reports), gains, texture, residual)
+            residual = chosen.residual if residual is None else residual
+            weights = mixing.Gains.checked(count, chosen.levels, texture, residual)
+            is_unchanged = weights.residual == chosen.residual and np.all(weights.texture == 1)
+            if gains == "denoise" and is_unchanged and not self.model.blurs:
+                return self._denoising.image()
+        elif len(sizes):
+            raise ValueError('sizes belong to the presets "band" and "background": leave them out with gains.')
+        else:
+            weights = mixing.Gains.checked(count, gains, texture, residual or 0.0)
         return weights.apply(self.model.combine, self.layers, self.texture, self.residual)
 
     def denoised(self) -> np.ndarray:
-        """Return the image without its noise: a blend of the levels about `suggested_level`."""
+        """Return the image without its noise: a blend of the levels about `suggested_level`.
+
+        Each channel and frame gets its own gains, which differ between dark and bright regions as the noise does.
+        """
         return self.mix("denoise")
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -129,3 +145,8 @@ class Decomposition(Parts):
             for part in () if stack is None else stack:
                 self.model.combine(total, np.asarray(part), out=total)
         return self.model.combine(self._observed(total), np.asarray(self.residual)).astype(self.layers.dtype)
+
+
+def noises_of(result: Decomposition) -> list[Any]:
+    """Return the noise of each channel, as `suggested_level` has found it."""
+    return result._denoising.noises()

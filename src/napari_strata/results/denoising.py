@@ -1,128 +1,168 @@
 """Which levels hold the signal, and which the noise.
 
-For the (BV, L2) hierarchy with uncorrelated noise, Stein's unbiased estimate of the error picks the
-level and the best blend of levels. It needs to know how strongly each level answers to noise, which
-a second solve of the fine levels with a little more noise tells. Otherwise, the best level is taken
-to be the one that leaves out about as much as the noise.
+The denoiser gives an estimate of the clean image on a sample of each channel and frame, and the levels
+are weighed to come nearest to it. Levels that are seen through a blur end where they leave out the noise.
 """
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import engine
-from ..core.layout import Layout
-from ..engine.control import Control
+from ..core.layout import FrameIndex
+from ..engine.analysis.noise.model import NoiseModel
+from ..engine.control import Monitor
 from ..engine.grid import Grid
+from ..engine.threads import parallel_map
+from .blends import KNOTS, Blend, Equations, Target, nearness, solved, step_gains
 from .parts import Parts
+from .samples import sample_frame
 
+_FRAMES_FOR_A_LEVEL = 3
 _LEFT_OUT = 0.94  # of the noise's RMS
-_BLEND = 0.4  # levels
-_SAMPLES = 2**17
-_CROPS = 4
-_COARSEST, _FINEST = 1 / 40, 4.0  # lambda times the noise, for the levels that are tried
-_PROBE = 0.15
-_ROUNDING = 2**-17
-_MOST_GAIN = 1.5
-_MOSTLY_WHITE = 1.25
+_BLEND_WIDTH = 0.4  # levels
+_DARKEST_FACTOR = 0.01  # of the mean: a logarithm of less would outweigh all else
+_PULL = 1e-3
+_ROUNDING_ERRORS = 8
+
+
+class _Fit(NamedTuple):
+    """What `Target` says of one set of gains for all brightnesses."""
+
+    errors: np.ndarray
+    equations: Equations
+    first_free: int
+
+
+class _Channel(NamedTuple):
+    """What the sample of one channel of one frame shows. Parts run from coarse to fine."""
+
+    noise: NoiseModel
+    blend: Blend
+    #: None where there is no noise.
+    fit: _Fit | None = None
 
 
 @dataclass(frozen=True)
-class Denoising:
+class Choice:
+    """One level, and one gain for each level, for all channels, frames and brightnesses."""
+
     level: int
-    #: Per level.
     gains: np.ndarray
 
 
-def _left_out(result: Parts) -> np.ndarray:
-    """Return the RMS of what each level's picture lacks of the image."""
-    if result.model.coarse_to_fine():
-        return np.array([report.residual_rms for report in result.reports])
-    shape = result.layout.shape
-    stride = max(1, round((math.prod(shape) / _SAMPLES) ** (1 / max(1, sum(size > 4 for size in shape)))))
-    sample = np.asarray(result.layers[:, *(slice(None, None, stride if size > 4 else 1) for size in shape)])
-    return np.sqrt(np.nanmean(np.square(sample.cumsum(axis=0, dtype=float)).reshape(len(sample), -1), axis=1))
+def _by_discrepancy(result: Parts) -> Choice:
+    left_out = np.array([report.residual_rms for report in result.reports])
+    levels = np.arange(len(left_out))
+    position = np.interp(_LEFT_OUT * result.noise, np.maximum.accumulate(left_out[::-1]), levels[::-1])
+    weights = np.exp(-0.5 * ((levels - position) / _BLEND_WIDTH) ** 2)
+    return Choice(round(position), np.cumsum(weights[::-1])[::-1] / weights.sum())
 
 
-def _by_discrepancy(result: Parts) -> Denoising:
-    left_out, levels, refines = _left_out(result), np.arange(len(result.reports)), result.model.coarse_to_fine()
-    order = slice(None, None, -1 if refines else 1)
-    position = np.interp(_LEFT_OUT * result.noise, np.maximum.accumulate(left_out[order]), levels[order])
-    weights = np.exp(-0.5 * ((levels - position) / _BLEND) ** 2)
-    gains = np.cumsum(weights[::-1])[::-1] / weights.sum()
-    return Denoising(round(position), gains if refines else 1 - gains)
+def _put_together(parts: np.ndarray, combine: np.ufunc) -> np.ndarray:
+    """Return the image, with masked and clipped regions exactly flat again despite the rounding of its parts."""
+    image: np.ndarray = combine.reduce(parts, axis=0, dtype=float)
+    finite = image[np.isfinite(image)]
+    if len(finite):
+        rounding = _ROUNDING_ERRORS * np.finfo(parts.dtype).eps * np.quantile(abs(finite), 0.99)
+        for value in (finite.min(), finite.max(), 0.0):
+            image[abs(image - value) <= rounding] = value
+    return image
 
 
-def _crops(layout: Layout) -> Iterator[tuple[slice, ...]]:
-    """Yield a small image whole, and else a few pieces of its frames."""
-    whole = layout.frame_size <= _CROPS * _SAMPLES
-    share = 1 if whole else (_SAMPLES / layout.frame_size) ** (1 / layout.grid.dimension)
-    count = min(layout.frame_count, max(1, _CROPS * _SAMPLES // layout.frame_size)) if whole else _CROPS
-    indices = layout.frame_indices()
-    for number in range(count):
-        region = list(layout.selection(indices[(2 * number + 1) * len(indices) // (2 * count)]))
-        for turn, axis in enumerate(layout.grid_axes):
-            size = layout.shape[axis]
-            side = min(size, max(8, round(share * size)))
-            start = round((size - side) * (0.2, 0.4, 0.6, 0.8)[(number * (1, 3, 1)[turn] + turn) % 4])
-            region[axis] = slice(start, start + side)
-        yield tuple(region)
+class Denoising:
+    """Studies each frame of a result when it is first needed."""
 
+    def __init__(self, result: Parts) -> None:
+        self._result = result
+        self._frames: dict[FrameIndex, list[_Channel]] = {}
 
-def _deviations(image: np.ndarray, smooth: np.ndarray, grid: Grid) -> np.ndarray:
-    """Return the noise's deviation at each pixel: by its brightness, and 0 where the image is masked."""
-    curves = [engine.noise_curve(channel, grid, correlated=False) for channel in image]
-    variances = [np.interp(channel, c.brightness, c.variance) for channel, c in zip(smooth, curves, strict=True)]
-    masked = (engine.slopes(image, grid) == 0) & np.all(image == image.min(), axis=0)
-    return np.where(masked, 0, np.sqrt(variances)).astype(image.dtype)
+    def _coarse_to_fine(self, layers: Any, residual: Any) -> list[Any]:
+        """Return the parts that a denoised image is made of."""
+        return list(layers) if self._result.model.coarse_to_fine() else [residual, *layers[::-1]]
 
+    def _study(self, parts: np.ndarray, grid: Grid) -> _Channel:
+        image = _put_together(parts, self._result.model.combine)
+        denoiser = engine.Denoiser.fitted(image, grid, Monitor())
+        estimate = denoiser.apply(image, grid, Monitor()).values
+        candidates = np.array(self._coarse_to_fine(parts[:-1], parts[-1]), float)
+        if not denoiser.noise.rms:
+            return _Channel(denoiser.noise, Blend.even(np.ones(len(candidates))))
+        live = np.isfinite(image)
+        live[engine.hot_pixels(image)] = False
+        if self._result.model.combine is np.multiply:
+            floor = _DARKEST_FACTOR * abs(estimate[live].mean())
+            live = live & (estimate > floor) if np.any(estimate[live] > floor) else live
+            image, estimate = (np.log(np.maximum(values, floor)) for values in (image, estimate))
+            candidates = np.log(candidates)
+        target = Target(candidates[:, live], estimate[live], image[live])
+        return _Channel(denoiser.noise, target.blend(), _Fit(target.errors, target.equations(), target.first_free))
 
-def _by_risk(result: Parts, pilot: int) -> Denoising | None:
-    import scipy.optimize
+    def _channels(self, indices: list[FrameIndex]) -> list[_Channel]:
+        def study_frame(index: FrameIndex) -> None:
+            parts, grid = sample_frame(self._result, index)
+            self._frames[index] = parallel_map(lambda channel: self._study(channel, grid), list(parts.swapaxes(0, 1)))
 
-    layout, lambdas, control = result.layout, result.lambdas, Control(1e-3)
-    strength = lambdas * result.noise * math.sqrt(layout.channels)
-    tried = np.flatnonzero((strength > _COARSEST) & (strength < _FINEST))[-24:]
-    if len(tried) < 2 or np.any(np.diff(lambdas) <= 0):
-        return None
-    gram, answers, white = np.zeros((len(tried),) * 2), np.zeros(len(tried)), []
-    for region in _crops(layout):
-        rest = np.asarray(result.residual[region])
-        crop = Layout(rest.shape, layout.channel_axis, layout.batch_axes, layout.spacing)
-        layers, grid = [crop.arranged(layer) for layer in np.asarray(result.layers[:, *region])], crop.grid
-        remainder = np.nan_to_num(sum(layers[tried[0] :], crop.arranged(rest)))
-        image, smooth = sum(layers, crop.arranged(rest)), np.nan_to_num(np.sum(layers[: pilot + 1], axis=0))
-        engine.fill_holes(image, grid)
-        quantum = _ROUNDING * float(abs(image).max()) or 1.0
-        image = np.round(image / quantum) * quantum  # so that masked ground is exactly flat again
-        noise = engine.estimate_noise(image, grid)
-        white.append(_MOSTLY_WHITE * noise.white >= noise.rms)
-        probe = _deviations(image, smooth, grid) * np.random.default_rng(0).choice([-1, 1], image.shape).astype(
-            image.dtype
-        )
-        shaken, left = remainder + _PROBE * probe, []
-        for number, lam in enumerate(lambdas[tried]):
-            remainder, shaken = (r - engine.solve_rof(r, grid, lam, control)[0] for r in (remainder, shaken))
-            answers[number] += np.sum(probe * (probe - (shaken - remainder) / _PROBE), dtype=float)
-            left.append(remainder.ravel())
-        gram += np.einsum("in,jn->ij", left, left, dtype=float)
-    if np.mean(white) < 0.5 or not gram.trace():
-        return None
-    level = int(tried[np.argmin(gram.diagonal() + 2 * answers)])
-    # The risk of weights w on the pictures, with sum 1, is w . gram . w + 2 w . answers plus a constant.
-    # The first tried level has the gain 1, and w follows from the differences of the gains.
-    steps = np.eye(len(gram))[:, 1:] - np.eye(len(gram))[:, :-1]
-    curvature, slope = steps.T @ gram @ steps, steps.T @ (gram[0] + answers)
-    root = np.linalg.cholesky(curvature + 1e-7 * gram.trace() * np.eye(len(slope))).T
-    gains = np.where(np.arange(len(lambdas)) <= tried[0], 1.0, 0.0)
-    gains[tried[1:]] = scipy.optimize.lsq_linear(root, np.linalg.solve(root.T, -slope), (0, _MOST_GAIN), "bvls").x
-    return Denoising(level, gains)
+        parallel_map(study_frame, [index for index in indices if index not in self._frames])
+        return [channel for index in indices for channel in self._frames[index]]
 
+    def _typical_frames(self) -> list[FrameIndex]:
+        indices = self._result.layout.frame_indices()
+        count = min(len(indices), _FRAMES_FOR_A_LEVEL)
+        return [indices[(2 * number + 1) * len(indices) // (2 * count)] for number in range(count)]
 
-def choose(result: Parts) -> Denoising:
-    plain = _by_discrepancy(result)
-    if result.model.can_estimate_risk() and not result.options.stabilise:
-        return _by_risk(result, plain.level) or plain
-    return plain
+    def noises(self) -> list[NoiseModel]:
+        """Return the noise of each channel of one frame; nothing, if the levels do not add up to the image."""
+        if self._result.model.blurs:
+            return []
+        return [channel.noise for channel in self._channels(self._typical_frames()[:1])]
+
+    @cached_property
+    def choice(self) -> Choice:
+        model = self._result.model
+        if model.blurs:
+            return _by_discrepancy(self._result)
+        channels = self._channels(self._typical_frames())
+        count = len(channels[0].blend.guide_gains)
+        best, gains = count - 1, np.ones(count)
+        if fits := [channel.fit for channel in channels if channel.fit is not None]:
+            errors = np.sum([fit.errors for fit in fits], axis=0)
+            gram = np.sum([fit.equations.gram for fit in fits], axis=0)
+            equations = Equations(gram, np.sum([fit.equations.moments for fit in fits], axis=0))
+            best = int(np.argmin(errors))
+            first_free = min(fit.first_free for fit in fits)
+            gains = solved(equations, step_gains(count, best), first_free, _PULL * errors[best])
+        if model.coarse_to_fine():
+            return Choice(best, gains)
+        # The picture at level j is the residual and all layers after j.
+        return Choice(max(count - 2 - best, 0), gains[:0:-1])
+
+    def _on_image_axes(self, values: list[np.ndarray]) -> np.ndarray:
+        """Shape a value for each frame and channel so that it broadcasts against the image. Its own axes go first."""
+        layout = self._result.layout
+        axes = [*layout.batch_axes, *([] if layout.channel_axis is None else [layout.channel_axis])]
+        table = np.array(values, self._result.layers.dtype)
+        own_shape = table.shape[1:]
+        table = table.reshape(*(layout.shape[axis] for axis in axes), -1).transpose(len(axes), *np.argsort(axes))
+        return table.reshape(*own_shape, *(size if axis in axes else 1 for axis, size in enumerate(layout.shape)))
+
+    def image(self) -> Any:
+        """Return the blend with the gains of each frame, channel and brightness. It is lazy if the result is."""
+        result = self._result
+        blends = [channel.blend for channel in self._channels(result.layout.frame_indices())]
+        blend = Blend(*(self._on_image_axes(list(field)) for field in zip(*blends, strict=True)))
+        parts = self._coarse_to_fine(result.layers, result.residual)
+
+        def weighed(gains: np.ndarray) -> Any:
+            total = 0
+            for level, (gain, part) in enumerate(zip(gains, parts, strict=True)):
+                if gain.any():
+                    part = part if result.texture is None else part + result.texture[level]
+                    total = total + gain * (part if result.model.combine is np.add else np.log(part))
+            return total
+
+        shares = nearness(weighed(blend.guide_gains), blend.knots)
+        total = sum(shares[knot] * (weighed(blend.gains[knot]) + blend.constants[knot]) for knot in range(len(KNOTS)))
+        return total if result.model.combine is np.add else np.exp(total)

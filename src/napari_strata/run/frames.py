@@ -23,10 +23,12 @@ class Survey:
     variance_sum: float
     #: The sum of squares that the noise is thought to have.
     noise_sum: float
-    #: The same for its finest part, down to which the ladder goes.
+    #: The same for its finest part in the quietest channel, down to which the ladder goes.
     white_noise_sum: float
     g_norm: float
     remark: str | None
+    #: The variance sum without hot pixels, as in the faintest channel. A small part of it is negligible.
+    ordinary_variance_sum: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -45,21 +47,22 @@ class Outcome:
     squares: tuple[Square, ...] = ()
 
 
-def survey_frame(frame: np.ndarray, plan: Plan, monitor: Monitor) -> Survey:
+def survey_frame(frame: np.ndarray, holes: np.ndarray | None, plan: Plan, monitor: Monitor) -> Survey:
     monitor.check()
     grid, options = plan.layout.grid, plan.options
     control = plan.control(monitor)
     remark = plan.model.remark(frame)
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
-    noise = engine.estimate_noise(frame, grid)
+    noise = engine.frame_noise(frame, grid, holes)
     return Survey(
         first_lambda=options.lambda0 or plan.model.first_lambda(frame, plan.layout, control),
         variance_sum=engine.variance_sum(frame),
         noise_sum=noise.rms**2 * frame.size,
-        white_noise_sum=noise.white**2 * frame.size,
+        white_noise_sum=noise.least_white**2 * (frame.size if holes is None else np.count_nonzero(~holes)),
         g_norm=_g_norm(frame, grid, options, control),
         remark=remark,
+        ordinary_variance_sum=engine.ordinary_variance_sum(frame),
     )
 
 
@@ -67,13 +70,12 @@ def _stabilised_step(task: Task, model: Model) -> tuple[Step, Step]:
     """Return the step on the stabilised scale, and the one that takes the image's own sum to the same place."""
     image = task.original()
     scale = engine.Stabiliser.of(image, task.grid)
-    bias = scale.bias.astype(image.dtype)
     stabilised = scale.forward(image)
-    remainder = stabilised - scale.forward(image - task.remainder - bias) if task.level else stabilised
+    remainder = stabilised - scale.forward(image - task.remainder, is_smooth=True) if task.level else stabilised
     step = model.step(
         replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.relayed(sketches=False))
     )
-    left = image - bias - scale.backward(stabilised - step.remainder)
+    left = image - scale.backward(stabilised - step.remainder)
     return step, replace(step, layer=task.remainder - left, remainder=left)
 
 

@@ -52,12 +52,15 @@ class InMemory(Backend):
         self._remainder, self._holes, reading = read_filled(self._image, self._plan.layout, self._observer)
         return reading
 
+    def _holes_of(self, index: FrameIndex) -> np.ndarray | None:
+        return None if self._holes is None else self._plan.layout.frame(self._holes, index)
+
     def survey(self) -> list[Survey]:
         layout = self._plan.layout
 
         def survey(index: FrameIndex) -> Survey:
             frame = np.ascontiguousarray(layout.frame(self._remainder, index))
-            return survey_frame(frame, self._plan, self._observer)
+            return survey_frame(frame, self._holes_of(index), self._plan, self._observer)
 
         return over_frames(survey, layout)
 
@@ -83,7 +86,7 @@ class InMemory(Backend):
             lam=rung.lam,
             ratio=plan.ratio,
             original=lambda: read_frame(self._image, layout, index),
-            holes=None if self._holes is None else layout.frame(self._holes, index),
+            holes=self._holes_of(index),
             depth=None if self._depth is None else layout.frame(self._depth, index),
         )
         step, outcome = solve_frame(task, plan)

@@ -84,7 +84,7 @@ class Ladder:
         if survey.variance_sum == 0 or outcome.last:
             return True
         threshold = self.plan.options.stop_threshold
-        negligible = threshold**2 * survey.variance_sum
+        negligible = threshold**2 * min(survey.variance_sum, survey.ordinary_variance_sum)
         if self._rule == "noise":
             noise = survey.white_noise_sum if self.plan.model.coarse_to_fine() else 0.0
             return outcome.residual_sum <= max(noise, negligible)

@@ -1,12 +1,15 @@
 """How far a run has come, for a progress bar."""
 
 import math
+import time
 
 from ..core.options import Options
 from ..models.base import Model
 from .plan import TYPICAL_LEVELS
 
 _LEVELS_STILL_EXPECTED = 3  # of an automatic ladder that has outgrown the usual length
+_SECONDS_FOR_A_PACE, _SHARE_FOR_A_PACE = 1.0, 0.01
+COMPILING = "Compiling for this computer. Only the first run needs to…"
 
 
 class Estimate:
@@ -39,3 +42,24 @@ class Estimate:
         if gap > 0:
             text += f": {self._measure} {gap:.1e}"
         return self.percent, text
+
+
+class Clock:
+    """Says how much is done, and how long the rest will take at the pace so far."""
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self, share: float = 0.0) -> None:
+        """Forget the pace so far, which a compilation has spoilt."""
+        self._start = time.monotonic()
+        self._share_at_start = share
+
+    def in_words(self, share: float) -> str:
+        elapsed = time.monotonic() - self._start
+        gained = share - self._share_at_start
+        if elapsed < _SECONDS_FOR_A_PACE or gained < _SHARE_FOR_A_PACE or share >= 1:
+            return f"{share:.0%}"
+        seconds = elapsed * (1 - share) / gained
+        left = f"{math.ceil(seconds)} s" if seconds < 90 else f"{round(seconds / 60)} min"
+        return f"{share:.0%}, about {left} left"

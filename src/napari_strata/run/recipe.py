@@ -52,3 +52,9 @@ def decompose_call(model: Model, options: Options, layout: Layout) -> str:
     """Return the call for a variable named ``image``."""
     arguments = ["image", f"ns.{model_call(model)}", *keywords(changed(options) | axis_arguments(layout))]
     return f"ns.decompose({', '.join(arguments)})"
+
+
+def job_call(command: str, job: Any, layout: Layout) -> str:
+    """Return the call of a job's function, which is named as its command is."""
+    arguments = ["image", *keywords(changed(job) | axis_arguments(layout))]
+    return f"ns.{command.replace('-', '_')}({', '.join(arguments)})"

@@ -21,8 +21,8 @@ from ...run.sizing import fits_in_memory
 from ...store.record import Record, holds_finished_result, holds_unfinished_run
 from ...store.saving import checked_store_target
 from ..arguments import UsageError, refuse_foreign_flags, values_for
+from ..choice import Choice
 from ..inputs import read_input
-from ..model_choice import ModelChoice
 from ..outputs import output_paths
 from ..progress_bar import ProgressBar
 from ..tables import level_table
@@ -42,7 +42,7 @@ class _Batch:
         refuse_foreign_flags(model_type, arguments)
         parameters = values_for(model_type, arguments)
         self.options = Options(**values_for(Options, arguments))
-        self.model_choice = ModelChoice(model_type, parameters, arguments.psf_spacing)
+        self.model_choice = Choice(model_type, parameters, arguments.psf_spacing)
         self.targets = output_paths(arguments.inputs, arguments.output, _STORE_SUFFIX, single_endings=(".zarr",))
         self.client: Any = None
 

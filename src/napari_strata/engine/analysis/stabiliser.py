@@ -1,48 +1,38 @@
-"""The generalised Anscombe transform, which gives photon noise the same variance at every brightness."""
+"""Putting each channel of a frame on the scale on which its noise is even."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
 
 from ..grid import Grid
-from .noise import noise_curve
-
-
-def _fitted(channel: np.ndarray, grid: Grid) -> tuple[float, float, float]:
-    """Fit ``variance = floor + gain * (value - dark)``, with dark the lowest brightness."""
-    curve = noise_curve(channel, grid)
-    dark, scale = curve.brightness.min(), np.ptp(curve.brightness) or 1.0
-    if not curve.variance.all():
-        return dark, 1.0, 0.0
-    design = np.stack([np.ones(len(curve.share)), (curve.brightness - dark) / scale], axis=1)
-    floor, rise = scipy.optimize.nnls(design * (curve.variance[0] / curve.variance[:, None]), np.ones(len(design)))[0]
-    return dark, max(floor, 0.25) * curve.variance[0], rise * curve.variance[0] / scale
+from .even_scale import EvenScale
+from .noise.estimate import estimate_noise
 
 
 @dataclass(frozen=True)
 class Stabiliser:
-    """Its slope is one over the noise's deviation. Below the dark level it goes on as a straight line."""
+    """A channel without noise stays as it is."""
 
-    dark: np.ndarray
-    floor: np.ndarray
-    gain: np.ndarray
+    scales: tuple[EvenScale | None, ...]
 
     @classmethod
     def of(cls, frame: np.ndarray, grid: Grid) -> "Stabiliser":
-        return cls(*np.transpose([_fitted(channel, grid) for channel in frame]).reshape(3, -1, *[1] * grid.ndim))
+        noises = [estimate_noise(channel, grid) for channel in frame]
+        pairs = zip(noises, frame, strict=True)
+        return cls(tuple(EvenScale(noise.curve, channel) if noise.rms else None for noise, channel in pairs))
 
-    def forward(self, frame: np.ndarray) -> np.ndarray:
-        above = frame - self.dark
-        return (2 * above / (np.sqrt(self.floor) + np.sqrt(self.floor + self.gain * np.maximum(above, 0)))).astype(
-            frame.dtype
-        )
+    def forward(self, frame: np.ndarray, *, is_smooth: bool = False) -> np.ndarray:
+        """With `is_smooth`, undo `backward`."""
+        evened = frame.copy()
+        for scale, channel in zip(self.scales, evened, strict=True):
+            if scale is not None:
+                channel[...] = scale.forward(channel - is_smooth * scale.photon_bias, frame.dtype)
+        return evened
 
-    def backward(self, stabilised: np.ndarray) -> np.ndarray:
-        above = np.sqrt(self.floor) * stabilised + self.gain / 4 * np.square(np.maximum(stabilised, 0))
-        return (self.dark + above).astype(stabilised.dtype)
-
-    @property
-    def bias(self) -> np.ndarray:
-        """By how much the inverse of a stabilised mean falls short of the mean."""
-        return self.gain / 4
+    def backward(self, smooth: np.ndarray) -> np.ndarray:
+        """Return a smoothed frame to the units of the image, without the bias of photon noise."""
+        frame = smooth.copy()
+        for scale, channel in zip(self.scales, frame, strict=True):
+            if scale is not None:
+                channel[...] = scale.inverse(channel, frame.dtype) + scale.photon_bias
+        return frame

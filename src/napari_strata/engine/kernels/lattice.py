@@ -47,7 +47,8 @@ class Stencil(NamedTuple):
 class Lattice:
     """Allocates padded fields on a grid, and runs kernels over them."""
 
-    def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
+    def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, *, second_order: bool = False) -> None:
+        """With `second_order`, the margins leave room for a diagonal neighbour."""
         self.grid = grid
         self.channels = channels
         self.dtype: np.dtype[Any] = np.dtype(dtype)
@@ -60,7 +61,7 @@ class Lattice:
         self.threads = max(1, min(thread_count(), useful_threads))
 
         strides = tuple(math.prod(grid.shape[axis + 1 :]) for axis in range(grid.ndim))
-        self.margin = round_up(strides[0], ALIGN)
+        self.margin = round_up(strides[0] + strides[1] if second_order else strides[0], ALIGN)
         # Rows a whole number of pages apart would compete for the same cache sets.
         floats_a_page = _PAGE // 4
         self.pitch = round_up(grid.size + 2 * self.margin, floats_a_page) + 3 * ALIGN

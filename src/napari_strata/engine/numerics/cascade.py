@@ -1,6 +1,7 @@
 """Moving images and vector fields between a grid and one of half its resolution."""
 
 import numpy as np
+import scipy.ndimage
 
 from ..grid import Grid, along
 
@@ -8,6 +9,7 @@ _MIN_SIDE = 8
 _MIN_SIZE = 1024
 _NEARLY_FINEST = 1.5  # axes whose spacing is within this factor of the finest are halved with it
 
+_SPLINE = (0.25, 0.5, 0.25)
 _EVEN = slice(0, None, 2)
 _ODD = slice(1, None, 2)
 
@@ -57,3 +59,21 @@ def prolong(coarse: np.ndarray, out: np.ndarray, flux_axis: int | None = None) -
         coarse = fine
     if coarse is not out:
         out[...] = coarse
+
+
+def prolong_smoothly(coarse: np.ndarray, out: np.ndarray, face_axes: tuple[int, ...] = ()) -> None:
+    """Subdivide into `out` as a spline does, so that second differences have no spikes.
+
+    Along `face_axes`, values lie between the pixels, and are zero on the borders.
+    """
+    for axis in reversed(range(coarse.ndim - 1)):
+        count = out.shape[axis + 1]
+        if count == coarse.shape[axis + 1]:
+            continue
+        on_faces = axis in face_axes
+        fine = np.empty((*coarse.shape[: axis + 1], count, *coarse.shape[axis + 2 :]), out.dtype)
+        prolong(coarse, fine, axis if on_faces else None)
+        coarse = scipy.ndimage.correlate1d(fine, _SPLINE, axis + 1, mode="constant" if on_faces else "nearest")
+        if on_faces:
+            coarse[along(axis, -1)] = 0
+    out[...] = coarse

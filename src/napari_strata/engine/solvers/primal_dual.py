@@ -33,16 +33,22 @@ class _Refinement(NamedTuple):
 class PrimalDual(ABC):
     """Minimises ``TV(u)`` plus a fidelity to f, with p the field dual to the gradient of u."""
 
+    #: Whether the Hessian takes the place of the gradient.
+    second_order = False
+    #: The share by which the iterations may grow between two certificates.
+    patience = 1.0
+
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
         self.grid = grid
-        self.lattice = Lattice(grid, channels, dtype)
+        self.lattice = Lattice(grid, channels, dtype, second_order=self.second_order)
         check_steps = _CERTIFICATE_COST // (_CHECK_STEP * grid.size * channels)
         self.check_every = _CHECK_STEP * min(max(check_steps, 1), _MOST_CHECK_STEPS)
         self.f = self.lattice.frame_field()
         self.u = self.lattice.frame_field()
         #: u, extrapolated along its last change. The dual step follows its gradient.
         self.lead = self.lattice.frame_field()
-        self.p = self.lattice.vector_field()
+        entries = grid.ndim * (grid.ndim + 1) // 2 if self.second_order else grid.ndim
+        self.p = self.lattice.zeros(channels * entries)
 
     @property
     def data(self) -> np.ndarray:
@@ -90,7 +96,7 @@ class PrimalDual(ABC):
         # Solving the coarser grids twice as well saves more on the finest than it costs.
         coarse_control = replace(control.relayed(energies=False), tol=control.tol / 2)
         self._start_from_coarser(coarse_control)
-        return converge(self, control)
+        return converge(self, control, self.patience)
 
     def _start_from_coarser(self, control: Control) -> None:
         grid = coarser(self.grid)
@@ -101,6 +107,6 @@ class PrimalDual(ABC):
             return
         self.hand_down(coarse)
         coarse._start_from_coarser(control)
-        converge(coarse, control)
+        converge(coarse, control, self.patience)
         control.monitor.sketched(coarse.layer)
         self.start_from(coarse)

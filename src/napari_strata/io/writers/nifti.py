@@ -37,7 +37,7 @@ def _affine(origin: Origin, file_unit: str) -> np.ndarray:
     return np.diag([x, y, z, 1])
 
 
-def write_nifti(path: Path, data: Any, axes: str, origin: Origin) -> None:
+def write_nifti(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
     """Write `data`, which has one letter of `axes` for each axis, in its own type and placed as `origin` is.
 
     The file is first written under its name in lower case, so give a path from `atomic.writing`.
@@ -50,6 +50,8 @@ def write_nifti(path: Path, data: Any, axes: str, origin: Origin) -> None:
     image_type = nibabel.Nifti1Image if max(values.shape) < _TOO_LONG_FOR_NIFTI_1 else nibabel.Nifti2Image
     scan: Any = image_type(values, _affine(origin, unit))
 
+    scan.header["descrip"] = stamp
+
     if origin.time_step and values.ndim > _SPATIAL_AXES and file_axes.has_true_time(axes):
         scan.header.set_xyzt_units(unit, "sec")
         scan.header["pixdim"][_TIME_IN_PIXDIM] = origin.time_step
@@ -60,3 +62,11 @@ def write_nifti(path: Path, data: Any, axes: str, origin: Origin) -> None:
     lower_case_path = path.with_name(path.name.lower())  # nibabel does not keep a suffix of mixed case
     scan.to_filename(lower_case_path)
     lower_case_path.rename(path)
+
+
+def read_stamp(path: Path) -> str:
+    import nibabel
+
+    scan: Any = nibabel.load(path)
+    scan.dataobj[(-1,) * scan.ndim]  # fails if the file is cut short
+    return str(scan.header["descrip"].item().decode())

@@ -28,7 +28,7 @@ def _planes(data: Any, file_axes: FileAxes) -> Iterator[np.ndarray]:
         yield np.ascontiguousarray(np.atleast_2d(plane))
 
 
-def write_tiff(path: Path, data: Any, axes: str, origin: Origin) -> None:
+def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
     """Write `data`, which has one letter of `axes` for each axis, as float32 with the voxel size of `origin`."""
     import tifffile
 
@@ -44,6 +44,9 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin) -> None:
     if origin.time_step and file_axes.has_true_time(axes):
         metadata["finterval"] = origin.time_step
 
+    if stamp:
+        metadata["Info"] = stamp
+
     tifffile.imwrite(
         path,
         _planes(data, file_axes),
@@ -53,3 +56,12 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin) -> None:
         resolution=(1 / steps.get("X", 1), 1 / steps.get("Y", 1)),
         metadata=metadata,
     )
+
+
+def read_stamp(path: Path) -> str:
+    import tifffile
+
+    with tifffile.TiffFile(path) as file:
+        series = file.series[0]
+        is_whole = (series.dataoffset or 0) + series.nbytes <= file.filehandle.size
+        return str((file.imagej_metadata or {}).get("Info", "")) if is_whole else ""

@@ -29,6 +29,9 @@ class _BegunNote(TypedDict):
     moments: Any
     #: The sums of squares of the noise and of its white part.
     noise: Any
+    #: These two are missing from the notes of release 0.1.
+    count: int
+    ordinary: float
 
 
 def _channel_means(tiles: list[ReadNote]) -> np.ndarray:
@@ -49,8 +52,14 @@ def _begin_tile(workspace: Workspace, means_by_frame: list[np.ndarray], key: Key
     workspace.scratch.put(remainder_name(0), key, tile)
 
     grid = replace(workspace.tiling.grid, shape=tile.shape[1:])
-    noise = engine.estimate_noise(tile, grid)
-    return _BegunNote(moments=moments(tile), noise=np.square([noise.rms, noise.white]) * tile.size)
+    noise = engine.frame_noise(tile, grid, holes)
+    with_a_value = tile.size if holes is None else int(np.count_nonzero(~holes))
+    return _BegunNote(
+        moments=moments(tile),
+        noise=np.square([noise.rms, noise.least_white]) * with_a_value,
+        count=with_a_value,
+        ordinary=engine.ordinary_variance_sum(tile),
+    )
 
 
 def _finest_scale_to_survey(scales: Scales) -> int:
@@ -72,6 +81,8 @@ def _first_lambda(scales: Scales, key: Key, monitor: Monitor) -> float:
 def _survey(workspace: Workspace, first_lambda: float, tiles: list[_BegunNote]) -> Survey:
     variance = variance_sum([tile["moments"] for tile in tiles])
     noise_sum, white_noise_sum = np.sum([tile["noise"] for tile in tiles], axis=0)
+    size = workspace.plan.layout.frame_size
+    with_a_value = sum(tile.get("count", size / len(tiles)) for tile in tiles)
     if variance:
         # The reduced frame gives far too large a lambda if all its detail has been averaged away.
         limit = math.sqrt(workspace.tiling.grid.size / variance) * _LAMBDA_LIMIT
@@ -79,10 +90,11 @@ def _survey(workspace: Workspace, first_lambda: float, tiles: list[_BegunNote]) 
     return Survey(
         first_lambda=workspace.plan.options.lambda0 or first_lambda,
         variance_sum=variance,
-        noise_sum=noise_sum,
+        noise_sum=noise_sum * size / max(with_a_value, 1),
         white_noise_sum=white_noise_sum,
         g_norm=math.nan,
         remark=None,
+        ordinary_variance_sum=sum(tile.get("ordinary", math.inf) for tile in tiles) or math.inf,
     )
 
 

@@ -10,16 +10,18 @@ from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSplitter, QVBoxLayout
 from superqt.utils import qthrottled
 
+from ...results.decomposition import noises_of
 from ...results.tables import report_table, write_csv
 from ..parts.controls import narrow, tooltip
 from ..parts.dialogs import ask_path
 from ..parts.drawing import Panel, draw, new_plot, picture_of, theme_colours
-from ..parts.plots import level_panels
+from ..parts.plots import level_panels, noise_panels
 from ..running.notifications import notify
 from .level_table import LevelTable
 from .result_dock import ResultDock
 
 _ITERATIONS = "Energy by iteration"
+_NOISE_OF_A_JOB = "Noise found by the job"
 _SUGGESTED_COLOUR = "#35b08a"
 _REDRAW_MS = 100
 _WIDEST_UPRIGHT = 560  # in a wider dock the table is beside the plot, not under it
@@ -43,6 +45,7 @@ class EnergiesDock(ResultDock):
             angle=90, pen=_SUGGESTED_COLOUR, label="denoised", labelOpts={"color": _SUGGESTED_COLOUR, "position": 0.12}
         )
         self.plot.addItem(self.suggestion, ignoreBounds=True)
+        self._is_over_levels = True
         self.table = LevelTable()
         self._exports = [
             self._export_button("CSV", "Save the table.", self.export_csv),
@@ -55,6 +58,7 @@ class EnergiesDock(ResultDock):
         self.table.currentCellChanged.connect(self._go_to)
         self.registry.level_moved.connect(self._mark_level)
         self.registry.traced.connect(self._on_trace)
+        self.registry.noise_noted.connect(self.refresh)
         self.viewer.events.theme.connect(self._draw)
         self._draw_soon = qthrottled(self._draw, timeout=_REDRAW_MS, parent=self)
         self.start_following()
@@ -114,6 +118,8 @@ class EnergiesDock(ResultDock):
     def refresh(self, *_: Any) -> None:
         rows = [] if self.view is None else report_table(self.view.result.reports, self.view.unit)
         self.table.fill(rows)
+        self.table.setVisible(bool(rows))
+        self.results.setVisible(bool(rows))
         for button in self._exports:
             button.setEnabled(bool(rows))
         self._list_quantities()
@@ -134,9 +140,15 @@ class EnergiesDock(ResultDock):
         self.quantity.setCurrentText(chosen)
 
     def _panels(self) -> list[Panel]:
-        if self.view is None:
-            return []
-        return level_panels(self.view.result, self.view.unit)
+        panels = []
+        if self.view is not None:
+            panels += level_panels(self.view.result, self.view.unit)
+            if self.view.suggested is not None:
+                panels += noise_panels(noises_of(self.view.result), "Noise")
+        return panels + noise_panels(self.registry.noises_of_a_job, _NOISE_OF_A_JOB)
+
+    def show_noise_of_the_job(self) -> None:
+        self.quantity.setCurrentIndex(max(self.quantity.findText(_NOISE_OF_A_JOB, Qt.MatchFlag.MatchStartsWith), 0))
 
     def _chosen_panel(self) -> Panel:
         title = self.quantity.currentText()
@@ -162,6 +174,7 @@ class EnergiesDock(ResultDock):
 
     def _draw(self, *_: Any) -> None:
         panel = self._chosen_panel()
+        self._is_over_levels = panel.is_over_levels
         colours = theme_colours(self.viewer)
         self.canvas.setBackground(colours.background)
         self.marker.setPen(pg.mkPen(colours.text, style=Qt.PenStyle.DashLine))
@@ -174,7 +187,7 @@ class EnergiesDock(ResultDock):
             self.marker.setVisible(False)
             self.suggestion.setVisible(False)
             return
-        self.marker.setVisible(self.quantity.currentText() != _ITERATIONS)
+        self.marker.setVisible(self._is_over_levels)
         self.suggestion.setVisible(self.marker.isVisible() and view.suggested is not None)
         self.suggestion.setValue(0 if view.suggested is None else view.suggested)
         self.marker.setValue(view.level)

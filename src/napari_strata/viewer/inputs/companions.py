@@ -18,7 +18,7 @@ class Companions(QListWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setToolTip(tooltip("Tick layers to solve along with it, as channels that share their edges."))
+        self.setToolTip(tooltip("Tick layers to take along with it, as further channels."))
         self.layers: list[Any] = []
 
     def ticked(self) -> list[Any]:
@@ -31,9 +31,9 @@ class Companions(QListWidget):
         self.layers = []
         self.clear()
 
-    def offer(self, layers: list[Any]) -> None:
+    def offer(self, layers: list[Any], ticked_if_new: list[Any]) -> None:
         """List these layers, without a signal. Those that were ticked stay so."""
-        ticked = self.ticked()
+        ticked = self.ticked() + [layer for layer in ticked_if_new if not is_among(layer, self.layers)]
         self.blockSignals(True)
         self.clear()
         self.layers = layers

@@ -14,6 +14,7 @@ from ..layers.source import Source
 from ..parts.controls import Rows, tooltip
 
 _LARGEST_PSF = 2**27
+_SLIDER_STEP = 0.05
 
 #: Returns the layers that can be picked, each after its name.
 Candidates = Callable[[], list[tuple[str, Any]]]
@@ -35,6 +36,8 @@ def _control(name: str, declared: Parameter, images: Candidates) -> Any:
     if declared.kind == "choice":
         choices = unset_choices + [(str(choice), choice) for choice in declared.choices]
         return widgets.ComboBox(choices=choices, value=declared.default, **common)
+    if declared.slider_end is not None:
+        return widgets.FloatSlider(value=declared.default, min=0, max=declared.slider_end, step=_SLIDER_STEP, **common)
     return _number_control(declared, common)
 
 
@@ -89,6 +92,11 @@ class ParameterForm:
             rows = advanced if declared.advanced else basic
             self._captions[name] = rows.add(declared.label, control)
 
+    @property
+    def psf_layer(self) -> Any:
+        """The layer that is chosen as the measured PSF, if there is one."""
+        return self.controls["psf"].value if "psf" in self.controls else None
+
     def typed(self) -> dict[str, Any]:
         """Return what the user has changed, as plain values."""
         changed = {}
@@ -110,6 +118,8 @@ class ParameterForm:
         control = self.controls[name]
         if hasattr(control, "choices"):
             return value in control.choices
+        if self.declared[name].slider_end is not None:
+            return isinstance(value, float) and control.min <= value <= control.max
         return type(value) is type(self._initial.get(name))
 
     def refresh(self, unit: str) -> None:
@@ -125,6 +135,8 @@ class ParameterForm:
         value = self.controls[name].value
         if declared.kind in ("flag", "choice") or value is None:
             return value
+        if declared.slider_end is not None:
+            return round(value, 2)
         if declared.kind == "array":
             return _psf_on_grid(declared, value, layout, unit)
         if value.strip().lower() in ("", declared.unset):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from magicgui import widgets
 from napari.layers import Image
-from qtpy.QtCore import Signal
+from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.axes import ROLES
@@ -13,7 +13,7 @@ from ...core.layout import Layout
 from ..layers.metadata import is_input
 from ..layers.registry import Registry
 from ..layers.scene import is_among
-from ..layers.source import Source, can_join, is_unnamed
+from ..layers.source import Source, are_siblings, can_join, is_unnamed
 from ..parts.controls import Rows, plain_label, tooltip
 from .companions import Companions
 
@@ -45,16 +45,22 @@ class SourcePicker(QWidget):
 
     changed = Signal()
 
-    def __init__(self, registry: Registry, fits: Callable[[Source], bool], *, results: bool = False) -> None:
+    def __init__(
+        self, registry: Registry, fits: Callable[[Source], bool], *, results: bool = False, all_channels: bool = False
+    ) -> None:
         """`fits` tells whether a resolution of a multiscale layer is small enough to be the default.
 
-        With `results`, the stacks of results can be picked too.
+        With `results`, the stacks of results can be picked too. With `all_channels`, the layers that
+        were opened as the other channels of the chosen one start out ticked.
         """
         super().__init__()
         self.registry = registry
         self.viewer = registry.viewer
         self._fits = fits
         self._offers_results = results
+        self._takes_all_channels = all_channels
+        #: napari selects a layer when it arrives, and another when one goes. Neither is the user's choice.
+        self._selection_is_automatic = False
         self.image = widgets.ComboBox(choices=self.candidates, name="image", tooltip=tooltip("The layer to work on."))
         self.companions = Companions()
         self.resolution = widgets.ComboBox(
@@ -90,6 +96,8 @@ class SourcePicker(QWidget):
         events = self.viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed, self.registry.changed):
             event.connect(self.refresh)
+        events.inserting.connect(self._expect_automatic_selection)
+        events.removing.connect(self._expect_automatic_selection)
         self.viewer.layers.selection.events.active.connect(self._follow_selection)
 
     def candidates(self, _widget: Any = None) -> list[tuple[str, Any]]:
@@ -134,7 +142,16 @@ class SourcePicker(QWidget):
             return "px"
         return source.unit(layout)
 
+    def _expect_automatic_selection(self, _event: Any = None) -> None:
+        self._selection_is_automatic = True
+        QTimer.singleShot(0, self._expect_the_user)
+
+    def _expect_the_user(self) -> None:
+        self._selection_is_automatic = False
+
     def _follow_selection(self, _event: Any = None) -> None:
+        if self._selection_is_automatic:
+            return
         active = self.viewer.layers.selection.active
         if is_among(active, self.image.choices) and not is_among(active, self.companions.ticked()):
             self.image.value = active
@@ -149,7 +166,8 @@ class SourcePicker(QWidget):
         others = []
         if layer is not None:
             others = [other for _, other in self.candidates() if can_join(layer, other)]
-        self.companions.offer(others)
+        siblings = [other for other in others if self._takes_all_channels and are_siblings(layer, other)]
+        self.companions.offer(others, siblings)
         self._rows.show_row(self.companions, shown=len(others) > 0)
         self._rows.show_row(self.resolution, shown=len(self.resolution.choices) > 0)
         self._show_axes()

@@ -61,13 +61,14 @@ def _image_layers(path: Path) -> list[LayerData]:
     if max(image.data.shape) > _LARGEST_WITHOUT_PYRAMID:
         scales.extend(image.pyramid)
 
+    header = Header(image.origin, image.data.shape)
     layers = []
     for part in source.parts:
         arrays = [part_of(scale, source, part) for scale in scales]
         details = {
             "name": part.name,
             "rgb": source.rgb,
-            "metadata": {ORIGIN_KEY: Header(image.origin, image.data.shape)},
+            "metadata": {ORIGIN_KEY: header},
             **part.look,
             **source.placement.keywords(),
         }

@@ -13,10 +13,12 @@ from ...core.layout import Layout
 from ...core.psf import psf_steps
 from ...io.detecting import stem_of
 from ...io.reading import open_image
-from ...run.recipe import changed, decompose_call
+from ...jobs.files import file_ending
+from ...run.recipe import changed, decompose_call, job_call
 from ..layers.calibration import file_of
+from ..layers.origins import origin_for
 from ..layers.source import Source
-from .settings import Settings
+from .settings import JobSettings, Settings
 
 _NO_FILE = "A command line needs a file that holds just {}. Save the layer and open that, or copy as Python."
 _COMPARED_SIDE = 64  # of the block by which a layer is recognised in its file
@@ -29,7 +31,7 @@ class _PsfSteps(NamedTuple):
     of_image: list[float]
 
 
-def as_python(settings: Settings) -> str:
+def as_python(settings: Settings | JobSettings) -> str:
     image = _expression(settings.layers, settings.source)
     lines = ["import napari_strata as ns"]
     if image.startswith("np."):
@@ -38,11 +40,14 @@ def as_python(settings: Settings) -> str:
     lines.append(f"image = {image}")
     if settings.psf_layer is not None:
         lines.append(f"psf = {_psf_expression(settings)}")
-    lines.append(f"result = {decompose_call(settings.model, settings.options, settings.layout)}")
+    if isinstance(settings, JobSettings):
+        lines.append(f"answer = {job_call(settings.job.name, settings.job, settings.layout)}")
+    else:
+        lines.append(f"result = {decompose_call(settings.model, settings.options, settings.layout)}")
     return "\n".join(lines) + "\n"
 
 
-def _psf_expression(settings: Settings) -> str:
+def _psf_expression(settings: Settings | JobSettings) -> str:
     psf = Source.of([settings.psf_layer])
     steps = _steps_of(psf, settings)
     array = _expression([settings.psf_layer], psf)
@@ -81,22 +86,25 @@ def _resolution_of(source: Source, layer: Any) -> int:
     return next(level for level, level_shape in enumerate(level_shapes) if level_shape == shape)
 
 
-def as_command(settings: Settings) -> str:
+def as_command(settings: Settings | JobSettings) -> str:
     path = settings.source.path
     order = _file_order(settings.source)
     if order is None or path is None:
         raise ValueError(_NO_FILE.format(settings.source.name))
     layout = settings.layout
-    output = path.with_name(f"{stem_of(path)}.{settings.model.name}.strata.zarr")
     roles = [_role_of(axis, layout) for axis in order]
     spacing = [layout.step(axis) for axis in order if axis in layout.spatial_axes]
 
-    words = ["strata", "decompose", str(path)]
-    words += ["--output", str(output)]
-    words += ["--model", settings.model.name]
+    if isinstance(settings, JobSettings):
+        ending = file_ending(settings.job, origin_for(settings.source, layout))
+        words = ["strata", settings.job.name, str(path), "--output", str(path.with_name(stem_of(path) + ending))]
+        parameters = changed(settings.job)
+    else:
+        output = path.with_name(f"{stem_of(path)}.{settings.model.name}.strata.zarr")
+        words = ["strata", "decompose", str(path), "--output", str(output), "--model", settings.model.name]
+        parameters = changed(settings.model) | changed(settings.options)
     words += ["--roles", roles_text(roles)]
     words += ["--spacing", _text(spacing)]
-    parameters = changed(settings.model) | changed(settings.options)
     for name, value in parameters.items():
         words.append(flag(name))
         if isinstance(value, np.ndarray):
@@ -116,7 +124,7 @@ def _role_of(axis: int, layout: Layout) -> str:
     return ONE_BY_ONE
 
 
-def _psf_words(settings: Settings) -> list[str]:
+def _psf_words(settings: Settings | JobSettings) -> list[str]:
     """Return what follows the flag of a measured PSF."""
     psf = Source.of([settings.psf_layer])
     steps = _steps_of(psf, settings)
@@ -134,7 +142,7 @@ def _text(value: Any) -> str:
     return str(value)
 
 
-def _steps_of(psf: Source, settings: Settings) -> _PsfSteps | None:
+def _steps_of(psf: Source, settings: Settings | JobSettings) -> _PsfSteps | None:
     image_unit = settings.source.unit(settings.layout)
     steps = psf_steps(psf.data.shape, psf.steps, psf.units[-1], settings.layout, image_unit)
     return None if steps is None else _PsfSteps(*steps)

@@ -1,10 +1,11 @@
-"""What the controls of a model's widget say."""
+"""What the controls of a widget say."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from ...core.layout import Layout
 from ...core.options import Options
+from ...jobs import Job
 from ...models import Model
 from ..layers.source import Source
 
@@ -20,4 +21,15 @@ class Settings:
     model: Model
     options: Options
     #: The layer that the model's measured PSF was taken from, if it has one.
+    psf_layer: Any = None
+
+
+@dataclass(frozen=True)
+class JobSettings:
+    """The same for a job."""
+
+    layers: list[Any]
+    source: Source
+    layout: Layout
+    job: Job
     psf_layer: Any = None

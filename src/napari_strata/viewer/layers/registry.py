@@ -38,6 +38,7 @@ class Registry:
     mixed = Signal()
     #: A running level has a new point on its energy curve.
     traced = Signal()
+    noise_noted = Signal()
 
     def __init__(self, viewer: Any) -> None:
         self.viewer = viewer
@@ -45,6 +46,8 @@ class Registry:
         self.trace: list[TracePoint] = []
         #: Whether the gaps of the trace bound the energy from below.
         self.trace_is_proven = True
+        #: What the last job found, for each channel.
+        self.noises_of_a_job: list[Any] = []
         self._levels: list[int] = []
         # napari holds methods weakly; the lambda makes the registry live as long as the viewer.
         viewer.layers.events.removed.connect(lambda event: self._forget(event.value))
@@ -71,6 +74,10 @@ class Registry:
             view.show(earlier)
         self.views.append(view)
         self.changed.emit()
+
+    def note_noise(self, noises: list[Any]) -> None:
+        self.noises_of_a_job = noises
+        self.noise_noted.emit()
 
     def _predecessor_of(self, view: ResultView) -> ResultView | None:
         for other in reversed(self.views):

@@ -13,9 +13,8 @@ from .metadata import LAYER_KEY, RESULT_KEY, LayerKey
 from .placement import Placement
 from .scene import is_among
 from .shapes import Outlines, line_width, on_layer_axes
-from .source import Part, Source
+from .source import Source
 
-_COVERING_BLENDINGS = ("translucent", "translucent_no_depth", "opaque")
 _SLIDER_REACHES = 4  # how far beyond the fitted contrast its slider goes
 
 
@@ -148,7 +147,7 @@ class ResultView:
 
     def _hide_what_shines_through(self) -> None:
         for layer, part in zip(self.origins, self.source.parts, strict=False):
-            if _is_see_through(part):
+            if part.is_see_through:
                 layer.visible = False
 
     def hand_over(self) -> dict[LayerKey, Any]:
@@ -199,13 +198,3 @@ class ResultView:
             layer.contrast_limits = limits
             layer.contrast_limits_range = (centre - _SLIDER_REACHES * reach, centre + _SLIDER_REACHES * reach)
             contrast.fitted = tuple(layer.contrast_limits)
-
-
-def _is_see_through(part: Part) -> bool:
-    """Tell whether a layer in this part's look lets the layers below it show."""
-    return (
-        part.look["blending"] not in _COVERING_BLENDINGS
-        or part.channel is not None
-        or part.alpha is not None
-        or part.look["opacity"] < 1
-    )

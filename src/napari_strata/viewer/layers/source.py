@@ -12,9 +12,11 @@ from ...core.axes import CHANNEL, ONE_BY_ONE, guess_roles, layout_for
 from ...core.image import Origin
 from ...core.layout import Layout
 from .calibration import file_of, origin_of
+from .metadata import ORIGIN_KEY
 from .placement import Placement
 
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "interpolation2d")
+_COVERING_BLENDINGS = ("translucent", "translucent_no_depth", "opaque")
 
 #: The length of the last axis of a colour image, without and with alpha.
 RGB_SIZE = 3
@@ -30,6 +32,12 @@ class Part:
     channel: int | None
     look: dict[str, Any]
     alpha: Any = None
+
+    @property
+    def is_see_through(self) -> bool:
+        """Whether a layer in this look lets the layers below it show."""
+        covers = self.look["blending"] in _COVERING_BLENDINGS and self.look["opacity"] == 1
+        return not covers or self.channel is not None or self.alpha is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,3 +195,14 @@ def can_join(layer: Any, other: Any) -> bool:
         and layer.multiscale == other.multiscale
         and np.array_equal(layer.level_shapes, other.level_shapes)
     )
+
+
+def are_siblings(layer: Any, other: Any) -> bool:
+    """Tell whether two layers that can be joined came into the viewer as channels of one image."""
+    headers = [candidate.metadata.get(ORIGIN_KEY) for candidate in (layer, other)]
+    if any(headers):
+        return all(headers) and headers[0].origin is headers[1].origin
+    if layer.source.path or other.source.path:
+        return bool(layer.source.path == other.source.path)
+    stack = getattr(layer.data, "base", None)
+    return stack is not None and stack is getattr(other.data, "base", None)

@@ -6,7 +6,17 @@ from typing import Any
 
 from magicgui import widgets
 from qtpy.QtCore import QEvent, QSize, Qt
-from qtpy.QtWidgets import QComboBox, QFormLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 _NARROW_CHARACTERS = 8
 _PREFERRED_DOCK_WIDTH = 300
@@ -95,6 +105,15 @@ def stacked(*parts: QWidget, right_margin: int = 0) -> QWidget:
     for part in parts:
         column.addWidget(part)
     column.addStretch()
+    return contents
+
+
+def in_a_row(*controls: Any) -> QWidget:
+    contents = QWidget()
+    row = QHBoxLayout(contents)
+    row.setContentsMargins(0, 0, 0, 0)
+    for control in controls:
+        row.addWidget(_native(control))
     return contents
 
 

@@ -25,7 +25,19 @@ def file_stem(name: str) -> str:
 
 def ask_path(parent: QWidget, title: str, name: str, suffix: str) -> Path | None:
     """Ask where to save. The dialog asks before it overwrites, also when it adds the suffix."""
-    dialog = QFileDialog(parent, title, file_stem(name) + suffix, f"*{suffix}")
+    return _chosen(QFileDialog(parent, title, file_stem(name) + suffix, f"*{suffix}"), suffix)
+
+
+def ask_image_path(parent: QWidget, name: str, suffix: str, beside: Path | None) -> Path | None:
+    """Ask where to save an image, as TIFF or NIfTI. `suffix` is the one to propose."""
+    folder = Path() if beside is None else beside.parent
+    dialog = QFileDialog(
+        parent, "Save", str(folder / (file_stem(name) + suffix)), "Images (*.tif *.tiff *.nii *.nii.gz)"
+    )
+    return _chosen(dialog, suffix)
+
+
+def _chosen(dialog: QFileDialog, suffix: str) -> Path | None:
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suffix.lstrip("."))
     if not dialog.exec():

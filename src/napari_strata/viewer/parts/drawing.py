@@ -1,9 +1,10 @@
 """Drawing curves with pyqtgraph, in a dock or as a picture."""
 
 import html
+import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,12 @@ class Panel:
     x: Sequence[float] | np.ndarray
     curves: Mapping[str, Sequence[float] | np.ndarray]
     x_label: str = _LEVEL_LABEL
+    #: Named clouds of points, each as its x and its y.
+    clouds: Mapping[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+
+    @property
+    def is_over_levels(self) -> bool:
+        return self.x_label == _LEVEL_LABEL
 
 
 class ThemeColours(NamedTuple):
@@ -76,14 +83,21 @@ def draw(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
     """Replace the curves of a plot. Its title serves as the legend."""
     plot.clearPlots()
     legend = []
-    for colour, (name, values) in zip(_CURVE_COLOURS, panel.curves.items(), strict=False):
-        drawn = _draw_curve(plot, np.array(panel.x, float), np.array(values, float), colour)
-        if drawn:
-            legend.append(f'<span style="color: {colour}">●&nbsp;{html.escape(name)}</span>')
+    colours = itertools.cycle(_CURVE_COLOURS)
+    for (name, (x, y)), colour in zip(panel.clouds.items(), colours, strict=False):
+        plot.plot(x, y, pen=None, symbol="o", symbolSize=3, symbolBrush=colour, symbolPen=None)
+        legend.append(_legend_entry(name, colour))
+    for (name, values), colour in zip(panel.curves.items(), colours, strict=False):
+        if _draw_curve(plot, np.array(panel.x, float), np.array(values, float), colour):
+            legend.append(_legend_entry(name, colour))
     title = "&nbsp; ".join(legend) if legend else "nothing to plot"
     plot.setTitle(title, size="8pt", color=text_colour)
     plot.titleLabel.setMinimumWidth(0)
     _draw_axes(plot, panel, text_colour)
+
+
+def _legend_entry(name: str, colour: str) -> str:
+    return f'<span style="color: {colour}">●&nbsp;{html.escape(name)}</span>'
 
 
 def _draw_curve(plot: pg.PlotItem, x: np.ndarray, y: np.ndarray, colour: str) -> bool:
@@ -105,7 +119,7 @@ def _draw_axes(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
         plot.getAxis(side).setPen(text_colour)
         plot.getAxis(side).setTextPen(text_colour)
     plot.setLabel("bottom", html.escape(panel.x_label), color=text_colour)
-    if panel.x_label == _LEVEL_LABEL:  # automatic ticks would fall between levels
+    if panel.is_over_levels:  # automatic ticks would fall between levels
         step = max(1, len(panel.x) // _LEVEL_TICKS)
         ticks = [(level, f"{level:g}") for level in panel.x[::step]]
         plot.getAxis("bottom").setTicks([ticks])

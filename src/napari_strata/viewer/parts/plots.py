@@ -1,11 +1,15 @@
 """The plots of a result: which curves over its levels each one shows."""
 
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from ...results.decomposition import Decomposition
 from .drawing import Panel
 
-_TERM_NAMES = {"tv": "total variation"}
+_TERM_NAMES = {"tv": "total variation", "hessian": "bending"}
+_CURVE_POINTS = 100
 
 
 def part_norms(result: Decomposition) -> dict[str, list[float]]:
@@ -46,4 +50,17 @@ def level_panels(result: Decomposition, unit: str) -> list[Panel]:
     panels.append(Panel("Residual", levels, residual))
     panels.append(Panel("Accuracy", levels, accuracy))
     panels.append(Panel("Feature size", levels, sizes))
+    return panels
+
+
+def noise_panels(noises: Sequence[Any], title: str) -> list[Panel]:
+    """Return, for each channel that has noise, the fitted deviation over those of the flat patches."""
+    panels = []
+    for number, noise in enumerate(noises):
+        brightness, variance = noise.patches
+        if len(brightness):
+            x = np.linspace(brightness.min(), brightness.max(), _CURVE_POINTS)
+            clouds = {"deviation in flat patches": (brightness, np.sqrt(variance))}
+            name = f"{title}, channel {number}" if len(noises) > 1 else title
+            panels.append(Panel(name, x, {"fitted noise": np.sqrt(noise.curve(x))}, "brightness", clouds))
     return panels

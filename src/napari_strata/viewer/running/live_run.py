@@ -6,7 +6,7 @@ from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from ...results.decomposition import Decomposition
-from ...run.progress import Estimate
+from ...run.progress import COMPILING, Estimate
 from ..inputs.settings import Settings
 from ..layers.registry import Registry
 from ..layers.result_view import ResultView
@@ -83,7 +83,7 @@ class LiveRun:
             if self.view is None and self._estimate.at_the_start:
                 self._sketch.show(value)
         elif topic is Topic.COMPILING:
-            self.progressed.emit(self._estimate.percent, "Compiling for this computer. Only the first run needs to…")
+            self.progressed.emit(self._estimate.percent, COMPILING)
         elif topic is Topic.RESULT:
             self._show(value)
         elif topic is Topic.SUGGESTED and self.view is not None:

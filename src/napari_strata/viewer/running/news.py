@@ -20,6 +20,10 @@ class Topic(Enum):
     RESULT = auto()  # the `Decomposition` so far
     SUGGESTED = auto()  # the denoised level
 
+    # From a job.
+    REACHED = auto()  # the share that is done
+    ANSWER = auto()  # an `Answer`
+
     # From the search for the most oscillating square.
     NORM = auto()  # a `BmoNorm`
     SIDES = auto()  # the largest oscillation, by side

@@ -10,8 +10,6 @@ from ...core.layout import Layout
 from ..layers.scene import displayed_axes
 from ..layers.source import Source
 
-_MOST_PIXELS = 2**20
-
 
 class PreviewRegion(NamedTuple):
     #: One for each axis of the source.
@@ -48,7 +46,9 @@ def _on_current_slice(viewer: Any, displayed_coordinates: np.ndarray) -> np.ndar
     return point
 
 
-def region_about(viewer: Any, source: Source, layout: Layout, corners: list[np.ndarray], slab: int) -> PreviewRegion:
+def region_about(
+    viewer: Any, source: Source, layout: Layout, corners: list[np.ndarray], slab: int, most_pixels: int
+) -> PreviewRegion:
     """Return the pixels between `corners`, or with none the whole plane, and `slab` slices to each side."""
     shape = np.array(source.data.shape)
     shown_axes = displayed_axes(viewer, source.placement.ndim)
@@ -74,16 +74,16 @@ def region_about(viewer: Any, source: Source, layout: Layout, corners: list[np.n
             low[axis] = 0
             high[axis] = shape[axis]
 
-    margins = _margins_to_trim(high - low, is_shown)
+    margins = _margins_to_trim(high - low, is_shown, most_pixels)
     starts = (low + margins).tolist()
     stops = (high - margins).tolist()
     slices = tuple(slice(start, stop) for start, stop in zip(starts, stops, strict=True))
     return PreviewRegion(slices, trimmed=bool(margins.any()))
 
 
-def _margins_to_trim(sizes: np.ndarray, is_shown: np.ndarray) -> np.ndarray:
+def _margins_to_trim(sizes: np.ndarray, is_shown: np.ndarray, most_pixels: int) -> np.ndarray:
     """Return what to take off both ends of each axis on the screen, to leave few enough pixels."""
-    share_of_pixels = min(1.0, _MOST_PIXELS / np.prod(sizes, dtype=float))
+    share_of_pixels = min(1.0, most_pixels / np.prod(sizes, dtype=float))
     share_per_axis = share_of_pixels ** (1 / max(1, is_shown.sum()))
     margins = sizes * (1 - share_per_axis) / 2
     return np.where(is_shown, margins, 0).astype(int)

@@ -25,7 +25,7 @@ THREAD_NAME = "strata-worker"
 
 _POLL_MS = 20
 #: The topics on which later news makes earlier news worthless.
-_ONLY_LATEST = (Topic.RESULT, Topic.SKETCH)
+_ONLY_LATEST = (Topic.RESULT, Topic.SKETCH, Topic.REACHED)
 
 _reporters: "weakref.WeakSet[Reporter]" = weakref.WeakSet()
 
@@ -54,6 +54,9 @@ class Reporter(Observer):
     def sketched(self, layer: np.ndarray) -> None:
         if self.wants_sketches:
             self.tell(Topic.SKETCH, np.array(layer))
+
+    def reached(self, share: float) -> None:
+        self.tell(Topic.REACHED, share)
 
     def compiling(self) -> None:
         self.tell(Topic.COMPILING)

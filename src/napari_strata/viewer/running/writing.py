@@ -22,6 +22,8 @@ def write_in_background(path: Path, work: Callable[[Reporter], None], then: Call
     weak_then = weakref.WeakMethod(then)
 
     def on_news(topic: Topic, value: Any) -> None:
+        if topic not in (Topic.FINISHED, Topic.FAILED):
+            return
         _writers.discard(worker)
         if topic is Topic.FINISHED:
             show_info(f"Wrote {path}")

@@ -8,8 +8,8 @@ from napari.layers import Image
 
 from ...layers.metadata import is_input, is_live_mix, is_visual_aid
 from ...layers.registry import Registry
-from ...layers.sides import Side
 from ...parts.controls import tooltip
+from .sides import Side
 
 
 class ImageChoice:

@@ -7,17 +7,17 @@ from magicgui import widgets
 from napari.layers import Image
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QKeySequence, QShortcut
-from qtpy.QtWidgets import QHBoxLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QSlider, QSpinBox, QVBoxLayout, QWidget
 
-from ...layers.overlay import BLEND, CHECKERBOARD, DIFFERENCE, FLIP, MODES, WIPE, Overlay
 from ...layers.registry import Registry
 from ...layers.scene import is_present, move_to_top, remove_if_present
-from ...layers.sides import SIDE_NAMES, Side
-from ...parts.controls import Rows, Scrolling, button, plain_label, stacked, tooltip
+from ...parts.controls import Rows, Scrolling, button, in_a_row, plain_label, stacked, tooltip
 from ...parts.docking import OnUndocked
 from .choosing import ImageChoice
+from .overlay import BLEND, CHECKERBOARD, DIFFERENCE, FLIP, MODES, WIPE, Overlay
 from .profile import Profile
 from .scores import Scores
+from .sides import SIDE_NAMES, Side
 from .wipe import drag_the_line, grabs_the_line
 
 _SLIDER_STEPS = 1000
@@ -70,11 +70,7 @@ class CompareDock(QWidget):
         self._rows.add("Show as", self.mode)
         self._rows.add("", self.amount)
         self._rows.add("Reference", self.choice.reference)
-        buttons = QWidget()
-        bar = QHBoxLayout(buttons)
-        bar.setContentsMargins(0, 0, 0, 0)
-        bar.addWidget(self.flip_button.native)
-        bar.addWidget(self.line_button.native)
+        buttons = in_a_row(self.flip_button, self.line_button)
         contents = stacked(self._rows, buttons, self.status, self.profile.canvas, self.scores, right_margin=4)
         QVBoxLayout(self).addWidget(Scrolling(contents))
 
@@ -97,6 +93,16 @@ class CompareDock(QWidget):
         self.viewer.mouse_drag_callbacks.append(self._drag)
         self._shortcut = QShortcut(QKeySequence(_FLIP_KEY), self, self.flip)
         OnUndocked(self, self._close)
+
+    def wipe(self, first: Any, second: Any) -> None:
+        """Show these two layers, each on its side of a line."""
+        self.choice.follow_the_layers()
+        for image, layer in zip(self.choice.images, (first, second), strict=True):
+            image.value = layer
+        self.mode.value = WIPE
+        if self.overlay is not None and self.overlay.layer not in self.viewer.layers:
+            self.overlay = None
+        self._rebuild()
 
     def _side(self, layer: Any, level: int = _UNDER_THE_SLIDER) -> Side:
         fixed_level = None if level == _UNDER_THE_SLIDER else level

@@ -8,10 +8,10 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import QTimer
 
-from ...layers.overlay import Overlay
 from ...layers.scene import is_present, remove_if_present
-from ...layers.sides import SIDE_NAMES
 from ...parts.drawing import SMALL_PLOT_HEIGHT, Panel, draw, new_plot, theme_colours
+from .overlay import Overlay
+from .sides import SIDE_NAMES
 
 _LINE_WIDTHS_PER_IMAGE = 250
 

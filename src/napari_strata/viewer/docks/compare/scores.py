@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from ....engine.analysis.similarity import psnr_and_ssim
-from ...layers.overlay import Overlay
-from ...layers.sides import SIDE_NAMES, Shape, Side, common_shapes, read
 from ...parts.controls import plain_label
 from ...running.news import Topic
 from ...running.worker import Reporter, Worker
+from .overlay import Overlay
+from .sides import SIDE_NAMES, Shape, Side, common_shapes, read
 
 _MOST_VALUES = 2**21
 _HEADINGS = ["A dB", "A SSIM", "B dB", "B SSIM"]

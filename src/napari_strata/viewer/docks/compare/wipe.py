@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ...layers.overlay import WIPE, Overlay
+from .overlay import WIPE, Overlay
 
 _GRIP = 14  # screen pixels about the line
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.lazy_array import LazyArray, Region, Remembering
-from .contents import layer_data
-from .contrast import DIVERGING, reach_of, sample_of
-from .metadata import RESULT_KEY
-from .scene import displayed_axes
+from ....core.lazy_array import LazyArray, Region, Remembering
+from ...layers.contents import layer_data
+from ...layers.contrast import DIVERGING, reach_of, sample_of
+from ...layers.metadata import RESULT_KEY
+from ...layers.scene import displayed_axes
 from .sides import Shape, Side, common_shapes, read
 
 WIPE = "wipe"

@@ -1,7 +1,7 @@
-"""The model that --model and its flags describe, with a PSF fitted to each image."""
+"""The model or the job that the flags describe, with a PSF fitted to each image."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -9,18 +9,17 @@ from ..core.image import Image
 from ..core.layout import Layout
 from ..core.psf import psf_steps, resampled_psf
 from ..io.reading import open_image
-from ..models import Model
 from .arguments import UsageError
 
+Chosen = TypeVar("Chosen")
 
-class ModelChoice:
+
+class Choice(Generic[Chosen]):
     """Whatever is wrong with the flags, for any image, is refused on construction."""
 
-    def __init__(
-        self, model_type: type[Model], parameters: dict[str, Any], psf_spacing: Sequence[float] | None
-    ) -> None:
+    def __init__(self, kind: type[Chosen], parameters: dict[str, Any], psf_spacing: Sequence[float] | None) -> None:
         """`parameters` are as `values_for` gives them, with a path for the PSF."""
-        self._model_type = model_type
+        self._kind = kind
         self._parameters = dict(parameters)
         self._psf_spacing = psf_spacing
         self._psf_image: Image | None = None
@@ -28,15 +27,15 @@ class ModelChoice:
             if "psf" in self._parameters:
                 self._psf_image = open_image(self._parameters["psf"])
                 self._parameters["psf"] = np.asarray(self._psf_image.data)
-            self._model_type(**self._parameters)  # checks the parameters against each other
+            self._kind(**self._parameters)  # checks the parameters against each other
         except (ValueError, TypeError, OSError) as error:
             raise UsageError(str(error)) from None
 
-    def for_image(self, image: Image, layout: Layout) -> Model:
+    def for_image(self, image: Image, layout: Layout) -> Chosen:
         parameters = dict(self._parameters)
         if self._psf_image is not None:
             parameters["psf"] = self._fitted_psf(self._psf_image, image, layout)
-        return self._model_type(**parameters)
+        return self._kind(**parameters)
 
     def _fitted_psf(self, psf_image: Image, image: Image, layout: Layout) -> np.ndarray:
         """Return the PSF on the pixels of the image, where both voxel sizes are known."""

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.lazy_array import Region, at_level
-from .placement import Placement
-from .result_view import ResultView
-from .source import RGB_SIZE
+from ....core.lazy_array import Region, at_level
+from ...layers.placement import Placement
+from ...layers.result_view import ResultView
+from ...layers.source import RGB_SIZE
 
 Shape = tuple[int, ...]
 

@@ -1,0 +1,84 @@
+"""``strata denoise``, and the command of every other job."""
+
+import argparse
+from pathlib import Path
+
+from ...core import atomic, intake
+from ...io.writers.by_suffix import SUFFIXES, stamp_in, write_array
+from ...jobs import JOBS
+from ...jobs.files import file_ending, stamp_of
+from ...jobs.remarks import remarks
+from ...jobs.running import JobRun
+from ..arguments import UsageError, values_for
+from ..choice import Choice
+from ..inputs import read_input
+from ..outputs import output_paths
+from ..progress_bar import ProgressBar
+from ..terminal import Entry, Terminal
+
+#: An output with one of these is meant as a file, and must not become a folder.
+_UNWRITABLE_SUFFIXES = (".png", ".jpg", ".jpeg", ".dcm", ".nrrd", ".mrc", ".mgz", ".npy", ".h5", ".czi", ".nd2")
+
+
+class _Batch:
+    """The settings of one command, applied to one image after another."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.arguments = arguments
+        self.terminal = Terminal(as_json=arguments.json)
+        job_type = JOBS[arguments.command]
+        self.choice = Choice(job_type, values_for(job_type, arguments), getattr(arguments, "psf_spacing", None))
+        name = arguments.output.name.lower()
+        if name.endswith(_UNWRITABLE_SUFFIXES):
+            raise UsageError(f"--output must end in one of {', '.join(SUFFIXES)}, or be a folder.")
+        self.is_one_file = name.endswith(SUFFIXES)
+        targets = output_paths(arguments.inputs, arguments.output, "", single_endings=SUFFIXES)
+        self.targets = {path: target for path, target in targets.items() if not self._is_an_answer(path)}
+
+    def _is_an_answer(self, path: Path) -> bool:
+        """Tell whether a file that was found in a folder is what an earlier run of this command left there."""
+        if path in self.arguments.inputs or not path.resolve().is_relative_to(self.arguments.output.resolve()):
+            return False
+        return stamp_in(path).startswith(f"napari-strata {self.arguments.command} ")
+
+    def process(self, path: Path) -> Entry:
+        image, layout = read_input(path, self.arguments)
+        job = self.choice.for_image(image, layout)
+        job_run = JobRun(job, intake.as_array(image.without_alpha), layout)
+        target = self.targets[path]
+        if not self.is_one_file:
+            target = target.with_name(target.name + file_ending(job, image))
+        stamp = stamp_of(job, layout, image)
+        if self._is_done(path, target, stamp):
+            self.terminal.say(f"{path}: skipped, since {target} is done.")
+            return {"status": "skipped", "output": str(target), "warnings": list(image.notes)}
+
+        for note in image.notes:
+            self.terminal.warn(note)
+        atomic.check_writable(target)
+        with ProgressBar(self.terminal, image.name) as bar:
+            answer = job_run.whole(bar)
+            write_array(target, answer.values, image.axes, image.origin, overwrite=True, stamp=stamp)
+        found = remarks(answer.findings, layout)
+        self.terminal.say(" ".join([f"{path} ({image.axes} {layout.shape}) -> {target}", *found]))
+        warnings = [*image.notes, *bar.warnings]
+        return {"output": str(target), "warnings": warnings, "converged": answer.converged, "found": found}
+
+    def _is_done(self, path: Path, target: Path, stamp: str) -> bool:
+        """Tell whether the target holds this very answer. Refuse to replace another without --overwrite."""
+        if not target.exists():
+            return False
+        if target.samefile(path):
+            raise FileExistsError(f"{target} is the input itself. Give another --output.")
+        if stamp_in(target) == stamp:
+            return True
+        if not self.arguments.overwrite:
+            raise FileExistsError(
+                f"{target} was made from another input or with other settings. Give --overwrite, or another --output."
+            )
+        return False
+
+
+def run(arguments: argparse.Namespace) -> int:
+    batch = _Batch(arguments)
+    return batch.terminal.each(batch.targets, batch.process)

@@ -1,0 +1,56 @@
+"""A few blocks of a channel, side by side: enough to choose by, at a small part of the cost."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_PIXELS = {2: 2**15, 3: 3 * 2**15}
+_SIDES = {2: 64, 3: 24}
+_MOST_CANDIDATES = 512
+_BUSIEST = 6.0  # deviations of the noise
+_SEAM = 2  # pixels
+
+
+class Mosaic(NamedTuple):
+    values: np.ndarray
+    #: The pixels that have noise, and those of them that count: not those beside a seam.
+    live: np.ndarray
+    counted: np.ndarray
+
+
+def _block_shape(shape: tuple[int, ...]) -> list[int]:
+    """Make up along the long axes for those that are short."""
+    room = _SIDES[len(shape)] ** len(shape)
+    sides = list(shape)
+    for done, axis in enumerate(np.argsort(shape)):
+        sides[axis] = min(shape[axis], round(room ** (1 / (len(shape) - done))))
+        room //= sides[axis]
+    return sides
+
+
+def mosaic_of(evened: np.ndarray, live: np.ndarray) -> Mosaic:
+    """Take blocks of every kind, and more of those with structure, where denoisers differ most."""
+    if evened.size <= 2 * _PIXELS[evened.ndim]:
+        return Mosaic(evened, live, live)
+    sides = _block_shape(evened.shape)
+    starts = [np.linspace(0, size - side, round(size / side)) for size, side in zip(evened.shape, sides, strict=True)]
+    corners = np.array(list(itertools.product(*starts)), int)
+    corners = corners[:: len(corners) // _MOST_CANDIDATES | 1]
+    blocks = [tuple(map(slice, corner, corner + sides)) for corner in corners]
+
+    sparse = (slice(None, None, 3),) * evened.ndim
+    contrast = np.array([evened[block][sparse].std() for block in blocks])
+    live_share = np.array([live[block][sparse].mean() for block in blocks])
+    order = np.argsort(contrast, kind="stable")
+    worth_so_far = np.cumsum((live_share * np.clip(contrast, 1, _BUSIEST))[order])
+    count = round(_PIXELS[evened.ndim] / math.prod(sides))
+    picked = order[np.unique(np.searchsorted(worth_so_far, (np.arange(count) + 0.5) / count * worth_so_far[-1]))]
+
+    axis = int(np.argmax(sides))
+    values, is_live = (np.concatenate([array[blocks[number]] for number in picked], axis) for array in (evened, live))
+    counted = is_live.copy()
+    for seam in range(sides[axis], values.shape[axis], sides[axis]):
+        np.moveaxis(counted, axis, 0)[seam - _SEAM : seam + _SEAM] = False
+    return Mosaic(values, is_live, counted)

@@ -1,0 +1,70 @@
+"""What a job provides. Its function, widget, preview, command and tiles all follow from that."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..core.layout import Layout
+from ..core.parameters import Described
+from ..engine.control import Monitor
+from .channel import Channel, Piece
+
+if TYPE_CHECKING:
+    from ..engine.analysis.noise.model import NoiseModel
+
+#: Every job class, by the name of its command.
+JOBS: dict[str, type["Job"]] = {}
+
+
+class Findings(NamedTuple):
+    """What a job has learnt from a whole channel, so that it treats all pieces of it alike."""
+
+    details: Any = None
+    #: What to tell the user, in a few words.
+    remark: str = ""
+    noise: "NoiseModel | None" = None
+
+
+class Treated(NamedTuple):
+    values: np.ndarray
+    #: Whether every level that was solved reached its gap.
+    converged: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Job(Described, ABC):
+    """A frozen set of parameters, and what to do with each channel of each frame."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    #: Ends the name of the answer's layer or file.
+    outcome: ClassVar[str]
+    #: Whether the answer looks right with the contrast of the image.
+    keeps_range: ClassVar[bool] = True
+    #: The most float32 copies of a piece that `treat` holds at once, in 2D and in 3D.
+    workspace: ClassVar[tuple[int, int]]
+    #: The parameters that `study` does not use. A preview keeps its findings while only these change.
+    after_study: ClassVar[tuple[str, ...]] = ()
+    #: The share of the time that `study` takes.
+    study_share: ClassVar[float] = 0.25
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        JOBS[cls.name] = cls
+
+    def check(self, layout: Layout) -> None:
+        """Refuse parameters that do not fit the image."""
+
+    def study(self, channel: Channel, monitor: Monitor) -> Findings:
+        return Findings()
+
+    @abstractmethod
+    def halo(self, layout: Layout) -> tuple[int, ...]:
+        """Return how many pixels about a piece decide its answer, along each axis of the grid."""
+
+    @abstractmethod
+    def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
+        """Return the answer on a piece, in its shape and dtype."""

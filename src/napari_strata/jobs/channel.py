@@ -1,0 +1,97 @@
+"""One channel of one frame, which a job reads as much of as it needs."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import intake
+from ..core.layout import FrameIndex, Layout
+from ..engine.grid import Grid
+from ..large.boxes import Box, shape_of, whole_box
+
+_MOST_SAMPLED = 2**23  # pixels
+_BLOCKS = 32
+
+
+def by_channel(layout: Layout) -> Layout:
+    """Return the layout in which each channel is a frame of its own."""
+    if layout.channel_axis is None:
+        return layout
+    return replace(layout, channel_axis=None, batch_axes=tuple(sorted((*layout.batch_axes, layout.channel_axis))))
+
+
+class Piece(NamedTuple):
+    """Pixels on the axes of the grid, as floats, with NaN where they have no value."""
+
+    values: np.ndarray
+    #: Where they lie in the channel.
+    box: Box
+    #: That of the whole image, by channel.
+    layout: Layout
+
+    @property
+    def grid(self) -> Grid:
+        return replace(self.layout.grid, shape=self.values.shape)
+
+    @classmethod
+    def of(cls, block: Any, box: Box, layout: Layout) -> "Piece":
+        """Read a block on the axes of the image."""
+        values = intake.read_floats(block)
+        holes = intake.find_holes(values)
+        if holes is not None:
+            values[holes] = np.nan
+        return cls(np.ascontiguousarray(layout.arranged(values, box)[0]), box, layout)
+
+
+def region_of(layout: Layout, index: FrameIndex, box: Box) -> tuple[slice, ...]:
+    """Return the slices of the image that hold a box of one channel."""
+    region = list(layout.selection(index))
+    for axis, part in zip(layout.grid_axes, box, strict=False):
+        region[axis] = part
+    return tuple(region)
+
+
+def even_sides(shape: tuple[int, ...], pixels: float) -> list[int]:
+    """Return the sides of a block of about so many pixels, as near to a cube as the shape allows."""
+    sides = list(shape)
+    for done, axis in enumerate(np.argsort(shape, kind="stable")):
+        sides[axis] = max(1, min(shape[axis], round(pixels ** (1 / (len(shape) - done)))))
+        pixels /= sides[axis]
+    return sides
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    image: Any
+    #: That of the image, by channel.
+    layout: Layout
+    index: FrameIndex
+
+    @property
+    def grid(self) -> Grid:
+        return self.layout.grid
+
+    def block(self, box: Box) -> Any:
+        """Return a box on the axes of the image, unread if that is lazy."""
+        return self.image[region_of(self.layout, self.index, box)]
+
+    def read(self, box: Box) -> Piece:
+        return Piece.of(self.block(box), box, self.layout)
+
+    def sample(self) -> Piece:
+        """Return the whole channel; or if it is large, blocks from all over it, side by side."""
+        shape = self.grid.shape
+        if self.grid.size <= _MOST_SAMPLED:
+            return self.read(whole_box(shape))
+        sides = even_sides(shape, _MOST_SAMPLED / _BLOCKS)
+        starts = [range((size % side) // 2, size - side + 1, side) for size, side in zip(shape, sides, strict=True)]
+        corners = list(itertools.product(*starts))
+        # Steps of the golden ratio fall on no pattern of rows and columns.
+        places = (np.arange(_BLOCKS) + 0.5) * (math.sqrt(5) - 1) / 2 % 1
+        picked = [corners[number] for number in np.unique((places * len(corners)).astype(int))]
+        boxes = [tuple(map(slice, corner, np.add(corner, sides).tolist())) for corner in picked]
+        values = np.concatenate([self.read(box).values for box in boxes], int(np.argmax(shape_of(boxes[0]))))
+        return Piece(values, whole_box(values.shape), self.layout)

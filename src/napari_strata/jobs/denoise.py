@@ -1,0 +1,46 @@
+"""Removing noise."""
+
+from dataclasses import dataclass
+
+from .. import engine
+from ..core.layout import Layout
+from ..core.parameters import parameter
+from ..engine.control import Monitor
+from .base import Findings, Job, Treated
+from .channel import Channel, Piece
+
+_HALO_OF_A_PLANE = 40
+_HALO_OF_A_VOLUME = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Denoise(Job):
+    name = "denoise"
+    title = "Denoise"
+    summary = "Measures the noise of each channel and frame, and removes it."
+    outcome = "denoised"
+    workspace = (22, 28)
+    after_study = ("strength",)
+
+    strength: float = parameter(
+        "number", 1.0, "Strength",
+        "1 removes the noise that was measured. Less keeps more grain, and more gives a smoother picture.",
+        at_least=0, at_most=100, slider_end=3,
+    )  # fmt: skip
+    rician: bool = parameter(
+        "flag", False, "MRI magnitude",
+        "The noise is Rician: also take off the floor by which it lifts air and dark tissue.",
+        of_one_image=True,
+    )  # fmt: skip
+
+    def study(self, channel: Channel, monitor: Monitor) -> Findings:
+        sample = channel.sample()
+        denoiser = engine.Denoiser.fitted(sample.values, sample.grid, monitor, rician=self.rician)
+        return Findings(denoiser, denoiser.noise.in_words(), denoiser.noise)
+
+    def halo(self, layout: Layout) -> tuple[int, ...]:
+        return (_HALO_OF_A_PLANE if layout.grid.ndim == 2 else _HALO_OF_A_VOLUME,) * layout.grid.ndim
+
+    def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
+        denoised = findings.details.apply(piece.values, piece.grid, monitor, self.strength)
+        return Treated(denoised.values, denoised.converged)

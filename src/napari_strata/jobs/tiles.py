@@ -1,0 +1,49 @@
+"""Cutting a channel into tiles that a job has room for."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core import memory
+from ..core.layout import Layout
+from ..large.planning import checked_sides
+from ..large.tiling import Tiling
+from .base import Job
+
+_SHORTEST_SIDE = 32
+_FLOAT32_BYTES = 4
+_COPIES_IN_THE_IMAGE_DTYPE = 4
+
+
+def piece_bytes(job: Job, shape: Sequence[int], dtype: np.dtype) -> int:
+    """Return the memory that a job takes for a piece."""
+    wider_copies = _COPIES_IN_THE_IMAGE_DTYPE * (dtype.itemsize - _FLOAT32_BYTES)
+    return math.prod(shape) * (job.workspace[len(shape) - 2] * _FLOAT32_BYTES + wider_copies)
+
+
+def padded_shape(job: Job, layout: Layout, sides: Sequence[int]) -> list[int]:
+    axes = zip(sides, job.halo(layout), layout.grid.shape, strict=True)
+    return [min(side + 2 * halo, size) for side, halo, size in axes]
+
+
+def job_tiling(job: Job, layout: Layout, dtype: np.dtype, room: float, tile: Any = None) -> Tiling:
+    """Tile as asked, or else into as few tiles as fit in `room` bytes with their halos."""
+    grid = layout.grid
+    if tile is not None:
+        return Tiling(grid, tuple(map(min, checked_sides(tile, layout), grid.shape)))
+    halos = job.halo(layout)
+    counts = [1] * grid.ndim
+    sides = list(grid.shape)
+    while (needed := piece_bytes(job, padded_shape(job, layout, sides), dtype)) > room:
+        # Cut where the halo adds least.
+        axis = max(range(grid.ndim), key=lambda axis: sides[axis] / max(halos[axis], _SHORTEST_SIDE / 2))
+        if sides[axis] <= max(_SHORTEST_SIDE, halos[axis]):
+            raise MemoryError(
+                f"{job.title} needs {memory.readable(needed)} for its smallest tile, and {memory.readable(room)} "
+                "is free. Free some memory, or work on a smaller copy of the image."
+            )
+        counts[axis] += 1
+        sides[axis] = math.ceil(grid.shape[axis] / counts[axis])
+    return Tiling(grid, tuple(sides))

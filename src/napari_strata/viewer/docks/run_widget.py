@@ -1,0 +1,191 @@
+"""What the widgets of models and of jobs share: an image to pick, forms, a preview, Run and Cancel."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from magicgui import widgets
+from qtpy.QtWidgets import QApplication, QProgressBar, QWidget
+
+from ..inputs.forms import ParameterForm
+from ..inputs.picker import SourcePicker
+from ..inputs.remembered import Memory
+from ..inputs.scripts import as_command, as_python
+from ..layers.registry import Registry
+from ..layers.source import Source
+from ..parts.controls import Fold, Rows, Scrolling, button, in_a_row, menu_button, plain_label, stacked, tooltip
+from ..parts.docking import OnUndocked
+from ..running.notifications import notify
+from ..running.preview import MODES, OFF, Preview
+
+_PROGRESS_BAR_HEIGHT = 8
+
+
+class RunWidget(widgets.Container):
+    """A subclass makes its forms and its preview, and then calls `assemble`."""
+
+    preview: Preview
+
+    def __init__(self, napari_viewer: Any, *, all_channels: bool = False) -> None:
+        super().__init__(labels=False)
+        self.registry = Registry.of(napari_viewer)
+        self.viewer = self.registry.viewer
+        #: It has `cancel`, and the signals `progressed` and `ended`.
+        self.current_run: Any = None
+        #: What the status begins with when the current run ends.
+        self._preface = ""
+
+        self.picker = SourcePicker(self.registry, self._fits, all_channels=all_channels)
+        self.basic = Rows()
+        self.advanced = Rows()
+        self.preview_mode = widgets.ComboBox(
+            choices=MODES, tooltip=tooltip("Try the settings on part of the image, and again whenever they change.")
+        )
+        self.keep = widgets.CheckBox(
+            text="Keep the previous result",
+            tooltip=tooltip("Add new layers, and leave those of the last run as they are."),
+        )
+        self.run_button = button("Run", "Work on the whole image, in the background.", self.run)
+        self.cancel_button = button("Cancel", "Stop now. The finished levels of a ladder are kept.", self.cancel)
+        self.progress = QProgressBar()
+        self.status = plain_label()
+
+    def assemble(
+        self, name: str, summary: str, forms: list[ParameterForm], actions: dict[str, Callable[[], Any]]
+    ) -> None:
+        """`name` is the one that settings are remembered under, and `actions` go first in the More menu."""
+        self.forms = forms
+        self.basic.add("Preview", self.preview_mode)
+        actions = actions | {
+            "Copy as Python": partial(self.copy, as_python),
+            "Copy as command line": partial(self.copy, as_command),
+            "Reset the settings": self.reset,
+        }
+        self.more = menu_button("More", "Work with the result, or copy these settings.", actions)
+        self._arrange(summary)
+        self._set_run(None)
+
+        self._memory = Memory(name, forms)
+        self._on_source()
+        self.picker.changed.connect(self._on_source)
+        self.preview_mode.changed.connect(self._on_preview_mode)
+        for form in forms:
+            for control in form.controls.values():
+                control.changed.connect(self.preview.touch)
+        OnUndocked(self.native, self._close)
+
+    def _arrange(self, summary: str) -> None:
+        self.fold = Fold("Advanced", "Settings that seldom need changing.", self.advanced)
+        self.fold.setVisible(self.advanced.form.rowCount() > 0)
+        contents = stacked(plain_label(summary), self.picker, self.basic, self.keep.native, self.fold, right_margin=4)
+        self.progress.setTextVisible(False)
+        self.progress.setFixedHeight(_PROGRESS_BAR_HEIGHT)
+        outer = self.native.layout()
+        outer.setContentsMargins(6, 4, 4, 4)
+        outer.addWidget(Scrolling(contents), stretch=1)
+        for row in self._button_rows():
+            outer.addWidget(row)
+        outer.addWidget(self.progress)
+        outer.addWidget(self.status)
+
+    def _button_rows(self) -> list[QWidget]:
+        return [in_a_row(self.run_button, self.cancel_button, self.more)]
+
+    def _fits(self, source: Source) -> bool:
+        """Tell whether a resolution of a multiscale layer is small enough to be the default."""
+        raise NotImplementedError
+
+    def settings(self) -> Any:
+        """Read the controls, or raise an error that names the one at fault."""
+        raise NotImplementedError
+
+    def _start_on_all(self) -> None:
+        raise NotImplementedError
+
+    def _start_preview(self) -> bool:
+        """Start one, unless it would show what is on show. Tell whether it did."""
+        raise NotImplementedError
+
+    @property
+    def running(self) -> bool:
+        return self.current_run is not None
+
+    def _on_source(self) -> None:
+        self._memory.turn_to(self.picker.image.value)
+        for form in self.forms:
+            form.refresh(self.picker.unit())
+            # A remembered value must not act from behind the fold.
+            if any(form.declared[name].advanced for name in form.typed()):
+                self.fold.set_open(opened=True)
+        self.preview.touch()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """Show an error to the user, and go on."""
+        try:
+            yield
+        except Exception as error:
+            notify(error)
+            self.status.setText(str(error))
+
+    def copy(self, as_text: Callable[[Any], str]) -> None:
+        with self._explaining():
+            text = as_text(self.settings())
+            QApplication.clipboard().setText(text)
+            self.status.setText("Copied to the clipboard.")
+
+    def reset(self) -> None:
+        self._memory.reset()
+
+    def run(self) -> None:
+        """Start on the chosen image with the settings on show."""
+        if self.running and self.preview.mode == OFF:
+            return
+        with self._explaining():
+            self._start_on_all()
+            self._memory.keep()
+
+    def _follow(self, run: Any) -> None:
+        """Make a run, which has not started yet, the current one."""
+        self.cancel()
+        run.progressed.connect(self._on_progress)
+        run.ended.connect(self._on_end)
+        self._set_run(run)
+
+    def _on_preview_mode(self, mode: str) -> None:
+        self.cancel()
+        self.preview.set_mode(mode)
+        self._set_run(None)
+
+    def _refresh_preview(self) -> None:
+        try:
+            if self._start_preview():
+                self._preface = "Preview of the middle of the region. " if self.preview.trimmed else "Preview. "
+        except (ValueError, TypeError, MemoryError) as error:  # a value may be half typed, so no notification
+            self.status.setText(str(error))
+
+    def cancel(self) -> None:
+        if self.current_run is not None:
+            self.current_run.cancel()
+
+    def _close(self) -> None:
+        self.cancel()
+        self.preview_mode.value = OFF
+
+    def _on_progress(self, percent: int, text: str) -> None:
+        self.progress.setValue(percent)
+        self.status.setText(text)
+
+    def _on_end(self, text: str) -> None:
+        self.status.setText(self._preface + text)
+        self._set_run(None)
+
+    def _set_run(self, run: Any) -> None:
+        self.current_run = run
+        self._preface = ""
+        previewing = self.preview.mode != OFF
+        self.run_button.text = "Apply to all" if previewing else "Run"
+        self.run_button.enabled = previewing or not self.running
+        self.cancel_button.enabled = self.running
+        self.progress.setVisible(self.running)

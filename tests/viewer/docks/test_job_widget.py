@@ -1,0 +1,109 @@
+"""The widget that all jobs share."""
+
+import shlex
+
+import numpy as np
+import pytest
+import tifffile
+from truth import picture, rms
+
+import napari_strata as ns
+from napari_strata.cli.main import main
+from napari_strata.viewer.inputs.scripts import as_command, as_python
+
+CHANNELS = np.moveaxis(picture((70, 80), 2, noise=10), -1, 0)
+
+
+@pytest.fixture
+def settle(qtbot):
+    def settle(widget):
+        qtbot.waitUntil(lambda: not (widget.preview.timer.isActive() or widget.running), timeout=120_000)
+
+    return settle
+
+
+@pytest.fixture
+def press_run(settle):
+    def press_run(widget):
+        widget.run_button.native.click()
+        settle(widget)
+        return widget.done.shown.layers
+
+    return press_run
+
+
+def test_run_adds_an_ordinary_layer_for_each_channel(viewer, dock, press_run, notices, qtbot, tmp_path):
+    look = {"scale": (0.2, 0.2), "translate": (3, 4), "units": ("um", "um"), "contrast_limits": [(10, 150), (0, 99)]}
+    sources = viewer.add_image(CHANNELS, channel_axis=0, name=["<b>a", "b"], **look)
+    widget = dock("Denoise")
+    layers = press_run(widget)
+    assert [layer.name for layer in layers] == ["<b>a denoised", "b denoised"]
+    for layer, source, expected in zip(layers, sources, ns.denoise(CHANNELS, channel_axis=0), strict=True):
+        assert type(layer.data) is np.ndarray
+        np.testing.assert_allclose(layer.data, expected, atol=1e-2)
+        for name in ("scale", "translate", "units", "contrast_limits", "blending"):
+            assert tuple(getattr(layer, name)) == tuple(getattr(source, name))
+        assert (layer.colormap.name, source.visible) == (source.colormap.name, False)
+    assert "Channel 1: noise of" in widget.status.text()
+    assert (widget.picker.layers(), press_run(widget), len(viewer.layers)) == (sources, layers, 4)
+
+    widget.save(tmp_path / "a.tif")
+    qtbot.waitUntil(lambda: not widget.writer.running)
+    saved = ns.read_image(tmp_path / "a.tif")
+    assert (saved.axes, saved.spacing["X"]) == ("CYX", pytest.approx(0.2))
+    assert notices == [f"Wrote {tmp_path / 'a.tif'}"]
+
+
+def test_strength_starts_and_updates_a_preview_of_the_answer(viewer, dock, settle, press_run):
+    viewer.add_image(CHANNELS[0], name="a")
+    widget = dock("Denoise")
+    viewer.scene.camera.zoom /= 2
+    for strength in (0.5, 2.0):
+        widget.form.controls["strength"].value = strength
+        settle(widget)
+        preview = viewer.layers["a denoised preview"].data
+        np.testing.assert_allclose(preview, ns.denoise(CHANNELS[0], strength=strength), atol=1e-2)
+    assert len(widget.preview.studies) == 1
+    (layer,) = press_run(widget)
+    assert (rms(layer.data - preview) < 1e-3, len(viewer.layers)) == (True, 2)
+
+
+def test_one_button_wipes_and_the_noise_curve_is_plotted(viewer, dock, press_run):
+    source = viewer.add_image(CHANNELS[0])
+    widget = dock("Denoise")
+    (layer,) = press_run(widget)
+    widget.wipe_button.native.click()
+    wiped = viewer.layers[-1].data
+    np.testing.assert_array_equal(wiped[:, :30], source.data[:, :30])
+    np.testing.assert_array_equal(wiped[:, 50:], layer.data[:, 50:])
+    widget.show_noise()
+    patches, curve = (item.yData for item in dock("Energies").plot.listDataItems())
+    assert (np.median(patches), np.median(curve)) == pytest.approx((10, 10), rel=0.1)
+
+
+def test_colours_stay_colours(viewer, dock, press_run):
+    viewer.add_image(picture((40, 44), 4).clip(0, 255).astype(np.uint8), rgb=True)
+    (layer,) = press_run(dock("Denoise"))
+    assert (layer.rgb, layer.data.dtype) == (True, np.uint8)
+    np.testing.assert_array_equal(layer.data[..., 3], viewer.layers[0].data[..., 3])
+
+
+def test_cancel_leaves_nothing(viewer, dock):
+    viewer.add_image(picture((60, 200, 200)))
+    widget = dock("Denoise")
+    widget.run_button.native.click()
+    widget.cancel_button.native.click()
+    assert (widget.running, widget.status.text(), len(viewer.layers)) == (False, "Cancelled.", 1)
+
+
+def test_the_copied_script_and_command_give_the_same_answer(viewer, dock, press_run, tmp_path):
+    tifffile.imwrite(tmp_path / "a b.tif", CHANNELS[0])
+    viewer.open(tmp_path / "a b.tif", plugin="napari")
+    widget = dock("Denoise")
+    widget.form.controls["rician"].value = True
+    (layer,) = press_run(widget)
+    names = {}
+    exec(as_python(widget.settings()), names)
+    assert main(shlex.split(as_command(widget.settings()))[1:]) == 0
+    np.testing.assert_allclose(names["answer"], layer.data, atol=1e-3)
+    np.testing.assert_allclose(tifffile.imread(tmp_path / "a b.denoised.tif"), layer.data, atol=1e-3)
