@@ -15,7 +15,7 @@ PACKAGE = Path(napari_strata.__file__).parent
 ORDERS = {
     (): "demo api viewer cli jobs io large run results store models core bmo engine",
     ("viewer",): "docks running inputs layers parts",
-    ("engine",): "denoising analysis solvers numerics kernels control grid threads",
+    ("engine",): "restoring denoising analysis solvers numerics kernels control grid threads",
 }
 INTERFACES = {"napari", "qtpy", "magicgui", "pyqtgraph", "superqt", "rich", "PyQt6", "PySide6"}
 FOLDERS = sorted({path.parent for path in PACKAGE.rglob("*.py")})

@@ -104,7 +104,13 @@ EVERY_VARIANT = {
     "bvf isotropic": ns.BVF(power=2, isotropic=True),
     **{kind: ns.Diffusion(kind) for kind in ("heat", "perona-malik", "catte", "nordstrom")},
 }
-EVERY_JOB = [jobs.Denoise()]
+EVERY_JOB = [
+    jobs.Denoise(),
+    jobs.Deconvolve(sigma=1.0),
+    jobs.RemoveBackground(8),
+    jobs.KeepSizes(3, 8),
+    jobs.CorrectShading(),
+]
 
 
 def cubes_of(shape, family):

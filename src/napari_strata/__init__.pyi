@@ -10,7 +10,11 @@ from .core.report import ConvergenceWarning as ConvergenceWarning
 from .core.report import Report as Report
 from .io.exporting import export as export
 from .io.reading import read_image as read_image
+from .jobs.calls import correct_shading as correct_shading
+from .jobs.calls import deconvolve as deconvolve
 from .jobs.calls import denoise as denoise
+from .jobs.calls import keep_sizes as keep_sizes
+from .jobs.calls import remove_background as remove_background
 from .models import BVF as BVF
 from .models import BVL1 as BVL1
 from .models import BVL2 as BVL2

@@ -6,6 +6,18 @@ contributions:
     - id: napari-strata.denoise
       title: Denoise
       python_name: napari_strata.viewer.docks.widgets:DenoiseWidget
+    - id: napari-strata.deconvolve
+      title: Deconvolve
+      python_name: napari_strata.viewer.docks.widgets:DeconvolveWidget
+    - id: napari-strata.remove_background
+      title: Remove background
+      python_name: napari_strata.viewer.docks.widgets:RemoveBackgroundWidget
+    - id: napari-strata.keep_sizes
+      title: Keep sizes
+      python_name: napari_strata.viewer.docks.widgets:KeepSizesWidget
+    - id: napari-strata.correct_shading
+      title: Correct shading
+      python_name: napari_strata.viewer.docks.widgets:CorrectShadingWidget
     - id: napari-strata.bvl2
       title: Scale layers (BV, L²)
       python_name: napari_strata.viewer.docks.widgets:BVL2Widget
@@ -80,6 +92,10 @@ contributions:
       python_name: napari_strata.viewer.inputs.samples:cartoon
   widgets:
     - {command: napari-strata.denoise, display_name: Denoise}
+    - {command: napari-strata.deconvolve, display_name: Deconvolve}
+    - {command: napari-strata.remove_background, display_name: Remove background}
+    - {command: napari-strata.keep_sizes, display_name: Keep sizes}
+    - {command: napari-strata.correct_shading, display_name: Correct shading}
     - {command: napari-strata.bvl2, display_name: "Scale layers (BV, L²)"}
     - {command: napari-strata.hessian, display_name: "Smooth layers (Hessian)"}
     - {command: napari-strata.bvl1, display_name: "Sort by size (BV, L¹)"}
@@ -106,6 +122,10 @@ contributions:
   menus:
     napari/layers/filter:
       - command: napari-strata.denoise
+      - command: napari-strata.deconvolve
+      - command: napari-strata.remove_background
+      - command: napari-strata.keep_sizes
+      - command: napari-strata.correct_shading
       - command: napari-strata.bvl2
       - command: napari-strata.hessian
       - command: napari-strata.bvl1

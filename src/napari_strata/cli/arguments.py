@@ -12,7 +12,12 @@ from ..models import MODELS, Model
 
 ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE}
 
-_HINTS_BY_KIND = {"widths": "In pixels, with commas between.", "array": "A file."}
+_HINTS_BY_KIND = {
+    "widths": "In pixels, with commas between.",
+    "numbers": "With commas between.",
+    "array": "A file.",
+    "mask": "A file.",
+}
 
 
 class UsageError(Exception):
@@ -121,14 +126,14 @@ def _parsed(name: str, declared: Parameter, given: Any) -> Any:
     if declared.kind == "choice":
         choices_by_text = {str(choice): choice for choice in declared.choices}
         return choices_by_text.get(given, given)
-    if declared.kind == "widths":
+    if declared.kind in ("widths", "numbers"):
         widths = parse_numbers(name, given, decimal_comma=False)
         return widths if len(widths) > 1 else widths[0]
     return parse_number(name, given)
 
 
 def _checked_value(name: str, declared: Parameter, given: Any) -> Any:
-    if declared.kind == "array":
+    if declared.is_image:
         return user_path(given)
     return declared.checked(name, _parsed(name, declared, given))
 

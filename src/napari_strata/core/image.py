@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,20 @@ from .axes import CHANNEL, ONE_BY_ONE, SPACE, layout_for
 from .layout import Layout
 
 SPATIAL_LETTERS = "ZYX"
+
+
+class Optics(NamedTuple):
+    """What a file says of its microscope."""
+
+    aperture: float | None = None
+    refractive_index: float | None = None
+    #: "widefield" or "confocal".
+    microscope: str | None = None
+    #: That of each channel's emission, in nm; empty unless all are known.
+    wavelengths: tuple[float, ...] = ()
+
+
+_UNKNOWN_OPTICS = Optics()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +42,8 @@ class Origin:
     fingerprint: str | None = None
     #: How the viewer showed it, in plain values.
     view: dict[str, Any] | None = None
+    channel_names: tuple[str, ...] = ()
+    optics: Optics = _UNKNOWN_OPTICS
 
     @classmethod
     def of(cls, layout: Layout, **details: Any) -> "Origin":

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-Kind = Literal["number", "integer", "flag", "choice", "widths", "array"]
+Kind = Literal["number", "integer", "flag", "choice", "widths", "numbers", "array", "mask"]
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,13 @@ class Parameter:
     unset: str = "automatic"
 
     @property
+    def is_image(self) -> bool:
+        """Whether its value comes from a layer or a file."""
+        return self.kind in ("array", "mask")
+
+    @property
     def suits_any_image(self) -> bool:
-        return not (self.of_one_image or self.length or self.kind in ("widths", "array"))
+        return not (self.of_one_image or self.length or self.kind in ("widths", "numbers", "array", "mask"))
 
     @property
     def expected(self) -> str:
@@ -51,7 +56,8 @@ class Parameter:
         bounds = {"above": self.above, "of at least": self.at_least, "below": self.below, "at most": self.at_most}
         limits = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
         one_value = f"{noun} {limits}".strip()
-        return f"{one_value}, or one for each spatial axis" if self.kind == "widths" else one_value
+        several = {"widths": ", or one for each spatial axis", "numbers": ", or several"}
+        return one_value + several.get(self.kind, "")
 
     def checked(self, name: str, value: Any) -> Any:
         """Return `value` as a plain Python value, or say what is wrong with it."""
@@ -61,7 +67,9 @@ class Parameter:
             value = value.item()
         if self.kind == "array":
             return _checked_array(name, value)
-        if self.kind == "widths" and np.iterable(value) and not isinstance(value, str):
+        if self.kind == "mask":
+            return _checked_mask(name, value)
+        if self.kind in ("widths", "numbers") and np.iterable(value) and not isinstance(value, str):
             one_width = dataclasses.replace(self, kind="number", default=0)
             return tuple(one_width.checked(name, entry) for entry in value)
         problem = f"{name} must be {self.expected}, not {value!r}."
@@ -99,6 +107,17 @@ def _checked_array(name: str, value: Any) -> np.ndarray:
         raise ValueError(f"{name} is empty: its values must have a positive sum. Pick the image of a bead or a point.")
     array.flags.writeable = False
     return array
+
+
+def _checked_mask(name: str, value: Any) -> np.ndarray:
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf" or array.ndim == 0:
+        raise TypeError(f"{name} must be an array that is not zero where the specimen is, not {type(value).__name__}.")
+    mask = (array != 0) & (array == array)  # NaN is outside
+    if not mask.any():
+        raise ValueError(f"{name} is empty: paint the specimen in it, or leave it out.")
+    mask.flags.writeable = False
+    return mask
 
 
 def parameter(kind: Kind, default: Any, label: str, help: str, **details: Any) -> Any:

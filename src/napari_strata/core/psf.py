@@ -1,13 +1,14 @@
-"""Fitting a measured PSF to the voxels of an image."""
+"""Fitting a PSF to the voxels and the axes of an image."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import engine
 from .layout import Layout
 
-_NANOMETRES = {"nm": 1.0, "um": 1e3, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
+NANOMETRES = {"nm": 1.0, "um": 1e3, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
 
 
 class PsfSteps(NamedTuple):
@@ -33,8 +34,8 @@ def psf_steps(
     image_axes = layout.spatial_axes if len(psf_axes) == spatial_count else sorted(layout.grid_axes)
     if len(psf_axes) != len(image_axes):
         return None
-    convertible = unit in _NANOMETRES and image_unit in _NANOMETRES
-    factor = _NANOMETRES[unit] / _NANOMETRES[image_unit] if convertible else 1.0
+    convertible = unit in NANOMETRES and image_unit in NANOMETRES
+    factor = NANOMETRES[unit] / NANOMETRES[image_unit] if convertible else 1.0
     own = [step * factor for step in steps]
     image_steps = dict(zip(psf_axes, map(layout.step, image_axes), strict=True))
     return PsfSteps(own, [image_steps.get(axis, step) for axis, step in enumerate(own)])
@@ -55,3 +56,36 @@ def resampled_psf(psf: np.ndarray, spacing: Sequence[float], new_spacing: Sequen
         light_so_far = np.insert(np.cumsum(psf, axis, dtype=float), 0, 0, axis)
         psf = np.diff(PchipInterpolator(borders, light_so_far, axis)(new_borders), axis=axis)
     return psf
+
+
+def _per_grid_axis(what: str, count: int, layout: Layout) -> list[int]:
+    """Match the grid's axes to those of a PSF, which may leave out the image's axes of length 1."""
+    if count == len(layout.spatial_axes):
+        return [layout.spatial_axes.index(axis) for axis in layout.grid_axes]
+    if count == len(layout.grid_axes):
+        return [sorted(layout.grid_axes).index(axis) for axis in layout.grid_axes]
+    raise ValueError(
+        f"{what}, but the image has {len(layout.spatial_axes)} spatial axes. "
+        "They must match, in number and in order; channel and batch axes do not count."
+    )
+
+
+def _with_two_axes_or_more(kernel: np.ndarray) -> np.ndarray:
+    return kernel[:, None] if kernel.ndim == 1 else kernel
+
+
+def measured_kernel(psf: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return a PSF on the axes of the grid."""
+    squeezed = psf if psf.ndim <= len(layout.spatial_axes) else psf.squeeze()
+    order = _per_grid_axis(f"The PSF has {psf.ndim} axes", squeezed.ndim, layout)
+    # This sums over the axes along which the image has one pixel.
+    return _with_two_axes_or_more(np.einsum(squeezed, range(squeezed.ndim), order))
+
+
+def gaussian_kernel(sigma: float | tuple[float, ...], layout: Layout) -> np.ndarray:
+    """Return a Gaussian PSF on the axes of the grid. `sigma` is in pixels."""
+    if isinstance(sigma, tuple):
+        sigmas = [sigma[axis] for axis in _per_grid_axis(f"sigma has {len(sigma)} values", len(sigma), layout)]
+    else:
+        sigmas = [sigma] * len(layout.grid_axes)
+    return _with_two_axes_or_more(engine.gaussian(sigmas, layout.grid.shape[: len(sigmas)]))

@@ -84,3 +84,12 @@ def channel_means(frame: np.ndarray) -> np.ndarray:
     corner = frame[:, *first_pixel]
     looks_flat = abs(means - corner) <= _MEAN_ROUNDING * abs(means)
     return np.where(looks_flat, corner, means)
+
+
+def even_sides(shape: tuple[int, ...], pixels: float) -> list[int]:
+    """Return the sides of a block of about so many pixels, as near to a cube as the shape allows."""
+    sides = list(shape)
+    for done, axis in enumerate(np.argsort(shape, kind="stable")):
+        sides[axis] = max(1, min(shape[axis], round(pixels ** (1 / (len(shape) - done)))))
+        pixels /= sides[axis]
+    return sides

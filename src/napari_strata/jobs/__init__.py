@@ -3,7 +3,13 @@
 Imports `io`, `large`, `run` and below.
 """
 
+# In the order of the menus.
+# isort: off
 from .base import JOBS, Job
 from .denoise import Denoise
+from .deconvolve import Deconvolve
+from .remove_background import RemoveBackground
+from .keep_sizes import KeepSizes
+from .correct_shading import CorrectShading
 
-__all__ = ["JOBS", "Denoise", "Job"]
+__all__ = ["JOBS", "CorrectShading", "Deconvolve", "Denoise", "Job", "KeepSizes", "RemoveBackground"]

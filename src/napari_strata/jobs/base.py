@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.parameters import Described
 from ..engine.control import Monitor
@@ -40,10 +41,10 @@ class Job(Described, ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     summary: ClassVar[str]
-    #: Ends the name of the answer's layer or file.
-    outcome: ClassVar[str]
-    #: Whether the answer looks right with the contrast of the image.
-    keeps_range: ClassVar[bool] = True
+    #: What the image is afterwards.
+    adjective: ClassVar[str]
+    #: What the job takes out, if it can give that instead. It then has a flag of this name.
+    by_product: ClassVar[str] = ""
     #: The most float32 copies of a piece that `treat` holds at once, in 2D and in 3D.
     workspace: ClassVar[tuple[int, int]]
     #: The parameters that `study` does not use. A preview keeps its findings while only these change.
@@ -54,6 +55,24 @@ class Job(Described, ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         JOBS[cls.name] = cls
+
+    @property
+    def gives_by_product(self) -> bool:
+        return bool(self.by_product and getattr(self, self.by_product))
+
+    @property
+    def outcome(self) -> str:
+        """Ends the name of the answer's layer or file."""
+        return self.by_product if self.gives_by_product else self.adjective
+
+    @property
+    def keeps_range(self) -> bool:
+        """Whether the answer looks right with the contrast of the image."""
+        return True
+
+    def completed(self, origin: Origin, layout: Layout) -> Self:
+        """Return the job with what the image's file can say of the parameters that were left open."""
+        return self
 
     def check(self, layout: Layout) -> None:
         """Refuse parameters that do not fit the image."""

@@ -9,13 +9,17 @@ from ..core.arguments import read_arguments
 from ..core.image import Image
 from ..run.observer import Observer
 from .base import Job
+from .correct_shading import CorrectShading
+from .deconvolve import Deconvolve
 from .denoise import Denoise
+from .keep_sizes import KeepSizes
+from .remove_background import RemoveBackground
 from .running import JobRun
 
 
 def _answer(job: Job, image: Any, channel_axis: Any, batch_axes: Any, spacing: Any) -> np.ndarray:
-    array, layout, _ = read_arguments(image, channel_axis, batch_axes, spacing)
-    values = JobRun(job, array, layout).whole(Observer()).values
+    array, layout, origin = read_arguments(image, channel_axis, batch_axes, spacing)
+    values = JobRun(job.completed(origin, layout), array, layout).whole(Observer()).values
     if isinstance(image, Image) and image.data.shape != values.shape:
         alpha = np.asarray(image.data[..., -1:], values.dtype)
         return np.concatenate([values, alpha], axis=-1)
@@ -74,3 +78,134 @@ def denoise(
     True
     """
     return _answer(Denoise(strength, rician), image, channel_axis, batch_axes, spacing)
+
+
+def deconvolve(
+    image: Any,
+    *,
+    sigma: float | Sequence[float] | None = None,
+    psf: Any = None,
+    strength: float = 1.0,
+    aperture: float | None = None,
+    wavelength: float | Sequence[float] | None = None,
+    microscope: str | None = None,
+    refractive_index: float | None = None,
+    psf_spacing: Sequence[float] | None = None,
+    unit: str | None = None,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+) -> np.ndarray:
+    """Remove the blur of an image, as far as its noise allows.
+
+    The image is denoised, and then sharpened by Richardson-Lucy rounds above the camera's offset. The
+    noise model says how many. The answer is never negative, and has the image's sum. Give the blur in
+    one of three ways. With none, it comes from the optics of an `Image`, or else sigma is 1. The other
+    arguments, and what is returned, are as for `denoise`.
+
+    Parameters
+    ----------
+    sigma : float or sequence of float, optional
+        The standard deviation of a Gaussian blur, in pixels: one value, or one for each spatial axis.
+    psf : array_like, optional
+        A PSF, or the picture of one bead: it is centred, and its background is taken off.
+        `psf_spacing` gives its steps, if they are not those of the image.
+    aperture, wavelength : float, optional
+        The numerical aperture, and the wavelength of the emission in nm: one, or one for each channel.
+        `microscope` is "widefield" (default) or "confocal". `refractive_index` is by default that of
+        air, water or oil, by the aperture. The spacing is in µm, unless the file or `unit` says otherwise.
+    strength : float
+        Run so many times the rounds that were found best.
+
+    References
+    ----------
+    Richardson (1972), Lucy (1974), and Biggs and Andrews (1997), "Acceleration of iterative image
+    restoration algorithms".
+    """
+    job = Deconvolve(
+        aperture=aperture,
+        wavelength=wavelength,
+        microscope=microscope,
+        sigma=sigma,
+        psf=psf.data if isinstance(psf, Image) else psf,
+        strength=strength,
+        refractive_index=refractive_index,
+        psf_spacing=psf_spacing,
+        unit=unit,
+    )
+    return _answer(job, image, channel_axis, batch_axes, spacing)
+
+
+def remove_background(
+    image: Any,
+    size: float | None = None,
+    *,
+    objects: str | None = None,
+    ground: str | None = None,
+    background: bool = False,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+) -> np.ndarray:
+    """Subtract all that is larger than the objects, with its edges, and keep their intensities.
+
+    The other arguments, and what is returned, are as for `denoise`.
+
+    Parameters
+    ----------
+    size : float, optional
+        The diameter of the largest object to keep, in the unit of the spacing. By default an eighth of the image.
+    objects : {"bright", "dark"}, optional
+        By default each channel is looked at. Dark objects come out below the ground.
+    ground : {"zero", "level"}, optional
+        What an empty area becomes: zero, or the brightness of the open ground. That is the default
+        for an `Image` in colour.
+    background : bool
+        Give the background itself.
+    """
+    return _answer(RemoveBackground(size, objects, ground, background), image, channel_axis, batch_axes, spacing)
+
+
+def keep_sizes(
+    image: Any,
+    smallest: float = 0.0,
+    largest: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+) -> np.ndarray:
+    """Keep the structures whose diameter lies between two sizes, whatever their contrast.
+
+    The answer is the difference of two `BVL1` levels of the denoised image, so dark structures are
+    negative. A fibre counts as twice its width. Sizes are in the unit of the spacing, and `largest`
+    is by default an eighth of the image. The other arguments, and what is returned, are as for `denoise`.
+    """
+    return _answer(KeepSizes(smallest, largest), image, channel_axis, batch_axes, spacing)
+
+
+def correct_shading(
+    image: Any,
+    *,
+    mask: Any = None,
+    cause: str | None = None,
+    field: bool = False,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+) -> np.ndarray:
+    """Divide out the bias field of an MRI scan, or the vignetting of a microscope.
+
+    The mean within the mask is kept. The other arguments, and what is returned, are as for `denoise`.
+
+    Parameters
+    ----------
+    mask : array_like, optional
+        Not zero on the pixels from which to take the field. By default, those that have light.
+    cause : {"bias field", "vignetting"}, optional
+        By default a bias field if the mask is one body in air.
+    field : bool
+        Give the field itself.
+    """
+    job = CorrectShading(mask.data if isinstance(mask, Image) else mask, cause, field)
+    return _answer(job, image, channel_axis, batch_axes, spacing)

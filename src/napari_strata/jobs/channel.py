@@ -2,18 +2,24 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import engine
 from ..core import intake
 from ..core.layout import FrameIndex, Layout
-from ..engine.grid import Grid
-from ..large.boxes import Box, shape_of, whole_box
+from ..engine.control import Monitor
+from ..engine.grid import Grid, even_sides
+from ..large.boxes import Box, scaled_down, shape_of, whole_box
+from ..large.tiling import Tiling
 
 _MOST_SAMPLED = 2**23  # pixels
 _BLOCKS = 32
+_READ_AT_ONCE = 2**22
 
 
 def by_channel(layout: Layout) -> Layout:
@@ -21,6 +27,11 @@ def by_channel(layout: Layout) -> Layout:
     if layout.channel_axis is None:
         return layout
     return replace(layout, channel_axis=None, batch_axes=tuple(sorted((*layout.batch_axes, layout.channel_axis))))
+
+
+def channel_number(index: FrameIndex, layout: Layout) -> int:
+    """Return which of an image's channels a frame of ``by_channel(layout)`` is."""
+    return 0 if layout.channel_axis is None else index[by_channel(layout).batch_axes.index(layout.channel_axis)]
 
 
 class Piece(NamedTuple):
@@ -54,21 +65,20 @@ def region_of(layout: Layout, index: FrameIndex, box: Box) -> tuple[slice, ...]:
     return tuple(region)
 
 
-def even_sides(shape: tuple[int, ...], pixels: float) -> list[int]:
-    """Return the sides of a block of about so many pixels, as near to a cube as the shape allows."""
-    sides = list(shape)
-    for done, axis in enumerate(np.argsort(shape, kind="stable")):
-        sides[axis] = max(1, min(shape[axis], round(pixels ** (1 / (len(shape) - done)))))
-        pixels /= sides[axis]
-    return sides
-
-
 @dataclass(frozen=True, eq=False)
 class Channel:
     image: Any
-    #: That of the image, by channel.
-    layout: Layout
+    image_layout: Layout
+    #: Among the frames of `layout`.
     index: FrameIndex
+
+    @cached_property
+    def layout(self) -> Layout:
+        return by_channel(self.image_layout)
+
+    @property
+    def number(self) -> int:
+        return channel_number(self.index, self.image_layout)
 
     @property
     def grid(self) -> Grid:
@@ -95,3 +105,14 @@ class Channel:
         boxes = [tuple(map(slice, corner, np.add(corner, sides).tolist())) for corner in picked]
         values = np.concatenate([self.read(box).values for box in boxes], int(np.argmax(shape_of(boxes[0]))))
         return Piece(values, whole_box(values.shape), self.layout)
+
+    def reduced(self, factors: Sequence[int], monitor: Monitor) -> np.ndarray:
+        """Return the means of blocks of these sides. It reads a part at a time."""
+        shape = self.grid.shape
+        means = np.empty(shape_of(scaled_down(whole_box(shape), factors)), intake.result_dtype(self.image))
+        blocks_at_once = even_sides(means.shape, max(1, _READ_AT_ONCE / math.prod(factors)))
+        tiling = Tiling(self.grid, tuple(count * factor for count, factor in zip(blocks_at_once, factors, strict=True)))
+        for box in map(tiling.box, tiling.tiles()):
+            monitor.check()
+            means[scaled_down(box, factors)] = engine.block_means(self.read(box).values, factors)
+        return means

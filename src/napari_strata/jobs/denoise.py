@@ -9,8 +9,11 @@ from ..engine.control import Monitor
 from .base import Findings, Job, Treated
 from .channel import Channel, Piece
 
-_HALO_OF_A_PLANE = 40
-_HALO_OF_A_VOLUME = 16
+_HALOS = {2: 40, 3: 16}
+
+
+def denoising_halo(layout: Layout) -> int:
+    return _HALOS[layout.grid.ndim]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +21,7 @@ class Denoise(Job):
     name = "denoise"
     title = "Denoise"
     summary = "Measures the noise of each channel and frame, and removes it."
-    outcome = "denoised"
+    adjective = "denoised"
     workspace = (22, 28)
     after_study = ("strength",)
 
@@ -39,7 +42,7 @@ class Denoise(Job):
         return Findings(denoiser, denoiser.noise.in_words(), denoiser.noise)
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
-        return (_HALO_OF_A_PLANE if layout.grid.ndim == 2 else _HALO_OF_A_VOLUME,) * layout.grid.ndim
+        return (denoising_halo(layout),) * layout.grid.ndim
 
     def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
         denoised = findings.details.apply(piece.values, piece.grid, monitor, self.strength)

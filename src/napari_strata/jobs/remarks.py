@@ -2,16 +2,14 @@
 
 from ..core.layout import FrameIndex, Layout
 from .base import Findings
-from .channel import by_channel
+from .channel import channel_number
 
 
 def first_of_each_channel(findings: dict[FrameIndex, Findings], layout: Layout) -> list[Findings]:
     """Return the findings of the first frame that was worked on."""
-    batch_axes = by_channel(layout).batch_axes
     by_number: dict[int, Findings] = {}
     for index, found in findings.items():
-        number = 0 if layout.channel_axis is None else index[batch_axes.index(layout.channel_axis)]
-        by_number.setdefault(number, found)
+        by_number.setdefault(channel_number(index, layout), found)
     return list(by_number.values())
 
 

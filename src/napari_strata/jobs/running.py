@@ -88,8 +88,7 @@ class JobRun:
         return intake.result_dtype(self.image)
 
     def channels(self) -> list[Channel]:
-        layout = by_channel(self.layout)
-        return [Channel(self.image, layout, index) for index in layout.frame_indices()]
+        return [Channel(self.image, self.layout, index) for index in by_channel(self.layout).frame_indices()]
 
     def fits_in_memory(self) -> bool:
         """Tell whether there is room for the answer, and as much again to work in."""
@@ -115,6 +114,7 @@ class JobRun:
         channels = [channel for channel in self.channels() if _lies_in(channel, region)]
         shares = _Shares(observer, len(channels))
         studied = _as_studied(job)
+        halo = job.halo(layout)
 
         def work_on(channel: Channel) -> bool:
             monitor = _ChannelMonitor(observer, shares)
@@ -126,7 +126,7 @@ class JobRun:
             converged = True
             for box, start, end in zip(boxes, ends, ends[1:], strict=False):
                 monitor.reached(start)
-                piece = channel.read(tiling.grown(box, job.halo(layout)))
+                piece = channel.read(tiling.grown(box, halo))
                 treated = job.treat(piece, findings, Stage(monitor, start, end))
                 place = relative(_bounded(region_of(layout, channel.index, box), layout), to=region)
                 layout.arranged(values[place], box)[0] = treated.values[relative(box, to=piece.box)]

@@ -23,8 +23,8 @@ def piece_bytes(job: Job, shape: Sequence[int], dtype: np.dtype) -> int:
     return math.prod(shape) * (job.workspace[len(shape) - 2] * _FLOAT32_BYTES + wider_copies)
 
 
-def padded_shape(job: Job, layout: Layout, sides: Sequence[int]) -> list[int]:
-    axes = zip(sides, job.halo(layout), layout.grid.shape, strict=True)
+def padded_shape(sides: Sequence[int], halos: Sequence[int], shape: Sequence[int]) -> list[int]:
+    axes = zip(sides, halos, shape, strict=True)
     return [min(side + 2 * halo, size) for side, halo, size in axes]
 
 
@@ -36,7 +36,7 @@ def job_tiling(job: Job, layout: Layout, dtype: np.dtype, room: float, tile: Any
     halos = job.halo(layout)
     counts = [1] * grid.ndim
     sides = list(grid.shape)
-    while (needed := piece_bytes(job, padded_shape(job, layout, sides), dtype)) > room:
+    while (needed := piece_bytes(job, padded_shape(sides, halos, grid.shape), dtype)) > room:
         # Cut where the halo adds least.
         axis = max(range(grid.ndim), key=lambda axis: sides[axis] / max(halos[axis], _SHORTEST_SIDE / 2))
         if sides[axis] <= max(_SHORTEST_SIDE, halos[axis]):

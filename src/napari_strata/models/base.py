@@ -138,6 +138,10 @@ class Model(Described, ABC):
     def step(self, task: Task) -> Step:
         """Take one layer out of the remainder, which stays unchanged."""
 
+    def kernel(self, layout: Layout) -> np.ndarray:
+        """Return the PSF through which the layers are seen, on the axes of the grid."""
+        return np.ones((1,) * layout.grid.ndim)
+
     def observed(self, frame: np.ndarray, layout: Layout) -> np.ndarray:
         """Return what a sum of layers contributes to the image."""
         return frame

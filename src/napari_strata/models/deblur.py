@@ -8,6 +8,7 @@ import numpy as np
 from .. import engine
 from ..core.layout import Layout
 from ..core.parameters import parameter
+from ..core.psf import gaussian_kernel, measured_kernel
 from ..engine.control import Control
 from ..engine.grid import channel_means
 from .base import Model, Step, Task
@@ -51,39 +52,15 @@ class Deblur(Model):
             raise ValueError("A blur is either Gaussian or measured: give sigma or psf, not both.")
 
     def check(self, layout: Layout) -> None:
-        self._kernel(layout)
+        self.kernel(layout)
 
-    def _per_grid_axis(self, what: str, count: int, layout: Layout) -> list[int]:
-        """Match the grid's axes to those of a PSF, which may leave out the image's axes of length 1."""
-        if count == len(layout.spatial_axes):
-            return [layout.spatial_axes.index(axis) for axis in layout.grid_axes]
-        if count == len(layout.grid_axes):
-            return [sorted(layout.grid_axes).index(axis) for axis in layout.grid_axes]
-        raise ValueError(
-            f"{what}, but the image has {len(layout.spatial_axes)} spatial axes. "
-            "They must match, in number and in order; channel and batch axes do not count."
-        )
-
-    def _kernel(self, layout: Layout) -> np.ndarray:
-        """Return the PSF on the axes of the grid."""
-        kernel = self._gaussian_kernel(layout) if self.psf is None else self._measured_kernel(layout)
-        return kernel[:, None] if kernel.ndim == 1 else kernel
-
-    def _measured_kernel(self, layout: Layout) -> np.ndarray:
-        psf = self.psf if self.psf.ndim <= len(layout.spatial_axes) else self.psf.squeeze()
-        order = self._per_grid_axis(f"The PSF has {self.psf.ndim} axes", psf.ndim, layout)
-        return np.einsum(psf, range(psf.ndim), order)  # sums over axes along which the image has one pixel
-
-    def _gaussian_kernel(self, layout: Layout) -> np.ndarray:
-        if isinstance(self.sigma, tuple):
-            order = self._per_grid_axis(f"sigma has {len(self.sigma)} values", len(self.sigma), layout)
-            sigmas = [self.sigma[axis] for axis in order]
-        else:
-            sigmas = [1.0 if self.sigma is None else self.sigma] * len(layout.grid_axes)
-        return engine.gaussian(sigmas, layout.grid.shape[: len(sigmas)])
+    def kernel(self, layout: Layout) -> np.ndarray:
+        if self.psf is not None:
+            return measured_kernel(self.psf, layout)
+        return gaussian_kernel(1.0 if self.sigma is None else self.sigma, layout)
 
     def blur(self, layout: Layout) -> "engine.Blur":
-        return engine.Blur(self._kernel(layout), layout.grid)
+        return engine.Blur(self.kernel(layout), layout.grid)
 
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         centred = frame - channel_means(frame).astype(frame.dtype)

@@ -102,7 +102,7 @@ class Decomposition(Parts):
             residual = chosen.residual if residual is None else residual
             weights = mixing.Gains.checked(count, chosen.levels, texture, residual)
             is_unchanged = weights.residual == chosen.residual and np.all(weights.texture == 1)
-            if gains == "denoise" and is_unchanged and not self.model.blurs:
+            if gains == "denoise" and is_unchanged:
                 return self._denoising.image()
         elif len(sizes):
             raise ValueError('sizes belong to the presets "band" and "background": leave them out with gains.')

@@ -1,7 +1,7 @@
 """Which levels hold the signal, and which the noise.
 
 The denoiser gives an estimate of the clean image on a sample of each channel and frame, and the levels
-are weighed to come nearest to it. Levels that are seen through a blur end where they leave out the noise.
+are weighed to come nearest to it. For levels that are seen through a blur, the deconvolver gives it.
 """
 
 from dataclasses import dataclass
@@ -21,8 +21,6 @@ from .parts import Parts
 from .samples import sample_frame
 
 _FRAMES_FOR_A_LEVEL = 3
-_LEFT_OUT = 0.94  # of the noise's RMS
-_BLEND_WIDTH = 0.4  # levels
 _DARKEST_FACTOR = 0.01  # of the mean: a logarithm of less would outweigh all else
 _PULL = 1e-3
 _ROUNDING_ERRORS = 8
@@ -53,14 +51,6 @@ class Choice:
     gains: np.ndarray
 
 
-def _by_discrepancy(result: Parts) -> Choice:
-    left_out = np.array([report.residual_rms for report in result.reports])
-    levels = np.arange(len(left_out))
-    position = np.interp(_LEFT_OUT * result.noise, np.maximum.accumulate(left_out[::-1]), levels[::-1])
-    weights = np.exp(-0.5 * ((levels - position) / _BLEND_WIDTH) ** 2)
-    return Choice(round(position), np.cumsum(weights[::-1])[::-1] / weights.sum())
-
-
 def _put_together(parts: np.ndarray, combine: np.ufunc) -> np.ndarray:
     """Return the image, with masked and clipped regions exactly flat again despite the rounding of its parts."""
     image: np.ndarray = combine.reduce(parts, axis=0, dtype=float)
@@ -83,13 +73,27 @@ class Denoising:
         """Return the parts that a denoised image is made of."""
         return list(layers) if self._result.model.coarse_to_fine() else [residual, *layers[::-1]]
 
+    def _estimated(self, parts: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray, NoiseModel]:
+        """Return the image, an estimate of what the levels should add up to, and the noise."""
+        model, monitor = self._result.model, Monitor()
+        if not model.blurs:
+            image = _put_together(parts, model.combine)
+            denoiser = engine.Denoiser.fitted(image, grid, monitor)
+            return image, denoiser.apply(image, grid, monitor).values, denoiser.noise
+        kernel = model.kernel(self._result.layout)
+        sharp = parts[:-1].sum(axis=0, dtype=float, keepdims=True)
+        engine.fill_holes(sharp, grid)
+        image = engine.Blur(kernel, grid).apply(sharp)[0] + parts[-1]
+        # Layers may be negative, and light is not.
+        lift = -min(np.min(image, where=np.isfinite(image), initial=0), 0)
+        deconvolver = engine.Deconvolver.fitted(image + lift, grid, kernel, monitor)
+        return image, deconvolver.apply(image + lift, grid, monitor).values - lift, deconvolver.denoiser.noise
+
     def _study(self, parts: np.ndarray, grid: Grid) -> _Channel:
-        image = _put_together(parts, self._result.model.combine)
-        denoiser = engine.Denoiser.fitted(image, grid, Monitor())
-        estimate = denoiser.apply(image, grid, Monitor()).values
+        image, estimate, noise = self._estimated(parts, grid)
         candidates = np.array(self._coarse_to_fine(parts[:-1], parts[-1]), float)
-        if not denoiser.noise.rms:
-            return _Channel(denoiser.noise, Blend.even(np.ones(len(candidates))))
+        if not noise.rms:
+            return _Channel(noise, Blend.even(np.ones(len(candidates))))
         live = np.isfinite(image)
         live[engine.hot_pixels(image)] = False
         if self._result.model.combine is np.multiply:
@@ -98,7 +102,7 @@ class Denoising:
             image, estimate = (np.log(np.maximum(values, floor)) for values in (image, estimate))
             candidates = np.log(candidates)
         target = Target(candidates[:, live], estimate[live], image[live])
-        return _Channel(denoiser.noise, target.blend(), _Fit(target.errors, target.equations(), target.first_free))
+        return _Channel(noise, target.blend(), _Fit(target.errors, target.equations(), target.first_free))
 
     def _channels(self, indices: list[FrameIndex]) -> list[_Channel]:
         def study_frame(index: FrameIndex) -> None:
@@ -114,16 +118,12 @@ class Denoising:
         return [indices[(2 * number + 1) * len(indices) // (2 * count)] for number in range(count)]
 
     def noises(self) -> list[NoiseModel]:
-        """Return the noise of each channel of one frame; nothing, if the levels do not add up to the image."""
-        if self._result.model.blurs:
-            return []
+        """Return the noise of each channel of one frame."""
         return [channel.noise for channel in self._channels(self._typical_frames()[:1])]
 
     @cached_property
     def choice(self) -> Choice:
         model = self._result.model
-        if model.blurs:
-            return _by_discrepancy(self._result)
         channels = self._channels(self._typical_frames())
         count = len(channels[0].blend.guide_gains)
         best, gains = count - 1, np.ones(count)

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.layout import FrameIndex, Layout
-from ..engine.grid import Grid
+from ..engine.grid import Grid, even_sides
 from .parts import Parts
 
 _PIXELS = 2**17
 _PLACES = (0.2, 0.4, 0.6, 0.8)
-_SHORTEST_SIDE = 24
 
 
 class FrameSample(NamedTuple):
@@ -26,12 +25,8 @@ def _regions(layout: Layout, index: FrameIndex) -> Iterator[tuple[slice, ...]]:
     if layout.grid.size <= _PIXELS:
         yield layout.selection(index)
         return
-    room = _PIXELS / len(_PLACES)
-    sides: dict[int, int] = {}
-    for axis in sorted(layout.grid_axes, key=lambda axis: layout.shape[axis]):
-        even_side = round(room ** (1 / (len(layout.grid_axes) - len(sides))))
-        sides[axis] = min(layout.shape[axis], max(even_side, _SHORTEST_SIDE))
-        room /= sides[axis]
+    block = even_sides(layout.grid.shape, _PIXELS / len(_PLACES))
+    sides = dict(zip(layout.grid_axes, block, strict=False))
     for number in range(len(_PLACES)):
         region = list(layout.selection(index))
         for turn, (axis, side) in enumerate(sides.items()):

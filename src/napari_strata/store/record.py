@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from ..core import atomic
-from ..core.image import Origin
+from ..core.image import Optics, Origin
 from ..core.layout import Layout
 from ..core.options import Options
 from ..core.parameters import parameters_of
@@ -89,7 +89,8 @@ def _model_from(saved: dict[str, Any], path: Path) -> Model:
 
 def _origin_from(saved: dict[str, Any]) -> Origin:
     affine = saved.pop("affine")
-    return Origin(**saved, affine=None if affine is None else np.array(affine))
+    optics = Optics(*saved.pop("optics", ()))
+    return Origin(**saved, affine=None if affine is None else np.array(affine), optics=optics)
 
 
 def _report_from(saved: dict[str, Any]) -> Report:

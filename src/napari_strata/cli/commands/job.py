@@ -27,7 +27,7 @@ class _Batch:
         self.arguments = arguments
         self.terminal = Terminal(as_json=arguments.json)
         job_type = JOBS[arguments.command]
-        self.choice = Choice(job_type, values_for(job_type, arguments), getattr(arguments, "psf_spacing", None))
+        self.choice = Choice(job_type, values_for(job_type, arguments), psf_spacing=None)
         name = arguments.output.name.lower()
         if name.endswith(_UNWRITABLE_SUFFIXES):
             raise UsageError(f"--output must end in one of {', '.join(SUFFIXES)}, or be a folder.")
@@ -43,7 +43,7 @@ class _Batch:
 
     def process(self, path: Path) -> Entry:
         image, layout = read_input(path, self.arguments)
-        job = self.choice.for_image(image, layout)
+        job = self.choice.for_image(image, layout).completed(image, layout)
         job_run = JobRun(job, intake.as_array(image.without_alpha), layout)
         target = self.targets[path]
         if not self.is_one_file:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 import scipy.ndimage
 
 from ..analysis import blemishes
@@ -16,6 +15,7 @@ from ..analysis.noise.patches import finest_plane
 from ..control import Control, Monitor
 from ..grid import Grid
 from ..numerics.holes import fill_holes
+from ..numerics.resizing import padded_for_transforms
 from .choosing import Recipe, choose_recipe
 from .filters import Filters
 from .mosaic import mosaic_of
@@ -26,7 +26,6 @@ _MOST_ITERATIONS = 2000
 _FIRST_LAMBDA = 0.65  # for white noise of variance 1
 _EMPHASIS_SIDE = 5
 _MOST_EMPHASIS = 100.0
-_WORTH_PADDING = 2**16  # pixels
 
 
 class Denoised(NamedTuple):
@@ -67,18 +66,10 @@ def _first_filters(noise: NoiseModel, grid: Grid) -> Filters:
     return Filters(lam, noise.correlations, slice_axis, grid.spacing[slice_axis])
 
 
-def _padded(image: np.ndarray) -> np.ndarray:
-    """Mirror the far ends, out to lengths at which the cosine transform is quick."""
-    if image.size < _WORTH_PADDING:
-        return image
-    widths = [(0, scipy.fft.next_fast_len(size) - size) for size in image.shape]
-    return np.pad(image, widths, "symmetric") if np.any(widths) else image
-
-
 def _cooked(recipe: Recipe, image: np.ndarray, control: Control) -> Denoised:
     filters, tv_share, weights = recipe
     inside = tuple(map(slice, image.shape))
-    flat, curved = filters.levels(_padded(image), control)
+    flat, curved = filters.levels(padded_for_transforms(image), control)
     control.monitor.reached(0.5)
     result = weights.tv * flat.layer[inside] + weights.hessian * curved.layer[inside]
     if weights.windows or weights.groups:

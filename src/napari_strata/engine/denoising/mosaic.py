@@ -6,10 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.blemishes import sample_of
+from ..grid import even_sides
+
 _PIXELS = {2: 2**15, 3: 3 * 2**15}
 _SIDES = {2: 64, 3: 24}
 _MOST_CANDIDATES = 512
 _BUSIEST = 6.0  # deviations of the noise
+_CONTRAST_SAMPLES = 2**12
 _SEAM = 2  # pixels
 
 
@@ -20,25 +24,32 @@ class Mosaic(NamedTuple):
     counted: np.ndarray
 
 
-def _block_shape(shape: tuple[int, ...]) -> list[int]:
-    """Make up along the long axes for those that are short."""
-    room = _SIDES[len(shape)] ** len(shape)
-    sides = list(shape)
-    for done, axis in enumerate(np.argsort(shape)):
-        sides[axis] = min(shape[axis], round(room ** (1 / (len(shape) - done))))
-        room //= sides[axis]
-    return sides
+def _blocks(shape: tuple[int, ...], pixels: int) -> list[tuple[slice, ...]]:
+    """Return blocks of about so many pixels that cover the image, or some hundreds of them."""
+    sides = even_sides(shape, pixels)
+    starts = [np.linspace(0, size - side, round(size / side)) for size, side in zip(shape, sides, strict=True)]
+    corners = np.array(list(itertools.product(*starts)), int)
+    return [tuple(map(slice, corner, corner + sides)) for corner in corners[:: len(corners) // _MOST_CANDIDATES | 1]]
+
+
+def busy_block(channel: np.ndarray, pixels: int) -> np.ndarray:
+    """Return a block of about so many pixels, with more contrast than most; or a small channel whole."""
+    if channel.size <= 1.5 * pixels:
+        return channel
+    blocks = [channel[block] for block in _blocks(channel.shape, pixels)]
+    samples = [sample_of(block, _CONTRAST_SAMPLES) for block in blocks]
+    contrast = np.array([sample.std(dtype=float) * len(sample) if len(sample) else 0 for sample in samples])
+    order = np.argsort(contrast, kind="stable")
+    variance_so_far = np.cumsum(contrast[order] ** 2)
+    return np.ascontiguousarray(blocks[order[np.searchsorted(variance_so_far, variance_so_far[-1] / 2)]])
 
 
 def mosaic_of(evened: np.ndarray, live: np.ndarray) -> Mosaic:
     """Take blocks of every kind, and more of those with structure, where denoisers differ most."""
     if evened.size <= 2 * _PIXELS[evened.ndim]:
         return Mosaic(evened, live, live)
-    sides = _block_shape(evened.shape)
-    starts = [np.linspace(0, size - side, round(size / side)) for size, side in zip(evened.shape, sides, strict=True)]
-    corners = np.array(list(itertools.product(*starts)), int)
-    corners = corners[:: len(corners) // _MOST_CANDIDATES | 1]
-    blocks = [tuple(map(slice, corner, corner + sides)) for corner in corners]
+    blocks = _blocks(evened.shape, _SIDES[evened.ndim] ** evened.ndim)
+    sides = evened[blocks[0]].shape
 
     sparse = (slice(None, None, 3),) * evened.ndim
     contrast = np.array([evened[block][sparse].std() for block in blocks])

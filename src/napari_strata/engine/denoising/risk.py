@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-_PROBE = 0.3  # of the noise
+PROBE_SIZE = 0.3  # of the noise
 
 
 class Trial(NamedTuple):
@@ -21,7 +21,7 @@ class Trial(NamedTuple):
     probed: np.ndarray
 
 
-def _probe(shape: tuple[int, ...], correlations: Sequence[Sequence[float]]) -> np.ndarray:
+def draw_probe(shape: tuple[int, ...], correlations: Sequence[Sequence[float]]) -> np.ndarray:
     """Draw noise of variance 1 with these correlations. Signs alone vary less than normal values."""
     probe = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), shape)
     for axis, lags in enumerate(correlations):
@@ -48,15 +48,15 @@ class Judge:
     def __init__(
         self, sample: np.ndarray, live: np.ndarray, emphasis: np.ndarray, correlations: Sequence[Sequence[float]]
     ) -> None:
-        self._probe = live * _probe(sample.shape, correlations)
+        self._probe = live * draw_probe(sample.shape, correlations)
         self._emphasis = emphasis
-        self.input = Trial(sample, sample + _PROBE * self._probe)
+        self.input = Trial(sample, sample + PROBE_SIZE * self._probe)
 
     def _terms(self, trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
         """Return G and b, for which the blend with the weights w has the risk ``w G w + 2 w b`` and a constant."""
         taken = np.stack([(trial.plain - self.input.plain).ravel() for trial in trials]).astype(float)
         gram = np.einsum("in,jn->ij", taken * self._emphasis.ravel(), taken)
-        sensor = self._emphasis * self._probe / _PROBE
+        sensor = self._emphasis * self._probe / PROBE_SIZE
         passed = np.array([np.sum(sensor * (trial.probed - trial.plain), dtype=float) for trial in trials])
         return gram, passed
 

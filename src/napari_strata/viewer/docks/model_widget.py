@@ -40,7 +40,7 @@ class ModelWidget(RunWidget):
         unit = source.unit(layout)
         model = self.model_form.build(layout, unit)
         options = self.options_form.build(layout, unit)
-        return Settings(self.picker.layers(), source, layout, model, options, self.model_form.psf_layer)
+        return Settings(self.picker.layers(), source, layout, model, options, self.model_form.chosen_layers)
 
     def _start_on_all(self) -> None:
         settings = self.preview.with_its_ladder(self.settings())

@@ -9,7 +9,7 @@ from magicgui import widgets
 from ...core.layout import Layout
 from ...core.parameters import Parameter, parameters_of
 from ...core.parsing import parse_number, parse_numbers
-from ...core.psf import psf_steps, resampled_psf
+from ...core.psf import PsfSteps, psf_steps, resampled_psf
 from ..layers.source import Source
 from ..parts.controls import Rows, tooltip
 
@@ -17,7 +17,11 @@ _LARGEST_PSF = 2**27
 _SLIDER_STEP = 0.05
 
 #: Returns the layers that can be picked, each after its name.
-Candidates = Callable[[], list[tuple[str, Any]]]
+Candidates = Callable[..., list[tuple[str, Any]]]
+
+
+def _no_images(**_: Any) -> list[tuple[str, Any]]:
+    return []
 
 
 def _control(name: str, declared: Parameter, images: Candidates) -> Any:
@@ -31,8 +35,9 @@ def _control(name: str, declared: Parameter, images: Candidates) -> Any:
         box = widgets.CheckBox(value=declared.default, **common)
         box.native.setText("")  # the row has the label
         return box
-    if declared.kind == "array":
-        return widgets.ComboBox(choices=lambda _: unset_choices + images(), value=None, **common)
+    if declared.is_image:
+        with_labels = declared.kind == "mask"
+        return widgets.ComboBox(choices=lambda _: unset_choices + images(labels=with_labels), value=None, **common)
     if declared.kind == "choice":
         choices = unset_choices + [(str(choice), choice) for choice in declared.choices]
         return widgets.ComboBox(choices=choices, value=declared.default, **common)
@@ -63,23 +68,19 @@ def _widths_in_pixels(declared: Parameter, text: str, layout: Layout) -> tuple[f
     return tuple(np.divide(lengths, steps).tolist())
 
 
-def _psf_on_grid(declared: Parameter, layer: Any, layout: Layout, unit: str) -> np.ndarray:
+def _psf_with_steps(declared: Parameter, layer: Any, layout: Layout, unit: str) -> tuple[np.ndarray, PsfSteps | None]:
     """Take a layer as a PSF. One with no voxel size of its own is taken to have the image's."""
     source = Source.of([layer])
     if source.rgb or np.prod(source.data.shape) > _LARGEST_PSF:
         raise ValueError(f"{layer.name} cannot be a PSF: pick a small grey image, cropped about one bead.")
     psf = declared.checked(declared.label, np.asarray(source.data))
-    steps = psf_steps(psf.shape, source.steps, source.units[-1], layout, unit)
-    if steps is None:
-        return psf
-    own_steps, image_steps = steps
-    return resampled_psf(psf, own_steps, image_steps)
+    return psf, psf_steps(psf.shape, source.steps, source.units[-1], layout, unit)
 
 
 class ParameterForm:
     """The controls of one dataclass, placed among the basic or the advanced rows."""
 
-    def __init__(self, described: type, basic: Rows, advanced: Rows, images: Candidates = list) -> None:
+    def __init__(self, described: type, basic: Rows, advanced: Rows, images: Candidates = _no_images) -> None:
         self.described = described
         self.declared = parameters_of(described)
         self.controls = {name: _control(name, declared, images) for name, declared in self.declared.items()}
@@ -87,15 +88,24 @@ class ParameterForm:
         self._captions = {}
         for name, declared in self.declared.items():
             control = self.controls[name]
-            if declared.kind != "array":  # a layer cannot be remembered
+            if not declared.is_image:  # a layer cannot be remembered
                 self._initial[name] = control.value
             rows = advanced if declared.advanced else basic
             self._captions[name] = rows.add(declared.label, control)
 
     @property
-    def psf_layer(self) -> Any:
-        """The layer that is chosen as the measured PSF, if there is one."""
-        return self.controls["psf"].value if "psf" in self.controls else None
+    def chosen_layers(self) -> dict[str, Any]:
+        """The layers that are chosen as arrays, by the name of the parameter."""
+        values = {name: self.controls[name].value for name, declared in self.declared.items() if declared.is_image}
+        return {name: layer for name, layer in values.items() if layer is not None}
+
+    def propose(self, completed: Any) -> None:
+        """Show in each empty line what will stand for it: the value that `completed` has."""
+        for name, declared in self.declared.items():
+            if declared.default is None and declared.kind in ("number", "numbers"):
+                value = getattr(completed, name)
+                text = declared.unset if value is None else " ".join(f"{number:g}" for number in np.ravel(value))
+                self.controls[name].native.setPlaceholderText(text)
 
     def typed(self) -> dict[str, Any]:
         """Return what the user has changed, as plain values."""
@@ -127,7 +137,7 @@ class ParameterForm:
         for name, declared in self.declared.items():
             if declared.length or declared.kind == "widths":
                 self._captions[name].setText(f"{declared.label} ({unit})")
-            if declared.kind == "array":
+            if declared.is_image:
                 self.controls[name].reset_choices()
 
     def _value(self, name: str, layout: Layout, unit: str) -> Any:
@@ -137,12 +147,17 @@ class ParameterForm:
             return value
         if declared.slider_end is not None:
             return round(value, 2)
+        if declared.kind == "mask":
+            return np.asarray(value.data[0] if value.multiscale else value.data)
         if declared.kind == "array":
-            return _psf_on_grid(declared, value, layout, unit)
+            psf, steps = _psf_with_steps(declared, value, layout, unit)
+            return psf if steps is None or "psf_spacing" in self.declared else resampled_psf(psf, *steps)
         if value.strip().lower() in ("", declared.unset):
             return declared.default
         if declared.kind == "widths":
             return _widths_in_pixels(declared, value, layout)
+        if declared.kind == "numbers":
+            return parse_numbers(declared.label, value)
         return parse_number(declared.label, value)
 
     def build(self, layout: Layout, unit: str) -> Any:
@@ -151,4 +166,8 @@ class ParameterForm:
         for name, declared in self.declared.items():
             value = self._value(name, layout, unit)
             values[name] = declared.checked(declared.label, value)
+        bead = self.chosen_layers.get("psf")
+        if bead is not None and values.get("psf_spacing", ()) is None:  # a job resamples its bead itself
+            _, steps = _psf_with_steps(self.declared["psf"], bead, layout, unit)
+            values["psf_spacing"] = None if steps is None else tuple(steps.own)
         return self.described(**values)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from magicgui import widgets
-from napari.layers import Image
+from napari.layers import Image, Labels
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
@@ -100,8 +100,8 @@ class SourcePicker(QWidget):
         events.removing.connect(self._expect_automatic_selection)
         self.viewer.layers.selection.events.active.connect(self._follow_selection)
 
-    def candidates(self, _widget: Any = None) -> list[tuple[str, Any]]:
-        images = [layer for layer in self.viewer.layers if isinstance(layer, Image)]
+    def candidates(self, _widget: Any = None, *, labels: bool = False) -> list[tuple[str, Any]]:
+        images = [layer for layer in self.viewer.layers if isinstance(layer, (Image, Labels) if labels else Image)]
         return [(layer.name, layer) for layer in images if self._offers_results or is_input(layer)]
 
     def _resolutions(self, _widget: Any = None) -> list[tuple[str, int]]:

@@ -3,14 +3,15 @@
 import os
 import shlex
 import subprocess
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from napari.layers import Image
 
 from ...cli.arguments import flag, roles_text
 from ...core.axes import CHANNEL, ONE_BY_ONE, SPACE
 from ...core.layout import Layout
-from ...core.psf import psf_steps
+from ...core.psf import PsfSteps, psf_steps
 from ...io.detecting import stem_of
 from ...io.reading import open_image
 from ...jobs.files import file_ending
@@ -24,13 +25,6 @@ _NO_FILE = "A command line needs a file that holds just {}. Save the layer and o
 _COMPARED_SIDE = 64  # of the block by which a layer is recognised in its file
 
 
-class _PsfSteps(NamedTuple):
-    """The voxel sizes between which a PSF is resampled."""
-
-    of_psf: list[float]
-    of_image: list[float]
-
-
 def as_python(settings: Settings | JobSettings) -> str:
     image = _expression(settings.layers, settings.source)
     lines = ["import napari_strata as ns"]
@@ -38,8 +32,8 @@ def as_python(settings: Settings | JobSettings) -> str:
         lines.append("import numpy as np")
     lines.append("")
     lines.append(f"image = {image}")
-    if settings.psf_layer is not None:
-        lines.append(f"psf = {_psf_expression(settings)}")
+    for name, layer in settings.array_layers.items():
+        lines.append(f"{name} = {_array_expression(layer, settings)}")
     if isinstance(settings, JobSettings):
         lines.append(f"answer = {job_call(settings.job.name, settings.job, settings.layout)}")
     else:
@@ -47,13 +41,13 @@ def as_python(settings: Settings | JobSettings) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _psf_expression(settings: Settings | JobSettings) -> str:
-    psf = Source.of([settings.psf_layer])
-    steps = _steps_of(psf, settings)
-    array = _expression([settings.psf_layer], psf)
-    if steps is None:
-        return array
-    return f"ns.resampled_psf({array}, {steps.of_psf}, {steps.of_image})"
+def _array_expression(layer: Any, settings: Settings | JobSettings) -> str:
+    if not isinstance(layer, Image):
+        return f"viewer.layers[{layer.name!r}].data"
+    source = Source.of([layer])
+    steps = _steps_of(source, settings)
+    array = _expression([layer], source)
+    return array if steps is None else f"ns.resampled_psf({array}, {steps.own}, {steps.wanted})"
 
 
 def _expression(layers: list[Any], source: Source) -> str:
@@ -108,7 +102,7 @@ def as_command(settings: Settings | JobSettings) -> str:
     for name, value in parameters.items():
         words.append(flag(name))
         if isinstance(value, np.ndarray):
-            words += _psf_words(settings)
+            words += _array_words(settings.array_layers[name], settings)
         elif value is not True:  # a switch takes no value
             words.append(_text(value))
     if os.name == "nt":
@@ -124,16 +118,12 @@ def _role_of(axis: int, layout: Layout) -> str:
     return ONE_BY_ONE
 
 
-def _psf_words(settings: Settings | JobSettings) -> list[str]:
-    """Return what follows the flag of a measured PSF."""
-    psf = Source.of([settings.psf_layer])
-    steps = _steps_of(psf, settings)
-    if _file_order(psf) is None:
-        raise ValueError(_NO_FILE.format(psf.name))
-    words = [str(file_of(settings.psf_layer))]
-    if steps is not None:
-        words += ["--psf-spacing", _text(steps.of_psf)]
-    return words
+def _array_words(layer: Any, settings: Settings | JobSettings) -> list[str]:
+    """Return what follows the flag of a PSF or a mask."""
+    if not isinstance(layer, Image) or _file_order(source := Source.of([layer])) is None:
+        raise ValueError(_NO_FILE.format(layer.name))
+    steps = _steps_of(source, settings)
+    return [str(file_of(layer)), *([] if steps is None else ["--psf-spacing", _text(steps.own)])]
 
 
 def _text(value: Any) -> str:
@@ -142,10 +132,11 @@ def _text(value: Any) -> str:
     return str(value)
 
 
-def _steps_of(psf: Source, settings: Settings | JobSettings) -> _PsfSteps | None:
-    image_unit = settings.source.unit(settings.layout)
-    steps = psf_steps(psf.data.shape, psf.steps, psf.units[-1], settings.layout, image_unit)
-    return None if steps is None else _PsfSteps(*steps)
+def _steps_of(psf: Source, settings: Settings | JobSettings) -> PsfSteps | None:
+    """Return the steps between which a model's PSF is resampled. A job has them among its parameters."""
+    if isinstance(settings, JobSettings):
+        return None
+    return psf_steps(psf.data.shape, psf.steps, psf.units[-1], settings.layout, settings.source.unit(settings.layout))
 
 
 def _file_order(source: Source) -> list[int] | None:

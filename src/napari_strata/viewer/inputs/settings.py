@@ -20,8 +20,8 @@ class Settings:
     layout: Layout
     model: Model
     options: Options
-    #: The layer that the model's measured PSF was taken from, if it has one.
-    psf_layer: Any = None
+    #: The layers that arrays among the parameters were taken from, by the name of the parameter.
+    array_layers: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,4 +32,4 @@ class JobSettings:
     source: Source
     layout: Layout
     job: Job
-    psf_layer: Any = None
+    array_layers: dict[str, Any]

@@ -1,0 +1,40 @@
+"""Between a channel and smaller copies of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+
+_WORTH_PADDING = 2**16  # pixels
+
+
+def padded_for_transforms(image: np.ndarray) -> np.ndarray:
+    """Mirror the far ends, out to lengths at which the cosine transform is quick."""
+    if image.size < _WORTH_PADDING:
+        return image
+    widths = [(0, scipy.fft.next_fast_len(size) - size) for size in image.shape]
+    return np.pad(image, widths, "symmetric") if np.any(widths) else image
+
+
+def block_means(image: np.ndarray, factors: Sequence[int]) -> np.ndarray:
+    """Return the mean of the finite values in each block, or NaN. The last blocks may be smaller."""
+    if max(factors) == 1:
+        return image.copy()
+    finite = np.isfinite(image)
+    sums, counts = np.where(finite, image, 0), finite.astype(np.float32)
+    for axis, factor in enumerate(factors):
+        starts = np.arange(0, image.shape[axis], factor)
+        sums, counts = np.add.reduceat(sums, starts, axis), np.add.reduceat(counts, starts, axis)
+    return np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
+
+
+def enlarged(small: np.ndarray, factors: Sequence[float], box: Sequence[slice]) -> np.ndarray:
+    """Interpolate, and return a box of the image of which `small` has one value for each block."""
+    for axis, (factor, part) in enumerate(zip(factors, box, strict=True)):
+        last = small.shape[axis] - 1
+        places = (np.arange(part.start, part.stop) + 0.5) / factor - 0.5
+        below = np.clip(np.floor(places), 0, max(last - 1, 0)).astype(int)
+        share = (places - below).astype(small.dtype).reshape(-1, *[1] * (small.ndim - axis - 1))
+        lower = small.take(below, axis)
+        small = lower + share * (small.take(np.minimum(below + 1, last), axis) - lower)
+    return small

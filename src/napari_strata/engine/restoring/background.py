@@ -1,0 +1,175 @@
+"""The background under objects of up to a given size.
+
+Any filter that sees the objects takes their feet into the background. So the objects are found first,
+and the background is filled in under them from the ground about them: by a smooth surface, or where
+that misses an edge, by a (BV, L1) level. Each round finds fainter objects, over a better background.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.ndimage as ndi
+
+from ..analysis import blemishes
+from ..analysis.noise.estimate import estimate_noise
+from ..analysis.noise.model import NoiseModel
+from ..control import Control, Monitor
+from ..denoising.denoiser import Denoised
+from ..grid import Grid
+from ..numerics.holes import fill_holes
+from ..numerics.resizing import block_means, enlarged
+from .sieving import larger_than
+
+_TOL, _MOST_ITERATIONS = 1e-2, 20_000
+_PIXELS_AN_OBJECT = 12  # at least, along each axis of the reduced copy
+_CLEARLY_SKEWED = -0.3
+
+# Lengths, as shares of the size.
+_DETECTION_WIDTH = 0.07
+_SKIRT = 0.13  # about an object, for its faint rim
+_SURFACE_WIDTH, _CORRECTION_WIDTH = 0.45, 0.3
+_SIEVE = 1.3
+
+# Deviations of the smoothed noise: what starts an object, what belongs to one, and what an opening lies too low.
+_PEAK, _FOOT, _DIP = 4.0, 2.0, 1.5
+#: For each round, the least peak as a share of the brighter objects. Else the crest of a hill would pass for one.
+_PEAK_SHARES = (0.25, 0.08, 0.01)
+_FOOT_SHARE = 0.15  # of the highest peak nearby
+
+_SURFACE_STEPS = 8
+_UNDER_OBJECTS = 1e-3  # the weight of the level's fidelity there
+_EDGE = (1.5, 3.0)  # the surface's misses over the level's, from where the level begins to count to where it alone does
+_FAINT_WEIGHT = 0.02
+_TINY = 1e-20
+
+
+def _smoothed(image: np.ndarray, grid: Grid, width: float) -> np.ndarray:
+    return ndi.gaussian_filter(image, np.divide(width, grid.spacing), truncate=3)
+
+
+def _box(grid: Grid, side: float) -> list[int]:
+    return [2 * round(side / 2 / step) + 1 for step in grid.spacing]
+
+
+def _opened(image: np.ndarray, grid: Grid, size: float) -> np.ndarray:
+    return ndi.grey_opening(image, _box(grid, size), mode="nearest")
+
+
+class _Ground:
+    """Weighted means over the pixels that show the ground. Where there are none nearby, they fade to zero."""
+
+    def __init__(self, weights: np.ndarray, grid: Grid, width: float) -> None:
+        self._weights, self._grid, self._width = weights, grid, width
+        self._total = _smoothed(weights, grid, width) + _FAINT_WEIGHT
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return _smoothed(self._weights * values, self._grid, self._width) / self._total
+
+
+def _reduction(grid: Grid, size: float) -> list[int]:
+    wanted = size / _PIXELS_AN_OBJECT / np.array(grid.spacing)
+    return np.maximum(np.minimum(wanted, np.array(grid.shape) / 4), 1).astype(int).tolist()
+
+
+def _reduced(channel: np.ndarray, grid: Grid, factors: Sequence[int]) -> tuple[np.ndarray, Grid, np.ndarray]:
+    """Return the means of blocks without the hot pixels, filled; their grid; and which have a value."""
+    channel = channel.copy()
+    channel[blemishes.hot_pixels(channel)] = np.nan
+    small = block_means(channel, factors)
+    small_grid = Grid(small.shape, tuple(np.multiply(grid.spacing, factors).tolist()))
+    known = np.isfinite(small)
+    fill_holes(small[None], small_grid)
+    return small, small_grid, known
+
+
+def objects_are_dark(channel: np.ndarray, grid: Grid, size: float) -> bool:
+    """Objects depart from their surroundings to one side, while edges and noise do to both."""
+    small, small_grid, known = _reduced(channel, grid, _reduction(grid, size))
+    detail = _smoothed(small, small_grid, _DETECTION_WIDTH * size) - _smoothed(small, small_grid, size / 2)
+    detail = detail[known].astype(float)
+    spread = detail.std() if len(detail) else 0.0
+    return bool(spread and np.mean((detail / spread) ** 3) < _CLEARLY_SKEWED)
+
+
+@dataclass(frozen=True, eq=False)
+class BackgroundFinder:
+    """Fitted to one channel, it treats every part of that channel alike. The size is in units of the grid."""
+
+    size: float
+    #: 1 for bright objects, and -1 for dark ones.
+    sign: int
+    noise: NoiseModel
+    factors: list[int]
+    #: That of the brighter objects.
+    object_height: float
+
+    @classmethod
+    def fitted(cls, channel: np.ndarray, grid: Grid, whole: Grid, size: float, *, dark: bool) -> "BackgroundFinder":
+        sign, factors = -1 if dark else 1, _reduction(whole, size)
+        small, small_grid, _ = _reduced(sign * channel, grid, factors)
+        smooth = _smoothed(small, small_grid, _DETECTION_WIDTH * size)
+        height = float(np.quantile(smooth - _opened(smooth, small_grid, size), 0.995)) or float(np.ptp(small))
+        return cls(size, sign, estimate_noise(channel, grid), factors, height)
+
+    def _smoothed_noise(self, background: np.ndarray, grid: Grid) -> np.ndarray:
+        width = _DETECTION_WIDTH * self.size / np.array(grid.spacing)
+        pixels_averaged = self.factors * np.minimum(np.hypot(1, 2 * math.sqrt(math.pi) * width), grid.shape)
+        pixels_alike = np.array([2 * sum(lags) - 1 for lags in self.noise.correlations])
+        share = np.prod(np.clip(pixels_alike / pixels_averaged, 0, 1))
+        return np.sqrt(share * self.noise.curve(self.sign * background))
+
+    def _objects(self, heights: np.ndarray, noise: np.ndarray, least_peak: float, grid: Grid) -> np.ndarray:
+        smooth = _smoothed(heights, grid, _DETECTION_WIDTH * self.size)
+        peak_nearby = ndi.maximum_filter(smooth, _box(grid, self.size))
+        feet = smooth > np.maximum(_FOOT * noise, _FOOT_SHARE * peak_nearby)
+        cores = ndi.binary_propagation(feet & (smooth > np.maximum(_PEAK * noise, least_peak)), mask=feet)
+        return ndi.maximum_filter(cores, _box(grid, 2 * _SKIRT * self.size))
+
+    def _filled(
+        self, image: np.ndarray, is_ground: np.ndarray, last: np.ndarray, grid: Grid, control: Control
+    ) -> Denoised:
+        """Return a background that follows the image where `is_ground`."""
+        weights = is_ground.astype(np.float32)
+        ground = _Ground(weights, grid, _SURFACE_WIDTH * self.size)
+        surface = _smoothed(last, grid, _SURFACE_WIDTH * self.size)
+        for _ in range(_SURFACE_STEPS):  # each step follows slopes and crests more closely
+            surface += ground.mean(image - surface)
+
+        start = np.where(is_ground, image, surface)
+        level, certificate = larger_than(_SIEVE * self.size, start, grid, control, np.maximum(weights, _UNDER_OBJECTS))
+        level += _Ground(weights, grid, _CORRECTION_WIDTH * self.size).mean(image - level)
+
+        surface_misses, level_misses = (
+            ground.mean(np.square(_smoothed(weights * (image - one), grid, _DETECTION_WIDTH * self.size)))
+            for one in (surface, level)
+        )
+        edginess = np.interp(surface_misses / (level_misses + _TINY), _EDGE, (0, 1)).astype(np.float32)
+        return Denoised(surface + edginess * (level - surface), certificate.gap <= _TOL)
+
+    def background(self, channel: np.ndarray, grid: Grid, corner: Sequence[int], monitor: Monitor) -> Denoised:
+        """`corner` is where this part lies in the channel, so that all parts are cut into the same blocks."""
+        offsets = np.mod(corner, self.factors).tolist()
+        aligned = np.pad(channel, [(offset, 0) for offset in offsets], constant_values=np.nan)
+        small, grid, known = _reduced(self.sign * aligned, grid, self.factors)
+        # In these units float32 has neither an offset to resolve nor squares to overflow.
+        middle, unit = float(np.median(small)), self.object_height or 1.0
+        small = ((small - middle) / unit).astype(np.float32)
+        control = Control(_TOL, _MOST_ITERATIONS, monitor).relayed(energies=False, sketches=False)
+
+        smooth = _smoothed(small, grid, _DETECTION_WIDTH * self.size)
+        level = _opened(smooth, grid, self.size)
+        noise = (self._smoothed_noise(middle + unit * level.astype(float), grid) / unit).astype(np.float32)
+        level += _DIP * noise
+        converged = True
+        for number, least_peak in enumerate(_PEAK_SHARES):
+            is_ground = known & ~self._objects(small - level, noise, least_peak, grid)
+            level, has_converged = self._filled(small, is_ground, level, grid, control)
+            converged &= has_converged
+            # What is wider than an object is background, even if it was taken for one.
+            level += np.maximum(_opened(smooth - level, grid, self.size), 0)
+            monitor.reached((number + 1) / len(_PEAK_SHARES))
+        box = [slice(offset, offset + count) for offset, count in zip(offsets, channel.shape, strict=True)]
+        background = enlarged(level, self.factors, box).astype(channel.dtype)
+        return Denoised(self.sign * (middle + unit * background), converged)

@@ -1,0 +1,98 @@
+"""Finding the pixels that show the shading, the method that suits them, and the field."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.ndimage as ndi
+
+from ...control import Monitor
+from ...grid import Grid
+from ...numerics.resizing import enlarged
+from .bias import bias_field
+from .vignetting import vignetting_field
+
+BIAS, VIGNETTING = "bias field", "vignetting"
+
+_FEWEST_PIXELS = 50
+# Shares of the mean of the brighter pixels.
+_SURELY_SIGNAL, _MAYBE_SIGNAL = 0.3, 0.05
+_LEAST_SIGNAL_TO_NOISE = 5.0
+_MOST_OF_THE_BORDER = 0.3  # that a specimen in air touches
+_LEAST_IN_ONE_PIECE, _LEAST_FILLED = 0.8, 0.6
+_MOST_NEGATIVE = 0.2  # of the positive part
+_SMOOTHER = 4  # times as many knots, so that straight lines between them show no creases
+
+
+class Field(NamedTuple):
+    #: On a coarse grid over the channel.
+    logarithm: np.ndarray
+    #: `BIAS` or `VIGNETTING`; empty if too few pixels have light.
+    cause: str
+    #: Its least and its largest value where it was measured.
+    span: tuple[float, float] = (1.0, 1.0)
+
+    def on(self, shape: Sequence[int], box: Sequence[slice]) -> np.ndarray:
+        """Return a box of it, for a channel of this shape."""
+        return np.exp(enlarged(self.logarithm, np.divide(shape, self.logarithm.shape).tolist(), box))
+
+
+def _eroded(mask: np.ndarray) -> np.ndarray:
+    """Leave out the rim, whose pixels are partly air."""
+    inner = ndi.binary_erosion(mask, border_value=1)
+    return inner if np.count_nonzero(inner) >= _FEWEST_PIXELS else mask
+
+
+def _lies_in_air(mask: np.ndarray, grid: Grid) -> bool:
+    """Tell whether the mask is one solid body that leaves most of the border of its slices free."""
+    # Slices may end within the body, along the axis of the least extent.
+    plane = np.argsort(np.multiply(grid.shape, grid.spacing), kind="stable")[-2:]
+    touched = np.mean([mask.take(end, axis).mean() for axis in plane for end in (0, -1)])
+    pieces, _ = ndi.label(mask)
+    in_one_piece = np.bincount(pieces[mask]).max() / np.count_nonzero(mask)
+    spans = np.logical_and.reduce([_between_ends(mask, axis) for axis in plane])
+    filled = np.count_nonzero(mask) / np.count_nonzero(spans)
+    return bool(touched < _MOST_OF_THE_BORDER and in_one_piece > _LEAST_IN_ONE_PIECE and filled > _LEAST_FILLED)
+
+
+def _between_ends(mask: np.ndarray, axis: int) -> np.ndarray:
+    from_the_far_end = np.flip(np.logical_or.accumulate(np.flip(mask, axis), axis), axis)
+    return np.logical_or.accumulate(mask, axis) & from_the_far_end
+
+
+def _own_mask(image: np.ndarray, grid: Grid, cause: str | None) -> np.ndarray:
+    """Take what is bright. Unless that is a body in air, add a dim ground that stands clear of its noise."""
+    typical = np.minimum(image, np.quantile(image, 0.999))
+    bright = float(typical[typical >= typical.mean()].mean()) if np.ptp(typical) else float(typical.max())
+    mask = image > _SURELY_SIGNAL * bright
+    if cause == BIAS or (cause is None and mask.any() and _lies_in_air(mask, grid) and grid.dimension == 3):
+        return mask
+    smooth = ndi.uniform_filter(image, 3)
+    noise = ndi.uniform_filter(abs(image - smooth), 5)
+    ground = (smooth > _MAYBE_SIGNAL * bright) & (ndi.uniform_filter(smooth, 3) > _LEAST_SIGNAL_TO_NOISE * noise)
+    return mask | ground
+
+
+def shading_field(
+    image: np.ndarray, grid: Grid, monitor: Monitor, mask: np.ndarray | None = None, cause: str | None = None
+) -> Field:
+    """Return the field that keeps the mean within the mask. The image is a reduced copy of the channel."""
+    image = np.nan_to_num(image).astype(float)
+    if -image[image < 0].sum() > _MOST_NEGATIVE * image[image > 0].sum():
+        raise ValueError(
+            f"The image has clearly negative values, down to {image.min():.3g}, and shading multiplies light. "
+            "Add back the offset that was subtracted, or use Remove background."
+        )
+    mask = (_own_mask(image, grid, cause) if mask is None else mask) & (image > 0)
+    if np.count_nonzero(mask) < _FEWEST_PIXELS:
+        return Field(np.zeros((1,) * grid.ndim, np.float32), "")
+    cause = cause or (BIAS if _lies_in_air(mask, grid) else VIGNETTING)
+    method = bias_field if cause == BIAS else vignetting_field
+    logarithm = method(image, _eroded(mask), grid, monitor)
+    if cause == BIAS:
+        logarithm = ndi.zoom(logarithm, _SMOOTHER, order=3, mode="nearest", grid_mode=True)
+
+    factors = Field(logarithm, cause).on(grid.shape, [slice(0, size) for size in grid.shape])[mask]
+    scale = np.mean(image[mask] / factors) / image[mask].mean()
+    span = float(scale * factors.min()), float(scale * factors.max())
+    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span)

@@ -1,0 +1,121 @@
+"""Shading over a whole field of view, whose content may differ from place to place.
+
+Two flat spots of one material differ by the field alone. So a polynomial is fitted to the differences
+of many pairs, near ones first, and a pair that it cannot explain counts little. Classes then refine it.
+"""
+
+import itertools
+
+import numpy as np
+import scipy.ndimage as ndi
+
+from ...control import Monitor
+from ...grid import Grid
+from .classes import Classes
+
+_DEGREE = 4
+_KNOTS = 48
+_SMOOTHING = 0.7  # pixels
+_PAIRS, _DRAWS_A_PAIR, _SAMPLES = 20_000, 6, 12_000
+_DISTANCES = (0.05, 0.1, 0.17, 0.3, 0.5)  # of the longest side: the least, and the most in each stage
+_SAME_MATERIAL = 0.04  # a difference of logarithms
+_STEPS_A_STAGE, _CLASS_STEPS = 5, 10
+_CLASSES, _LEAST_WIDTH = 6, 0.02
+_PAIR_STIFFNESS, _CLASS_STIFFNESS = 1e-3, 0.03
+_USUAL_CURVATURE = 0.03  # the deviation of the field about a plane that is expected before any is seen
+
+
+class _Polynomials:
+    """Legendre's, on the box about the mask."""
+
+    def __init__(self, places: np.ndarray, grid: Grid) -> None:
+        self._spacing = np.array(grid.spacing)
+        self._centre = (places.min(axis=0) + places.max(axis=0)) / 2
+        self.side = float(np.max((np.ptp(places, axis=0) + 1) * self._spacing))
+        highest = np.minimum(_DEGREE, np.ptp(places, axis=0))
+        powers = np.array(list(itertools.product(*(range(top + 1) for top in highest))))
+        self._powers = powers[powers.sum(axis=1) <= _DEGREE]
+        self.degrees = self._powers.sum(axis=1)
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """Return a row for each place."""
+        scaled = np.clip(2 * (places - self._centre) * self._spacing / self.side, -1, 1)
+        tables = np.polynomial.legendre.legvander(scaled.T, _DEGREE)
+        return np.prod([table[:, powers] for table, powers in zip(tables, self._powers.T, strict=True)], axis=0)
+
+
+def _fitted(design: np.ndarray, values: np.ndarray, weights: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    weighted = design.T * (weights / weights.sum())
+    return np.linalg.solve(weighted @ design + np.diag(penalties + 1e-9), weighted @ values)
+
+
+def _flatness(logarithm: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Return a weight that is low on edges, where materials mix."""
+    axes = [axis for axis, size in enumerate(mask.shape) if size > 1]
+    slope = np.sqrt(sum(np.gradient(logarithm, axis=axis) ** 2 for axis in axes))
+    slope = ndi.uniform_filter(slope, 3)
+    return mask / (1 + (slope / (np.quantile(slope[mask], 0.25) + 1e-4)) ** 2)
+
+
+def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials, grid: Grid) -> np.ndarray:
+    random = np.random.default_rng(0)
+    places = np.argwhere(flatness > 0)
+    chances = flatness[*places.T].astype(float)
+    first = places[random.choice(len(places), _DRAWS_A_PAIR * _PAIRS, p=chances / chances.sum())]
+    distances = np.exp(random.uniform(np.log(_DISTANCES[0]), np.log(_DISTANCES[-1]), len(first)))
+    # Along an axis of a few slices, a partner can only be as far as they go.
+    reach = np.minimum(basis.side / np.array(grid.spacing), 2 * (np.array(grid.shape) - 1))
+    directions = random.normal(size=first.shape)
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    second = np.rint(first + directions * distances[:, None] * reach).astype(int)
+
+    rows = np.flatnonzero(np.all((second >= 0) & (second < grid.shape), axis=1))
+    rows = rows[random.random(len(rows)) < flatness[*second[rows].T] / np.quantile(chances, 0.9)][:_PAIRS]
+    design = basis.at(first[rows]) - basis.at(second[rows])
+    differences = logarithm[*first[rows].T] - logarithm[*second[rows].T]
+    coefficients = np.zeros(len(basis.degrees))
+    for farthest in _DISTANCES[1:]:
+        near = distances[rows] <= farthest
+        penalties = _PAIR_STIFFNESS * (basis.degrees / 2) ** 4 * (farthest / _DISTANCES[-1]) ** 2
+        for _ in range(_STEPS_A_STAGE if near.any() else 0):
+            misses = differences[near] - design[near] @ coefficients
+            coefficients = _fitted(
+                design[near], differences[near], (1 + (misses / _SAME_MATERIAL) ** 2) ** -2, penalties
+            )
+    return coefficients
+
+
+def _by_classes(
+    design: np.ndarray, samples: np.ndarray, weights: np.ndarray, degrees: np.ndarray, coefficients: np.ndarray
+) -> np.ndarray:
+    """The polynomial is the stiffer, the less its curvature stands out from the spread within the classes."""
+    classes = Classes(samples - design @ coefficients, _CLASSES, _LEAST_WIDTH)
+    planes = design[:, degrees < 2]
+    for _ in range(_CLASS_STEPS):
+        field = design @ coefficients
+        cartoon = classes.refitted(samples - field, weights)
+        curvature = np.var(field - planes @ np.linalg.lstsq(planes, field)[0]) + _USUAL_CURVATURE**2
+        stiffness = _CLASS_STIFFNESS / np.average(cartoon.precisions, weights=weights) / curvature
+        penalties = stiffness * (degrees > 1) * (degrees / 2) ** 4
+        coefficients = _fitted(design, samples - cartoon.values, weights * cartoon.precisions, penalties)
+    return coefficients
+
+
+def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: Monitor) -> np.ndarray:
+    """Return the field's logarithm on a coarse grid over the image."""
+    inside = ndi.gaussian_filter(mask.astype(float), _SMOOTHING)
+    smooth = ndi.gaussian_filter(np.where(mask, image, 0).astype(float), _SMOOTHING) / np.maximum(inside, 1e-9)
+    logarithm = np.log(np.where(smooth > 0, smooth, smooth.max()))
+    flatness = _flatness(logarithm, mask)
+    places = np.argwhere(mask)
+    basis = _Polynomials(places, grid)
+    coefficients = _from_pairs(logarithm, flatness, basis, grid)
+    monitor.check()
+
+    places = places[:: len(places) // _SAMPLES | 1]
+    design = basis.at(places)
+    coefficients = _by_classes(design, logarithm[*places.T], flatness[*places.T], basis.degrees, coefficients)
+    shape = np.minimum(_KNOTS, grid.shape)
+    knots = (np.argwhere(np.ones(shape)) + 0.5) * np.divide(grid.shape, shape) - 0.5
+    within_the_mask = design @ coefficients
+    return np.clip(basis.at(knots) @ coefficients, within_the_mask.min(), within_the_mask.max()).reshape(shape)

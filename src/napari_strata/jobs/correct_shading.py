@@ -1,0 +1,85 @@
+"""Dividing out a smooth field."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import engine
+from ..core.layout import Layout
+from ..core.parameters import parameter
+from ..engine.control import Monitor
+from ..engine.grid import Grid
+from .base import Findings, Job, Treated
+from .channel import Channel, Piece
+
+_STUDIED_PIXELS = {2: 2**18, 3: 2**20}
+
+
+def _reduction(grid: Grid) -> list[int]:
+    """Return the sides of blocks, as near to cubes as may be, of which there are few enough."""
+    factors = [1] * grid.ndim
+    while grid.size / math.prod(factors) > _STUDIED_PIXELS[grid.ndim]:
+        axes = [axis for axis in range(grid.ndim) if factors[axis] < grid.shape[axis]]
+        factors[min(axes, key=lambda axis: factors[axis] * grid.spacing[axis])] += 1
+    return factors
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectShading(Job):
+    name = "correct-shading"
+    title = "Correct shading"
+    summary = "Divides out the bias field of an MRI scan, or the vignetting of a microscope. The mean stays."
+    adjective = "corrected"
+    by_product = "field"
+    workspace = (8, 8)
+    after_study = ("field",)
+    study_share = 0.8
+
+    mask: Any = parameter("mask", None, "Mask", "Not zero on the pixels from which to take the field.")
+    cause: str | None = parameter(
+        "choice", None, "Cause",
+        "A bias field lies over a body of a few tissues, and vignetting over a whole field of view.",
+        choices=("bias field", "vignetting"), of_one_image=True,
+    )  # fmt: skip
+    field: bool = parameter(
+        "flag", False, "Give the field", "Give the field itself, to check it.", advanced=True, of_one_image=True
+    )
+
+    @property
+    def keeps_range(self) -> bool:
+        return not self.field
+
+    def _mask_on(self, layout: Layout) -> np.ndarray:
+        """Return the mask in the shape of the image. It may leave out the channels, the frames, or both."""
+        shape = layout.shape
+        for left_out in ((), (layout.channel_axis,), layout.batch_axes, (layout.channel_axis, *layout.batch_axes)):
+            if self.mask.shape == tuple(size for axis, size in enumerate(shape) if axis not in left_out):
+                with_ones = [1 if axis in left_out else size for axis, size in enumerate(shape)]
+                return np.broadcast_to(self.mask.reshape(with_ones), shape)
+        spatial = tuple(shape[axis] for axis in layout.spatial_axes)
+        raise ValueError(f"The mask has the shape {self.mask.shape}, and must have that of the image: {spatial}.")
+
+    def check(self, layout: Layout) -> None:
+        if self.mask is not None:
+            self._mask_on(layout)
+
+    def study(self, channel: Channel, monitor: Monitor) -> Findings:
+        factors = _reduction(channel.grid)
+        small = channel.reduced(factors, monitor)
+        mask = None
+        if self.mask is not None:
+            mask = replace(channel, image=self._mask_on(channel.image_layout)).reduced(factors, monitor) > 0.5
+        grid = Grid(small.shape, tuple(np.multiply(channel.grid.spacing, factors).tolist()))
+        field = engine.shading_field(small, grid, monitor, mask, self.cause)
+        if not field.cause:
+            return Findings(field, "too few pixels have light, so nothing was changed")
+        return Findings(field, f"{field.cause} from {field.span[0]:.2f} to {field.span[1]:.2f}")
+
+    def halo(self, layout: Layout) -> tuple[int, ...]:
+        return (0,) * layout.grid.ndim
+
+    def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
+        field = findings.details.on(piece.layout.grid.shape, piece.box)
+        return Treated(np.where(np.isnan(piece.values), np.nan, field) if self.field else piece.values / field)

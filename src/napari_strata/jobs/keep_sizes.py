@@ -1,0 +1,77 @@
+"""Keeping the structures between two diameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import engine
+from ..core.layout import Layout
+from ..core.parameters import parameter
+from ..engine.control import Control, Monitor, Stage
+from .base import Findings, Job, Treated
+from .channel import Channel, Piece
+from .denoise import denoising_halo
+from .lengths import check_size, halo_of, on_the_grid
+
+_TOL, _MOST_ITERATIONS = 1e-3, 50_000
+_LEAST_PIXELS = 1.5
+_HALO_SIZES = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class KeepSizes(Job):
+    """The difference of two `BVL1` levels. They are solved on the denoised image, as noise hides faint objects."""
+
+    name = "keep-sizes"
+    title = "Keep sizes"
+    summary = "Keeps the structures between two diameters, however faint or bright."
+    adjective = "sieved"
+    workspace = (22, 28)
+    after_study = ("smallest", "largest")
+    study_share = 0.1
+
+    smallest: float = parameter(
+        "number", 0.0, "Smallest", "The diameter of the smallest structures to keep.", at_least=0, length=True
+    )
+    largest: float | None = parameter(
+        "number", None, "Largest", "The diameter of the largest. Automatic is an eighth of the image.",
+        above=0, length=True,
+    )  # fmt: skip
+
+    @property
+    def keeps_range(self) -> bool:
+        return False
+
+    def check(self, layout: Layout) -> None:
+        check_size("The largest size", self.largest, layout, _LEAST_PIXELS)
+        largest = self.largest or on_the_grid(None, layout) * layout.pixel_size
+        if self.smallest >= largest:
+            raise ValueError(f"The smallest size, {self.smallest:g}, must be less than the largest, {largest:.4g}.")
+
+    def study(self, channel: Channel, monitor: Monitor) -> Findings:
+        sample = channel.sample()
+        denoiser = engine.Denoiser.fitted(sample.values, sample.grid, monitor)
+        return Findings(denoiser, noise=denoiser.noise)
+
+    def halo(self, layout: Layout) -> tuple[int, ...]:
+        halos = halo_of(_HALO_SIZES * on_the_grid(self.largest, layout), layout)
+        return tuple(max(halo, denoising_halo(layout)) for halo in halos)
+
+    def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
+        grid = piece.grid
+        clean, converged = findings.details.apply(piece.values, grid, Stage(monitor, 0, 0.2))
+        image = clean.copy()
+        image[engine.hot_pixels(image)] = np.nan
+        engine.fill_holes(image[None], grid)
+        control = Control(_TOL, _MOST_ITERATIONS, monitor).relayed(energies=False, sketches=False)
+
+        def larger_than(size: float | None) -> np.ndarray:
+            nonlocal converged
+            layer, certificate = engine.larger_than(on_the_grid(size, piece.layout), image, grid, control)
+            converged &= certificate.gap <= _TOL
+            return layer
+
+        upper = larger_than(self.smallest) if self.smallest else clean
+        monitor.reached(0.4)
+        kept = upper - larger_than(self.largest)
+        return Treated(np.where(np.isnan(piece.values), np.nan, kept), converged)

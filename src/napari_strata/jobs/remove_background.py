@@ -1,0 +1,90 @@
+"""Removing a background that adds to the objects."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .. import engine
+from ..core.image import Origin
+from ..core.layout import Layout
+from ..core.parameters import parameter
+from ..engine.control import Monitor
+from .base import Findings, Job, Treated
+from .channel import Channel, Piece
+from .lengths import check_size, halo_of, on_the_grid
+
+_LEAST_PIXELS = 2
+_HALO_SIZES = 2.5
+_OPEN_GROUND = 0.9  # the quantile of a channel that shows a light ground, and one less that of a dark one
+
+
+class _Details(NamedTuple):
+    finder: Any
+    #: What an empty area becomes.
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class RemoveBackground(Job):
+    name = "remove-background"
+    title = "Remove background"
+    summary = "Subtracts all that is larger than your objects, and leaves their intensities as they are."
+    adjective = "without background"
+    by_product = "background"
+    workspace = (22, 26)
+    after_study = ("background",)
+    study_share = 0.1
+
+    size: float | None = parameter(
+        "number", None, "Largest object", "Its diameter. Automatic is an eighth of the image.",
+        above=0, length=True,
+    )  # fmt: skip
+    objects: str | None = parameter(
+        "choice", None, "Objects are", "Brighter than their ground, as in fluorescence, or darker, as in brightfield.",
+        choices=("bright", "dark"), of_one_image=True,
+    )  # fmt: skip
+    ground: str | None = parameter(
+        "choice", None, "Empty areas become",
+        "Zero, or the level of the open ground, which keeps the look of a picture. Automatic is that for colours.",
+        choices=("zero", "level"), of_one_image=True, advanced=True,
+    )  # fmt: skip
+    background: bool = parameter(
+        "flag",
+        False,
+        "Give the background",
+        "Give the background itself, to check it.",
+        advanced=True,
+        of_one_image=True,
+    )
+
+    @property
+    def keeps_range(self) -> bool:
+        return self.background or self.ground == "level"
+
+    def completed(self, origin: Origin, layout: Layout) -> Self:
+        return replace(self, ground="level") if self.ground is None and origin.axes.endswith("S") else self
+
+    def check(self, layout: Layout) -> None:
+        check_size("The size", self.size, layout, _LEAST_PIXELS)
+
+    def study(self, channel: Channel, monitor: Monitor) -> Findings:
+        sample, size = channel.sample(), on_the_grid(self.size, channel.layout)
+        dark = self.objects == "dark" if self.objects else engine.objects_are_dark(sample.values, sample.grid, size)
+        finder = engine.BackgroundFinder.fitted(sample.values, sample.grid, channel.grid, size, dark=dark)
+        level = 0.0
+        if self.ground == "level" and np.isfinite(sample.values).any():
+            level = float(np.nanquantile(sample.values, _OPEN_GROUND if dark else 1 - _OPEN_GROUND))
+        remark = f"{'dark' if dark else 'bright'} objects of up to {size:.3g} pixels"
+        return Findings(_Details(finder, level), remark, finder.noise)
+
+    def halo(self, layout: Layout) -> tuple[int, ...]:
+        return halo_of(_HALO_SIZES * on_the_grid(self.size, layout), layout)
+
+    def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
+        finder, level = findings.details
+        corner = [part.start for part in piece.box]
+        background, converged = finder.background(piece.values, piece.grid, corner, monitor)
+        if self.background:
+            return Treated(np.where(np.isnan(piece.values), np.nan, background), converged)
+        return Treated(piece.values - background + level, converged)
