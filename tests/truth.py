@@ -4,6 +4,7 @@ import math
 
 import cvxpy as cp
 import numpy as np
+import scipy.ndimage
 import scipy.sparse
 
 import napari_strata as ns
@@ -20,6 +21,12 @@ def picture(shape, channels=None, seed=0, noise=4.0):
         image[inside] += rng.uniform(15, 60, channels or 1)
     image += rng.normal(0, noise, image.shape)
     return (image if channels else image[..., 0]).astype(np.float32)
+
+
+def blurred_picture(shape, seed=0):
+    """The same through a Gaussian blur of one pixel, as a microscope would see it."""
+    noise = np.random.default_rng(seed).normal(0, 4, shape)
+    return (scipy.ndimage.gaussian_filter(picture(shape, seed=seed, noise=0), 1) + noise).astype(np.float32)
 
 
 def ball(shape, radius, height=100.0):

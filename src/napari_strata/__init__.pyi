@@ -14,6 +14,7 @@ from .jobs.calls import correct_shading as correct_shading
 from .jobs.calls import deconvolve as deconvolve
 from .jobs.calls import denoise as denoise
 from .jobs.calls import keep_sizes as keep_sizes
+from .jobs.calls import process_large as process_large
 from .jobs.calls import remove_background as remove_background
 from .models import BVF as BVF
 from .models import BVL1 as BVL1

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from truth import EVERY_JOB, picture, rms
+from truth import EVERY_JOB, blurred_picture, picture, rms
 
 import napari_strata as ns
 from napari_strata.core.layout import Layout
@@ -66,7 +66,7 @@ def test_the_answer_scales_with_the_image(job):
 
 @every_job
 def test_tiles_and_previews_show_no_seam(job):
-    image = picture((150, 170))
+    image = blurred_picture((150, 170))
     run = JobRun(job, image, Layout(image.shape))
     whole = run.whole(Observer()).values
     assert rms(run.whole(Observer(), tile=64).values - whole) < 0.4  # a tenth of the noise

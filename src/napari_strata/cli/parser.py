@@ -11,9 +11,10 @@ from ..jobs import JOBS, Job
 from ..models import MODELS
 from ..results.mixing import PRESETS
 from .arguments import add_model_parameters, add_parameters, number, numbers, user_path
-from .shared_flags import add_inputs, add_layout, add_output, add_reading
+from .shared_flags import add_inputs, add_large, add_layout, add_output, add_reading
 
 _EXIT_CODES = "Exit codes: 0 done, 1 an input failed, 2 wrong usage, 3 a level has not converged, 130 interrupted."
+_IMAGE_FILE = "A .tif, .ome.tif, .ome.zarr, .nii or .nii.gz file"
 
 
 def _add_decompose(parser: argparse.ArgumentParser) -> None:
@@ -30,14 +31,7 @@ def _add_decompose(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
     axes = add_layout(parser)
     axes.add_argument("--psf-spacing", type=numbers("--psf-spacing"), metavar="Z,Y,X", help="The PSF's, in that unit.")
-
-    large = parser.add_argument_group(
-        "large images", "A run that does not fit in memory runs piece by piece, and can be resumed."
-    )
-    large.add_argument(
-        "--tile", type=int, metavar="PIXELS", help="Cut each frame into tiles of this side. For bvl2 only."
-    )
-    large.add_argument("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    add_large(parser, "A run that does not fit in memory runs piece by piece, and can be resumed.")
 
     add_parameters(parser.add_argument_group("ladder"), Options)
     add_model_parameters(parser.add_argument_group("models"))
@@ -47,12 +41,13 @@ def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
     add_inputs(parser, "Images, or folders of images.")
     add_output(
         parser,
-        "A .tif, .nii or .nii.gz file for one image; else a folder, which gets a file for each.",
+        f"{_IMAGE_FILE} for one image; else a folder, which gets a file for each.",
         overwrite_help="Replace files made from other input or settings.",
     )
     add_parameters(parser, job)
     add_reading(parser)
     add_layout(parser)
+    add_large(parser, "An image that does not fit in memory goes piece by piece.")
 
 
 def _add_bmo(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +63,7 @@ def _add_info(parser: argparse.ArgumentParser) -> None:
 
 def _add_result_and_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=user_path, metavar="RESULT", help="A .strata.zarr store.")
-    add_output(parser, "A .tif, .nii or .nii.gz file.", overwrite_help="Replace the file if it exists.")
+    add_output(parser, f"{_IMAGE_FILE}.", overwrite_help="Replace the file if it exists.")
 
 
 def _add_mix(parser: argparse.ArgumentParser) -> None:

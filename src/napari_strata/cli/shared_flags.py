@@ -38,3 +38,10 @@ def add_layout(parser: argparse.ArgumentParser) -> Any:
         "--spacing", type=numbers("--spacing"), metavar="Z,Y,X", help="The step along each spatial axis."
     )
     return group
+
+
+def add_large(parser: argparse.ArgumentParser, description: str) -> None:
+    """Add --tile and --scheduler."""
+    group = parser.add_argument_group("large images", description)
+    group.add_argument("--tile", type=int, metavar="PIXELS", help="Cut each frame into tiles of this side.")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="Run on this dask.distributed cluster.")

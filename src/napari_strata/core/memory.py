@@ -2,10 +2,13 @@
 
 import math
 import mmap
+import os
 from pathlib import Path
 
 import numpy as np
 import psutil
+
+LIMIT_VARIABLE = "STRATA_MEMORY_GB"
 
 _CGROUP = Path("/sys/fs/cgroup")
 
@@ -20,8 +23,20 @@ def _container_headroom() -> float:
         return math.inf
 
 
+def _headroom_by_setting() -> float:
+    """Return what is left of the user's own limit for this process, such as a cluster's queue sets."""
+    setting = os.environ.get(LIMIT_VARIABLE, "").strip()
+    if not setting:
+        return math.inf
+    if not setting.replace(".", "", 1).isdecimal():
+        raise ValueError(f"{LIMIT_VARIABLE} is {setting!r}: set it to a number such as 7.5, or unset it.")
+    used = psutil.Process().memory_info()
+    mapped_files = getattr(used, "shared", 0)  # the system takes these back when it needs to
+    return max(float(setting) * 1e9 - (used.rss - mapped_files), 0)
+
+
 def available_bytes() -> int:
-    return int(min(psutil.virtual_memory().available, _container_headroom()))
+    return int(min(psutil.virtual_memory().available, _container_headroom(), _headroom_by_setting()))
 
 
 def readable(count: float) -> str:

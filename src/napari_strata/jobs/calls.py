@@ -1,14 +1,17 @@
 """The jobs as the functions that scripts call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.arguments import read_arguments
 from ..core.image import Image
+from ..core.parameters import parameters_of
 from ..run.observer import Observer
-from .base import Job
+from .base import JOBS, Job
 from .correct_shading import CorrectShading
 from .deconvolve import Deconvolve
 from .denoise import Denoise
@@ -209,3 +212,46 @@ def correct_shading(
     """
     job = CorrectShading(mask.data if isinstance(mask, Image) else mask, cause, field)
     return _answer(job, image, channel_axis, batch_axes, spacing)
+
+
+def process_large(
+    job: Callable[..., np.ndarray],
+    image: Any,
+    path: str | PathLike[str],
+    *,
+    tile: int | Sequence[int] | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+    **parameters: Any,
+) -> Image:
+    """Run a job on an image beyond memory, into a file, and return that file unread.
+
+    Channels and frames go one by one, and in overlapping tiles if one does not fit. Each channel is
+    studied as a whole first, so that all its tiles are treated alike.
+
+    Parameters
+    ----------
+    job : callable
+        `denoise`, `deconvolve`, `remove_background`, `keep_sizes` or `correct_shading`. Give its
+        further arguments by name.
+    path : path
+        Ends in .ome.zarr, .ome.tif or .tif. On a cluster, every worker must reach its folder under this name.
+    tile, client, overwrite
+        As for `decompose_large`.
+    """
+    from ..io.reading import open_image
+    from .on_disk import JobOnDisk
+
+    kind = JOBS.get(getattr(job, "__name__", "").replace("_", "-"))
+    if kind is None:
+        raise TypeError(f"job must be a function such as napari_strata.denoise, not {job!r}.")
+    if unknown := set(parameters) - set(parameters_of(kind)):
+        raise TypeError(f"{job.__name__} takes {', '.join(parameters_of(kind))}, and no {', '.join(sorted(unknown))}.")
+    values = {name: value.data if isinstance(value, Image) else value for name, value in parameters.items()}
+    array, layout, origin = read_arguments(image, channel_axis, batch_axes, spacing)
+    run = JobRun(kind(**values).completed(origin, layout), array, layout)
+    JobOnDisk(run, origin, path, tile=tile, client=client, overwrite=overwrite).write(Observer())
+    return open_image(Path(path).expanduser())

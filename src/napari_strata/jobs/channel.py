@@ -59,7 +59,7 @@ class Piece(NamedTuple):
 
 def region_of(layout: Layout, index: FrameIndex, box: Box) -> tuple[slice, ...]:
     """Return the slices of the image that hold a box of one channel."""
-    region = list(layout.selection(index))
+    region = [slice(*part.indices(size)[:2]) for part, size in zip(layout.selection(index), layout.shape, strict=True)]
     for axis, part in zip(layout.grid_axes, box, strict=False):
         region[axis] = part
     return tuple(region)

@@ -13,9 +13,10 @@ from .base import Job
 _DIGITS = 24
 
 
-def file_ending(job: Job, origin: Origin) -> str:
+def file_ending(job: Job, origin: Origin, *, beyond_memory: bool = False) -> str:
     """Return what follows the name of the image in that of its answer."""
-    return f".{job.outcome.replace(' ', '-')}{usual_suffix(origin)}"
+    suffix = ".tif" if beyond_memory else usual_suffix(origin)
+    return f".{job.outcome.replace(' ', '-')}{suffix}"
 
 
 def stamp_of(job: Job, layout: Layout, origin: Origin) -> str:

@@ -14,7 +14,7 @@ from ..engine.control import Relay, Stage
 from ..engine.threads import parallel_map
 from ..large.boxes import Box, intersection, relative, shape_of, whole_box
 from ..large.tiling import Tiling
-from ..run.observer import Observer
+from ..run.observer import NO_FINITE_PIXEL, Observer
 from .base import Findings, Job
 from .channel import Channel, by_channel, region_of
 from .tiles import job_tiling, piece_bytes
@@ -99,7 +99,7 @@ class JobRun:
             needed = memory.readable(2 * np.prod(self.layout.shape, dtype=float) * self.dtype.itemsize)
             raise MemoryError(
                 f"An image of shape {self.layout.shape} needs {needed} of memory, and "
-                f"{memory.readable(memory.available_bytes())} is free. Give output, a file to write it to in pieces."
+                f"{memory.readable(memory.available_bytes())} is free. process_large writes it to a file, in pieces."
             )
         return self.part(whole_box(self.layout.shape), observer, {}, tile)
 
@@ -128,7 +128,7 @@ class JobRun:
                 monitor.reached(start)
                 piece = channel.read(tiling.grown(box, halo))
                 treated = job.treat(piece, findings, Stage(monitor, start, end))
-                place = relative(_bounded(region_of(layout, channel.index, box), layout), to=region)
+                place = relative(region_of(layout, channel.index, box), to=region)
                 layout.arranged(values[place], box)[0] = treated.values[relative(box, to=piece.box)]
                 converged &= treated.converged
             monitor.reached(1)
@@ -139,7 +139,7 @@ class JobRun:
         else:
             converged = all([work_on(channel) for channel in channels])  # noqa: C419  # every channel must be done
         if values.size == np.prod(layout.shape) and np.isnan(values).all():
-            raise ValueError("The image has no finite pixel: all are NaN, infinite or masked.")
+            raise ValueError(NO_FINITE_PIXEL)
         if not converged:
             warn_unconverged(observer, job)
         return Answer(values, {channel.index: studies[studied, channel.index] for channel in channels}, converged)
@@ -152,7 +152,3 @@ def _goes_side_by_side(job: Job, tiling: Tiling, dtype: np.dtype, room: float) -
 def _lies_in(channel: Channel, region: Box) -> bool:
     places = zip(channel.layout.batch_axes, channel.index, strict=True)
     return all(region[axis].start <= place < region[axis].stop for axis, place in places)
-
-
-def _bounded(region: tuple[slice, ...], layout: Layout) -> Box:
-    return tuple(slice(*part.indices(size)[:2]) for part, size in zip(region, layout.shape, strict=True))

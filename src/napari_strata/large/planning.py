@@ -121,7 +121,7 @@ def _working_images(plan: Plan, tiling: Tiling) -> float:
     return images
 
 
-def _free_bytes(path: Path) -> int:
+def free_bytes(path: Path) -> int:
     nearest_existing = next(folder for folder in (path, *path.parents) if folder.exists())
     return shutil.disk_usage(nearest_existing).free
 
@@ -134,7 +134,7 @@ def check_disk(path: Path, plan: Plan, tiling: Tiling, *, levels: int, started: 
     if not started:
         images += _working_images(plan, tiling)
     needed = images * math.prod(plan.layout.shape) * plan.dtype.itemsize
-    free = _free_bytes(path)
+    free = free_bytes(path)
     if needed > free:
         noun = "levels" if levels > 1 else "level"
         raise OSError(

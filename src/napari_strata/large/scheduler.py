@@ -86,10 +86,10 @@ class Scheduler:
         scratch: Scratch | None,
         name: str,
         work: Work,
-        keys: Sequence[Key],
+        keys: Sequence[Any],
         *,
         level: int | None = None,
-        data: Callable[[Key], Any] | None = None,
+        data: Callable[[Any], Any] | None = None,
     ) -> list[Any]:
         """Return ``work(key, monitor)`` for each key: from its note in the scratch folder, if it was done before.
 

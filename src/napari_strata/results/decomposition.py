@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -94,11 +95,14 @@ class Decomposition(Parts):
             The gain of the residual: by default 0, or that of the preset.
         sizes : sequence of float
             For "band", the smallest and the largest size to keep. For "background", the size above
-            which levels are removed: an eighth of the image by default.
+            which levels are removed: an eighth of the image by default. Whole levels are kept, and a
+            warning says at which sizes they end.
         """
         count = len(self.reports)
         if isinstance(gains, str):
             chosen = self.preset(gains, sizes)
+            if chosen.note:
+                warnings.warn(chosen.note, stacklevel=2)
             residual = chosen.residual if residual is None else residual
             weights = mixing.Gains.checked(count, chosen.levels, texture, residual)
             is_unchanged = weights.residual == chosen.residual and np.all(weights.texture == 1)

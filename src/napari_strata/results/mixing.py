@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ PRESETS = ("denoise", "background", "band", "enhance")
 
 _BACKGROUND_SHARE = 1 / 8  # of the image's side
 _ENHANCED = 2.0
+_NEAR_ENOUGH = 0.02
 _SIZE_COUNTS = {"background": (0, 1), "band": (2,)}
 
 
@@ -34,6 +35,8 @@ class Gains:
     levels: np.ndarray
     texture: np.ndarray
     residual: float
+    #: What the user should know of a preset, if anything.
+    note: str = ""
 
     @classmethod
     def checked(cls, count: int, levels: Any, texture: Any = 1.0, residual: Any = 0.0) -> "Gains":
@@ -79,9 +82,11 @@ def preset(result: Parts, name: str, sizes: Sequence[float], signal: Callable[[]
     if name == "enhance":
         fine_signal = signal() * (level_sizes(result) < background_size / 2)
         return Gains.checked(count, 1 + (_ENHANCED - 1) * fine_signal, residual=1)
-    if name == "background":
-        return _without_background(result, sizes[0] if len(sizes) else background_size)
-    return _band(result, min(sizes), max(sizes))
+    if name == "band":
+        return _noting_the_cut(result, _band(result, min(sizes), max(sizes)), sorted(sizes), "Keep sizes")
+    if not len(sizes):
+        return _without_background(result, background_size)
+    return _noting_the_cut(result, _without_background(result, sizes[0]), sizes, "Remove background")
 
 
 def _without_background(result: Parts, size: float) -> Gains:
@@ -101,3 +106,21 @@ def _band(result: Parts, smallest: float, largest: float) -> Gains:
         listed = ", ".join(f"{size:.3g}" for size in diameters)
         raise ValueError(f"No level has a size from {smallest:g} to {largest:g}. The sizes are {listed}.")
     return Gains.checked(len(diameters), kept)
+
+
+def _size_bounds(result: Parts, kept: np.ndarray) -> tuple[float, float]:
+    """Return the least and the largest size in some levels."""
+    ranges = [
+        report.size_range or (size, size) for report, size in zip(result.reports, level_sizes(result), strict=True)
+    ]
+    chosen = np.array(ranges)[kept > 0]
+    return float(chosen.min(initial=np.inf)), float(chosen.max(initial=0))
+
+
+def _noting_the_cut(result: Parts, gains: Gains, typed: Sequence[float], job: str) -> Gains:
+    """Say so if the levels end at other sizes than those that were typed: the largest, or both."""
+    actual = _size_bounds(result, gains.levels)[-len(typed) :]
+    if np.allclose(actual, typed, rtol=_NEAR_ENOUGH):
+        return gains
+    wanted, got = (" and ".join(f"{size:.3g}" for size in sizes) for sizes in (typed, actual))
+    return replace(gains, note=f"A mix keeps whole levels, so it cuts at {got}, not at {wanted}. {job} cuts exactly.")

@@ -15,6 +15,7 @@ from .reading import Reading
 _PACKAGE = Path(__file__).parents[1]
 #: Errors whose message is meant for the user.
 EXPLAINED = (ValueError, TypeError, OSError, MemoryError, FloatingPointError)
+NO_FINITE_PIXEL = "The image has no finite pixel: all are NaN, infinite or masked."
 
 
 class Observer(Monitor):
@@ -38,7 +39,7 @@ class Observer(Monitor):
     def read(self, reading: Reading) -> None:
         """Warn of what is odd about the values of the image, and refuse one that has none."""
         if reading.holes == reading.values:
-            raise ValueError("The image has no finite pixel: all are NaN, infinite or masked.")
+            raise ValueError(NO_FINITE_PIXEL)
         if reading.holes:
             self.warn(
                 f"{reading.holes} pixels are NaN, infinite or masked. They take the value of the nearest "

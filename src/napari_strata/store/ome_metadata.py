@@ -6,8 +6,8 @@ import numpy as np
 
 from .stored_axes import FEWEST_SPACE_AXES, StoredAxes
 
-_OME_VERSION = "0.5"
-_UNIT_NAMES = {"nm": "nanometer", "um": "micrometer", "mm": "millimeter"}
+OME_VERSION = "0.5"
+UNIT_NAMES = {"nm": "nanometer", "um": "micrometer", "mm": "millimeter"}
 
 
 def _space_names(stored_axes: StoredAxes) -> list[str]:
@@ -31,8 +31,8 @@ def ome_axes(stored_axes: StoredAxes, *, has_levels: bool) -> list[dict[str, str
         axes.append({"name": "level", "type": "level"})
     for name in _space_names(stored_axes):
         space = {"name": name, "type": "space"}
-        if origin.unit in _UNIT_NAMES:
-            space["unit"] = _UNIT_NAMES[origin.unit]
+        if origin.unit in UNIT_NAMES:
+            space["unit"] = UNIT_NAMES[origin.unit]
         axes.append(space)
     return axes
 
@@ -68,4 +68,4 @@ def ome_metadata(stored_axes: StoredAxes, name: str, *, has_levels: bool) -> dic
         "axes": ome_axes(stored_axes, has_levels=has_levels),
         "datasets": [_dataset(stored_axes, scale, has_levels=has_levels) for scale in range(stored_axes.scales)],
     }
-    return {"version": _OME_VERSION, "multiscales": [multiscale]}
+    return {"version": OME_VERSION, "multiscales": [multiscale]}

@@ -27,7 +27,7 @@ def _space_axes(layout: Layout, letters: str) -> list[int]:
     return sorted([*together, *one_by_one][:_MOST_SPACE_AXES])
 
 
-def _scale_count(longest_side: int) -> int:
+def scale_count(longest_side: int) -> int:
     if longest_side <= _PYRAMID_FROM:
         return 1
     halvings = math.ceil(math.log2(longest_side / _PYRAMID_TO))
@@ -55,7 +55,7 @@ class StoredAxes:
         #: The axes that the pyramid halves.
         self.plane = self.space[-2:]
         #: The number of resolutions, each half the one before.
-        self.scales = _scale_count(max(layout.shape[axis] for axis in self.plane))
+        self.scales = scale_count(max(layout.shape[axis] for axis in self.plane))
 
     def factors(self, scale: int) -> tuple[int, ...]:
         """Return by how much each axis of the image is reduced."""

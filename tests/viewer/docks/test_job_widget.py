@@ -9,6 +9,9 @@ from truth import picture, rms
 
 import napari_strata as ns
 from napari_strata.cli.main import main
+from napari_strata.jobs import JOBS
+from napari_strata.jobs.running import JobRun
+from napari_strata.viewer.docks import job_widget
 from napari_strata.viewer.inputs.scripts import as_command, as_python
 
 CHANNELS = np.moveaxis(picture((70, 80), 2, noise=10), -1, 0)
@@ -107,3 +110,35 @@ def test_the_copied_script_and_command_give_the_same_answer(viewer, dock, press_
     assert main(shlex.split(as_command(widget.settings()))[1:]) == 0
     np.testing.assert_allclose(names["answer"], layer.data, atol=1e-3)
     np.testing.assert_allclose(tifffile.imread(tmp_path / "a b.denoised.tif"), layer.data, atol=1e-3)
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=list(JOBS))
+def test_every_job_answers_with_nothing_typed(job, viewer, dock, press_run, notices):
+    viewer.add_image(CHANNELS[0], name="a")
+    (layer,) = press_run(dock(job.title))
+    expected = getattr(ns, job.name.replace("-", "_"))(CHANNELS[0])
+    np.testing.assert_allclose(layer.data, expected, atol=1e-2)
+    assert (layer.name, notices) == (f"a {job.adjective}", [])
+
+
+def test_a_typed_size_is_drawn_and_the_background_can_be_added(viewer, dock, press_run, settle):
+    source = viewer.add_image(CHANNELS[0], name="a", scale=(0.5, 0.25))
+    widget = dock("Remove background")
+    widget.form.controls["size"].value = "4"
+    (box,) = viewer.layers["typed size"].data
+    np.testing.assert_allclose(np.ptp(box, axis=0), (8, 16))
+    (layer,) = press_run(widget)
+    widget.by_product_button.native.click()
+    settle(widget)
+    assert [layer.name for layer in viewer.layers] == ["a", "a without background", "a background"]
+    np.testing.assert_allclose(layer.data + viewer.layers[-1].data, source.data, atol=1e-3)
+
+
+def test_an_answer_beyond_memory_goes_to_a_file(viewer, dock, settle, monkeypatch, tmp_path):
+    viewer.add_image(CHANNELS[0], name="a")
+    monkeypatch.setattr(JobRun, "fits_in_memory", lambda _run: False)
+    monkeypatch.setattr(job_widget, "ask_image_path", lambda *_: tmp_path / "a.ome.zarr")
+    widget = dock("Denoise")
+    widget.run_button.native.click()
+    settle(widget)
+    np.testing.assert_allclose(viewer.layers[1].data, ns.denoise(CHANNELS[0]), atol=1e-2)

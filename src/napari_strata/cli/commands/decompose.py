@@ -20,8 +20,9 @@ from ...run.progress import Estimate
 from ...run.sizing import fits_in_memory
 from ...store.record import Record, holds_finished_result, holds_unfinished_run
 from ...store.saving import checked_store_target
-from ..arguments import UsageError, refuse_foreign_flags, values_for
+from ..arguments import refuse_foreign_flags, values_for
 from ..choice import Choice
+from ..cluster import connected
 from ..inputs import read_input
 from ..outputs import output_paths
 from ..progress_bar import ProgressBar
@@ -29,7 +30,6 @@ from ..tables import level_table
 from ..terminal import Entry, Terminal
 
 _STORE_SUFFIX = ".strata.zarr"
-_CONNECT_SECONDS = 10
 
 
 class _Batch:
@@ -126,19 +126,7 @@ class _Batch:
             contact_sheet(smallest, unit).save(file)
 
 
-def _connect(address: str) -> Any:
-    from distributed import Client
-
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise UsageError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
-
-
 def run(arguments: argparse.Namespace) -> int:
     batch = _Batch(arguments)
-    if arguments.scheduler is None:
-        return batch.terminal.each(batch.targets, batch.process)
-    batch.client = _connect(arguments.scheduler)
-    with batch.client:
+    with connected(arguments.scheduler) as batch.client:
         return batch.terminal.each(batch.targets, batch.process)

@@ -2,15 +2,19 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from ...core import atomic, intake
-from ...io.writers.by_suffix import SUFFIXES, stamp_in, write_array
+from ...core.image import Image
+from ...io.writers.by_suffix import SUFFIXES, checked_file_target, stamp_in, write_array
 from ...jobs import JOBS
 from ...jobs.files import file_ending, stamp_of
+from ...jobs.on_disk import JobOnDisk, Written
 from ...jobs.remarks import remarks
 from ...jobs.running import JobRun
 from ..arguments import UsageError, values_for
 from ..choice import Choice
+from ..cluster import connected
 from ..inputs import read_input
 from ..outputs import output_paths
 from ..progress_bar import ProgressBar
@@ -29,11 +33,12 @@ class _Batch:
         job_type = JOBS[arguments.command]
         self.choice = Choice(job_type, values_for(job_type, arguments), psf_spacing=None)
         name = arguments.output.name.lower()
-        if name.endswith(_UNWRITABLE_SUFFIXES):
+        if name.endswith((*_UNWRITABLE_SUFFIXES, ".zarr")) and not name.endswith(SUFFIXES):
             raise UsageError(f"--output must end in one of {', '.join(SUFFIXES)}, or be a folder.")
         self.is_one_file = name.endswith(SUFFIXES)
         targets = output_paths(arguments.inputs, arguments.output, "", single_endings=SUFFIXES)
         self.targets = {path: target for path, target in targets.items() if not self._is_an_answer(path)}
+        self.client: Any = None
 
     def _is_an_answer(self, path: Path) -> bool:
         """Tell whether a file that was found in a folder is what an earlier run of this command left there."""
@@ -47,7 +52,7 @@ class _Batch:
         job_run = JobRun(job, intake.as_array(image.without_alpha), layout)
         target = self.targets[path]
         if not self.is_one_file:
-            target = target.with_name(target.name + file_ending(job, image))
+            target = target.with_name(target.name + file_ending(job, image, beyond_memory=not job_run.fits_in_memory()))
         stamp = stamp_of(job, layout, image)
         if self._is_done(path, target, stamp):
             self.terminal.say(f"{path}: skipped, since {target} is done.")
@@ -55,14 +60,22 @@ class _Batch:
 
         for note in image.notes:
             self.terminal.warn(note)
-        atomic.check_writable(target)
+        atomic.check_writable(checked_file_target(target, overwrite=True))
         with ProgressBar(self.terminal, image.name) as bar:
-            answer = job_run.whole(bar)
-            write_array(target, answer.values, image.axes, image.origin, overwrite=True, stamp=stamp)
+            answer = self._write(job_run, image, target, stamp, bar)
         found = remarks(answer.findings, layout)
         self.terminal.say(" ".join([f"{path} ({image.axes} {layout.shape}) -> {target}", *found]))
         warnings = [*image.notes, *bar.warnings]
         return {"output": str(target), "warnings": warnings, "converged": answer.converged, "found": found}
+
+    def _write(self, job_run: JobRun, image: Image, target: Path, stamp: str, bar: ProgressBar) -> Written:
+        tile = self.arguments.tile
+        if self.client is not None or not job_run.fits_in_memory():
+            on_disk = JobOnDisk(job_run, image.origin, target, tile=tile, client=self.client, overwrite=True)
+            return on_disk.write(bar, stamp)
+        answer = job_run.whole(bar, tile)
+        write_array(target, answer.values, image.axes, image.origin, overwrite=True, stamp=stamp)
+        return Written(answer.findings, answer.converged)
 
     def _is_done(self, path: Path, target: Path, stamp: str) -> bool:
         """Tell whether the target holds this very answer. Refuse to replace another without --overwrite."""
@@ -81,4 +94,5 @@ class _Batch:
 
 def run(arguments: argparse.Namespace) -> int:
     batch = _Batch(arguments)
-    return batch.terminal.each(batch.targets, batch.process)
+    with connected(arguments.scheduler) as batch.client:
+        return batch.terminal.each(batch.targets, batch.process)

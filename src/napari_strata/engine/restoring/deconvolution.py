@@ -22,7 +22,9 @@ from ..numerics.holes import fill_holes
 from ..numerics.resizing import padded_for_transforms
 from ..threads import parallel_map
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 200
+_FEWEST_ROUNDS = 4
+#: In 2D and in 3D. A PSF that is wider than the true one never lets the risk rise, and more rounds would only ring.
+_MOST_ROUNDS = {2: 60, 3: 150}
 #: The blurred estimate is at its best sooner than the sharp one, by about this factor.
 _PAST_THE_LEAST_RISK = 1.6
 _PATIENCE = 1.3  # times the best round so far
@@ -119,7 +121,7 @@ def _best_rounds(
     weights = (live * scene.unit / deviation).astype(np.float32)
 
     risks: list[float] = []
-    while len(risks) * _PAST_THE_LEAST_RISK < _MOST_ROUNDS:
+    while len(risks) * _PAST_THE_LEAST_RISK < _MOST_ROUNDS[grid.ndim]:
         monitor.check()
         plain, probed = parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2))
         misfit = np.sum(np.square(weights * (plain - measured)), dtype=float)
@@ -127,7 +129,7 @@ def _best_rounds(
         risks.append(float(misfit + 2 * passed))
         if len(risks) > _PATIENCE * np.argmin(risks) + _FEWEST_ROUNDS:
             break
-    return round(_PAST_THE_LEAST_RISK * (1 + int(np.argmin(risks))))
+    return min(round(_PAST_THE_LEAST_RISK * (1 + int(np.argmin(risks)))), _MOST_ROUNDS[grid.ndim])
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,7 @@ class Deconvolver:
         clean = denoiser.apply(block, block_grid, quiet).values
         _check_sign(clean)
         if not denoiser.noise.rms:
-            return cls(denoiser, psf, 0.0, _MOST_ROUNDS // 2)
+            return cls(denoiser, psf, 0.0, _MOST_ROUNDS[grid.ndim])
         baseline = min(_baseline(denoiser, clean), float(denoiser.noise.bins.brightness.min(initial=np.inf)))
         return cls(denoiser, psf, baseline, _best_rounds(denoiser, block, clean, block_grid, psf, baseline, quiet))
 

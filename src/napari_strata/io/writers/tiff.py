@@ -1,59 +1,95 @@
-"""Writing an array as an ImageJ TIFF."""
+"""Writing an array as TIFF: ImageJ's, or for what that cannot hold, a tiled BigTIFF with OME's metadata."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from ...core.image import Origin
-from .file_axes import FileAxes, merged_shape
+from .file_axes import FileAxes, InFileOrder
 
-_UNIT_NAMES = {"um": "micron", None: "pixel"}
+_IMAGEJ_UNITS = {"um": "micron", None: "pixel"}
+_OME_UNITS = {"um": "µm", "nm": "nm", "mm": "mm"}
 _MOST_COMPOSITE_CHANNELS = 7  # ImageJ overlays no more
+_MOST_IMAGEJ_VALUES = 10**9  # a plain TIFF file ends at 4 GB
+_LARGEST_PLANE = 2**25  # pixels that are held at once
+_TILE = 512
+_WHOLE = slice(None)
 
 
-def _planes(data: Any, file_axes: FileAxes) -> Iterator[np.ndarray]:
-    """Yield the YX planes in the order of the file, so that a lazy array is never held whole."""
-    outer_axes = file_axes.time + file_axes.z + file_axes.channel
-    plane_axes = file_axes.y + file_axes.x
-    x_comes_first = plane_axes != sorted(plane_axes)
-    outer_shape = [data.shape[axis] for axis in outer_axes]
-    for index in np.ndindex(*outer_shape):
-        position = dict(zip(outer_axes, index, strict=True))
-        selection = tuple(position.get(axis, slice(None)) for axis in range(data.ndim))
-        plane = np.asarray(data[selection], np.float32)
-        if x_comes_first:
-            plane = plane.T
-        yield np.ascontiguousarray(np.atleast_2d(plane))
+def _shape(ordered: InFileOrder) -> tuple[int, ...]:
+    return ordered.frames, ordered.depth, ordered.channels, ordered.height, ordered.width
+
+
+def _time_step(axes: str, origin: Origin) -> float | None:
+    return origin.time_step if FileAxes.of(axes).has_true_time(axes) else None
 
 
 def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
     """Write `data`, which has one letter of `axes` for each axis, as float32 with the voxel size of `origin`."""
     import tifffile
 
-    file_axes = FileAxes.of(axes)
+    ordered = InFileOrder(data, axes)
+    if math.prod(data.shape) > _MOST_IMAGEJ_VALUES or ordered.height * ordered.width > _LARGEST_PLANE:
+        write_ome_tiff(path, data, axes, origin, stamp)
+        return
     steps = dict(zip(origin.axes, origin.steps, strict=True))
-    (channels,) = merged_shape(data.shape, [file_axes.channel])
-
-    is_composite = 1 < channels <= _MOST_COMPOSITE_CHANNELS
+    is_composite = 1 < ordered.channels <= _MOST_COMPOSITE_CHANNELS
     metadata: dict[str, Any] = {"axes": "TZCYX", "mode": "composite" if is_composite else "grayscale"}
     if origin.spacing:
-        metadata["unit"] = _UNIT_NAMES.get(origin.unit, origin.unit)
+        metadata["unit"] = _IMAGEJ_UNITS.get(origin.unit, origin.unit)
         metadata["spacing"] = steps.get("Z", 1)
-    if origin.time_step and file_axes.has_true_time(axes):
-        metadata["finterval"] = origin.time_step
-
+    if time_step := _time_step(axes, origin):
+        metadata["finterval"] = time_step
     if stamp:
         metadata["Info"] = stamp
 
     tifffile.imwrite(
         path,
-        _planes(data, file_axes),
-        shape=merged_shape(data.shape, file_axes),
+        (ordered.block(frame, channel, (slice(z, z + 1), _WHOLE, _WHOLE))[0] for frame, z, channel in ordered.planes()),
+        shape=_shape(ordered),
         dtype=np.float32,
         imagej=True,
         resolution=(1 / steps.get("X", 1), 1 / steps.get("Y", 1)),
+        metadata=metadata,
+    )
+
+
+def _tiles(ordered: InFileOrder) -> Iterator[np.ndarray]:
+    for frame, z, channel in ordered.planes():
+        for top in range(0, ordered.height, _TILE):
+            (band,) = ordered.block(frame, channel, (slice(z, z + 1), slice(top, top + _TILE), _WHOLE))
+            for left in range(0, ordered.width, _TILE):
+                yield band[:, left : left + _TILE]
+
+
+def write_ome_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
+    import tifffile
+
+    ordered = InFileOrder(data, axes)
+    metadata: dict[str, Any] = {"axes": "TZCYX", "Description": stamp}
+    if origin.unit in _OME_UNITS:
+        for letter, step in origin.spacing.items():
+            metadata |= {f"PhysicalSize{letter}": step, f"PhysicalSize{letter}Unit": _OME_UNITS[origin.unit]}
+    if time_step := _time_step(axes, origin):
+        metadata["TimeIncrement"] = time_step
+    if len(origin.channel_names) == ordered.channels:
+        metadata["Channel"] = {"Name": list(origin.channel_names)}
+    tifffile.imwrite(
+        path,
+        _tiles(ordered),
+        shape=_shape(ordered),
+        dtype=np.float32,
+        bigtiff=True,
+        ome=True,
+        photometric="minisblack",
+        tile=(_TILE, _TILE),
+        compression="zlib",
+        compressionargs={"level": 1},  # enough for the padding of the tiles
+        buffersize=4 * _LARGEST_PLANE // 8,
         metadata=metadata,
     )
 
@@ -62,6 +98,8 @@ def read_stamp(path: Path) -> str:
     import tifffile
 
     with tifffile.TiffFile(path) as file:
+        if file.is_ome:  # its description is written last
+            return ElementTree.fromstring(file.ome_metadata or "").findtext("{*}Image/{*}Description", "")
         series = file.series[0]
         is_whole = (series.dataoffset or 0) + series.nbytes <= file.filehandle.size
         return str((file.imagej_metadata or {}).get("Info", "")) if is_whole else ""

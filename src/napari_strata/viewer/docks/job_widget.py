@@ -1,14 +1,19 @@
 """The widget of a job: with an image open, press Run."""
 
+import contextlib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QWidget
 
 from ...core.image import Origin
+from ...io.detecting import stem_of
 from ...io.writers.by_suffix import usual_suffix, write_array
 from ...jobs import Job
+from ...jobs.on_disk import JobOnDisk, Written
 from ...jobs.remarks import first_of_each_channel, remarks
 from ...jobs.running import Answer, JobRun
 from ...large.boxes import Box
@@ -18,10 +23,11 @@ from ..layers.answers import AnswerLayers
 from ..layers.metadata import ORIGIN_KEY, Header
 from ..layers.origins import origin_for
 from ..layers.scene import is_present
+from ..layers.size_circles import SizeCircles
 from ..layers.source import Source
 from ..parts.controls import button, in_a_row
 from ..parts.dialogs import ask_image_path
-from ..parts.docking import open_dock
+from ..parts.docking import PLUGIN, open_dock
 from ..running.job_preview import JobPreview
 from ..running.live_job import LiveJob
 from ..running.preview import OFF, VISIBLE
@@ -39,6 +45,12 @@ class _Done(NamedTuple):
     shown: AnswerLayers
 
 
+def _file_name(settings: JobSettings) -> str:
+    source = settings.source
+    name = source.parts[0].name if source.path is None else stem_of(source.path)
+    return f"{name} {settings.job.outcome}"
+
+
 class JobWidget(RunWidget):
     """Its controls come from the dataclass of `job_type`."""
 
@@ -53,23 +65,52 @@ class JobWidget(RunWidget):
         self.preview = JobPreview(self.viewer, self._refresh_preview, self.native)
         self.wipe_button = button("Compare", "Wipe between the image and the answer.", self.wipe)
         self.save_button = button("Save…", "Write all channels of the answer as TIFF or NIfTI.", self._ask_to_save)
+        by_product = self.job_type.by_product
+        self.by_product_button = button(
+            f"Show {by_product}", f"Add the {by_product} as a layer, to check it.", self.add_by_product
+        )
+        self.by_product_layers = AnswerLayers(self.viewer)
+        self.circles = SizeCircles(self.viewer)
         self.assemble(self.job_type.name, self.job_type.summary, [self.form], {"Noise curve": self.show_noise})
         for name, declared in self.form.declared.items():
             if declared.slider_end is not None:
                 self.form.controls[name].changed.connect(self._on_slider)
+            if declared.length:
+                self.form.controls[name].changed.connect(self._draw_sizes)
+        if lengths := [name for name, declared in self.form.declared.items() if declared.length]:
+            QTimer.singleShot(0, self.form.controls[lengths[-1]].native.setFocus)
         self.viewer.layers.events.removed.connect(self._on_layer_removed)
         self._set_done(None)
 
     def _button_rows(self) -> list[QWidget]:
-        return [*super()._button_rows(), in_a_row(self.wipe_button, self.save_button)]
+        by_product = [self.by_product_button] if self.job_type.by_product else []
+        return [*super()._button_rows(), in_a_row(self.wipe_button, *by_product, self.save_button)]
 
     def _fits(self, source: Source) -> bool:
         return True
 
     def settings(self) -> JobSettings:
         source, layout = self.picker.read()
-        job = self.form.build(layout, source.unit(layout))
-        return JobSettings(self.picker.layers(), source, layout, job, self.form.psf_layer)
+        job = self.form.build(layout, source.unit(layout)).completed(origin_for(source, layout), layout)
+        return JobSettings(self.picker.layers(), source, layout, job, self.form.chosen_layers)
+
+    def _on_source(self) -> None:
+        super()._on_source()
+        with contextlib.suppress(ValueError, TypeError):  # pressing Run will say why
+            source, layout = self.picker.read()
+            self.form.propose(self.job_type().completed(origin_for(source, layout), layout))
+
+    def _draw_sizes(self) -> None:
+        """Only for typing: a remembered size must not add a layer while napari is changing its list."""
+        if self._is_restoring:
+            QTimer.singleShot(0, self.circles.remove)
+            return
+        with contextlib.suppress(ValueError, TypeError):
+            self.circles.show(self.picker.source(), self.form.typed_lengths())
+
+    def _close(self) -> None:
+        super()._close()
+        self.circles.remove()
 
     def _on_slider(self) -> None:
         """A slider is of no use without something to look at."""
@@ -89,14 +130,47 @@ class JobWidget(RunWidget):
         settings = self.settings()
         job_run = JobRun(settings.job, settings.source.data, settings.layout)
         self.preview_mode.value = OFF
-        self._start(settings, job_run.whole, partial(self._show, settings))
+        self.circles.remove()
+        if job_run.fits_in_memory():
+            self._start(settings, job_run.whole, partial(self._show, settings))
+        else:
+            self._start_on_disk(settings, job_run)
+
+    def _start_on_disk(self, settings: JobSettings, job_run: JobRun) -> None:
+        source = settings.source
+        title = "The answer will not fit in memory: choose where to write it"
+        path = ask_image_path(self.native, _file_name(settings), ".ome.zarr", source.path, title)
+        if path is None:
+            raise MemoryError("The answer will not fit in memory. Press Run and choose where to write it.")
+        on_disk = JobOnDisk(job_run, origin_for(source, settings.layout), path, overwrite=True)
+        self._start(settings, on_disk.write, partial(self._open, settings, path))
+
+    def _open(self, settings: JobSettings, path: Path, written: Written) -> str:
+        self.viewer.open(path, plugin=PLUGIN)
+        self._set_done(None)
+        return f"Wrote {path.name}. {self._tell_findings(settings, written)}"
+
+    def add_by_product(self) -> None:
+        if self.done is not None and not self.running:
+            settings = self.done.settings
+            job = replace(settings.job, **{self.job_type.by_product: True})
+            with self._explaining():
+                work = JobRun(job, settings.source.data, settings.layout).whole
+                self._start(settings, work, partial(self._show_by_product, replace(settings, job=job)))
+
+    def _show_by_product(self, settings: JobSettings, answer: Answer) -> str:
+        job, source = settings.job, settings.source
+        metadata = {ORIGIN_KEY: Header(origin_for(source, settings.layout), settings.layout.shape)}
+        self.by_product_layers.show([answer.values], source, job.outcome, metadata, own_contrast=not job.keeps_range)
+        self.by_product_layers.cover_what_is_below()
+        return f"The {job.outcome} is on top. Hide it to see the answer again."
 
     def _start(self, settings: JobSettings, work: Any, show: Any) -> None:
         run = LiveJob(self.viewer, settings.layers, work, show)
         self._follow(run)
         run.start()
 
-    def _tell_findings(self, settings: JobSettings, answer: Answer) -> str:
+    def _tell_findings(self, settings: JobSettings, answer: Answer | Written) -> str:
         firsts = first_of_each_channel(answer.findings, settings.layout)
         noises = [found.noise for found in firsts if found.noise is not None]
         if noises:
@@ -125,7 +199,7 @@ class JobWidget(RunWidget):
 
     def _set_done(self, done: _Done | None) -> None:
         self.done = done
-        self.save_button.enabled = done is not None
+        self.save_button.enabled = self.by_product_button.enabled = done is not None
         self.wipe_button.enabled = done is not None and is_present(self.viewer, done.settings.layers[0])
 
     def _on_layer_removed(self, _event: Any = None) -> None:
@@ -144,8 +218,10 @@ class JobWidget(RunWidget):
 
     def _ask_to_save(self) -> None:
         if self.done is not None:
-            name = f"{self.done.settings.source.parts[0].name} {self.job_type.outcome}"
-            path = ask_image_path(self.native, name, usual_suffix(self.done.origin), self.done.settings.source.path)
+            settings = self.done.settings
+            path = ask_image_path(
+                self.native, _file_name(settings), usual_suffix(self.done.origin), settings.source.path
+            )
             if path is not None:
                 self.save(path)
 

@@ -149,13 +149,13 @@ class MixerDock(ResultDock):
             return
         result = self.view.result
         try:
-            sizes = self._sizes_for(name, result)
-            self._bank.set_gains(result.preset(name, sizes))
+            gains = result.preset(name, self._sizes_for(name, result))
         except ValueError as error:
             self.status.setText(str(error))
             return
-        self.status.setText("")
+        self._bank.set_gains(gains)
         self._on_slider()
+        self.status.setText(gains.note)
 
     def _sizes_for(self, preset: str, result: Decomposition) -> list[float]:
         """Return the typed sizes that a preset can use. An empty list leaves the choice to it."""

@@ -35,6 +35,8 @@ class RunWidget(widgets.Container):
         self.current_run: Any = None
         #: What the status begins with when the current run ends.
         self._preface = ""
+        #: Whether the controls are being set to what was typed for another image.
+        self._is_restoring = False
 
         self.picker = SourcePicker(self.registry, self._fits, all_channels=all_channels)
         self.basic = Rows()
@@ -112,7 +114,9 @@ class RunWidget(widgets.Container):
         return self.current_run is not None
 
     def _on_source(self) -> None:
+        self._is_restoring = True
         self._memory.turn_to(self.picker.image.value)
+        self._is_restoring = False
         for form in self.forms:
             form.refresh(self.picker.unit())
             # A remembered value must not act from behind the fold.

@@ -1,5 +1,6 @@
 """Controls made from a dataclass's own description of its parameters."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -106,6 +107,15 @@ class ParameterForm:
                 value = getattr(completed, name)
                 text = declared.unset if value is None else " ".join(f"{number:g}" for number in np.ravel(value))
                 self.controls[name].native.setPlaceholderText(text)
+
+    def typed_lengths(self) -> list[float]:
+        """Return those that can be read, and are not zero."""
+        lengths = []
+        for name, declared in self.declared.items():
+            if declared.length:
+                with contextlib.suppress(ValueError):  # it is empty, or half typed
+                    lengths.append(declared.checked(name, parse_number(name, self.controls[name].value)))
+        return [length for length in lengths if length]
 
     def typed(self) -> dict[str, Any]:
         """Return what the user has changed, as plain values."""

@@ -28,12 +28,11 @@ def ask_path(parent: QWidget, title: str, name: str, suffix: str) -> Path | None
     return _chosen(QFileDialog(parent, title, file_stem(name) + suffix, f"*{suffix}"), suffix)
 
 
-def ask_image_path(parent: QWidget, name: str, suffix: str, beside: Path | None) -> Path | None:
-    """Ask where to save an image, as TIFF or NIfTI. `suffix` is the one to propose."""
+def ask_image_path(parent: QWidget, name: str, suffix: str, beside: Path | None, title: str = "Save") -> Path | None:
+    """Ask where to save an image, as TIFF, NIfTI or OME-Zarr. `suffix` is the one to propose."""
     folder = Path() if beside is None else beside.parent
-    dialog = QFileDialog(
-        parent, "Save", str(folder / (file_stem(name) + suffix)), "Images (*.tif *.tiff *.nii *.nii.gz)"
-    )
+    kinds = "Images (*.tif *.tiff *.nii *.nii.gz *.ome.zarr)"
+    dialog = QFileDialog(parent, title, str(folder / (file_stem(name) + suffix)), kinds)
     return _chosen(dialog, suffix)
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from psygnal import Signal
 
-from ...jobs.running import Answer
 from ...run.progress import COMPILING, Clock
 from ..layers.scene import is_among
 from .news import Topic
@@ -20,7 +19,7 @@ class LiveJob:
     ended = Signal(str)
 
     def __init__(
-        self, viewer: Any, layers: list[Any], work: Callable[[Reporter], Answer], show: Callable[[Answer], str]
+        self, viewer: Any, layers: list[Any], work: Callable[[Reporter], Any], show: Callable[[Any], str]
     ) -> None:
         self._viewer = viewer
         self._layers = layers

@@ -1,0 +1,114 @@
+"""Writing an array as one OME-Zarr 0.5 image, with a pyramid if it is large."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import engine
+from ...core.image import Origin
+from ...store.ome_metadata import OME_VERSION, UNIT_NAMES
+from ...store.stored_axes import scale_count
+from .file_axes import FileAxes, InFileOrder
+
+_STAMP_KEY = "strata answer"
+_CHUNK = (8, 512, 512)
+_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
+
+
+def _chunk_boxes(shape: Sequence[int]) -> Iterator[tuple[slice, ...]]:
+    starts = [range(0, size, side) for size, side in zip(shape, _CHUNK, strict=True)]
+    for corner in itertools.product(*starts):
+        yield tuple(slice(start, start + side) for start, side in zip(corner, _CHUNK, strict=True))
+
+
+def _axis(letter: str, origin: Origin, time_step: float | None) -> dict[str, str]:
+    axis = {"name": letter.lower(), "type": _TYPES[letter]}
+    if letter == "T" and time_step:
+        axis["unit"] = "second"
+    if letter in "ZYX" and origin.unit in UNIT_NAMES:
+        axis["unit"] = UNIT_NAMES[origin.unit]
+    return axis
+
+
+def _multiscale(letters: str, scales: int, origin: Origin, time_step: float | None) -> dict[str, Any]:
+    known_steps = dict(zip(origin.axes, origin.steps, strict=True)) | {"T": time_step or 1.0}
+    finest = np.array([known_steps.get(letter, 1.0) for letter in letters])
+    datasets = []
+    for scale in range(scales):
+        steps = finest * [2**scale if letter in "YX" else 1 for letter in letters]
+        shifts = (steps - finest) / 2  # a reduced pixel lies at the centre of those that it stands for
+        transforms = [
+            {"type": "scale", "scale": steps.tolist()},
+            {"type": "translation", "translation": shifts.tolist()},
+        ]
+        datasets.append({"path": str(scale), "coordinateTransformations": transforms})
+    return {"name": origin.name, "axes": [_axis(letter, origin, time_step) for letter in letters], "datasets": datasets}
+
+
+class _Level:
+    """One resolution, reached by all five axes, of which the file has `letters`."""
+
+    def __init__(self, group: Any, scale: int, letters: str, ordered: InFileOrder) -> None:
+        from zarr.codecs import BloscCodec
+
+        self._letters = letters
+        self.volume = ordered.depth, math.ceil(ordered.height / 2**scale), math.ceil(ordered.width / 2**scale)
+        self._array = group.create_array(
+            str(scale),
+            shape=self._stored((ordered.frames, ordered.channels, *self.volume)),
+            chunks=self._stored((1, 1, *map(min, _CHUNK, self.volume))),
+            dtype=np.float32,
+            compressors=BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"),
+            dimension_names=list(letters.lower()),
+        )
+
+    def _stored(self, values: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(value for letter, value in zip(_TYPES, values, strict=True) if letter in self._letters)
+
+    def write(self, frame: int, channel: int, box: Sequence[slice], block: np.ndarray) -> None:
+        self._array[self._stored((frame, channel, *box))] = block if "Z" in self._letters else block[0]
+
+    def halved(self, frame: int, channel: int, box: Sequence[slice]) -> np.ndarray:
+        """Return a box of the next resolution."""
+        doubled = [slice(2 * part.start, 2 * part.stop) for part in box[1:]]
+        block = self._array[self._stored((frame, channel, box[0], *doubled))]
+        return np.array([engine.block_means(plane, (2, 2)) for plane in block.reshape(-1, *block.shape[-2:])])
+
+
+def write_ome_zarr(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
+    """Write `data`, which has one letter of `axes` for each axis, as float32 with the voxel size of `origin`."""
+    import zarr
+
+    file_axes, ordered = FileAxes.of(axes), InFileOrder(data, axes)
+    present = {"T": file_axes.time, "C": file_axes.channel, "Z": file_axes.z}
+    letters = "".join(letter for letter in _TYPES if present.get(letter, True))
+    scales = scale_count(max(ordered.height, ordered.width))
+    time_step = origin.time_step if file_axes.has_true_time(axes) else None
+    ome = {"version": OME_VERSION, "multiscales": [_multiscale(letters, scales, origin, time_step)]}
+    attributes: dict[str, Any] = {"ome": ome, _STAMP_KEY: stamp}
+    group = zarr.open_group(path, mode="w-", zarr_format=3, attributes=attributes)
+
+    finer: InFileOrder | _Level = ordered
+    for scale in range(scales):
+        level = _Level(group, scale, letters, ordered)
+        read = finer.halved if isinstance(finer, _Level) else finer.block
+        for frame, channel in np.ndindex(ordered.frames, ordered.channels):
+            for box in _chunk_boxes(level.volume):
+                level.write(frame, channel, box, read(frame, channel, box))
+        finer = level
+
+
+def is_written_here(path: Path) -> bool:
+    try:
+        return _STAMP_KEY in json.loads((path / "zarr.json").read_bytes())["attributes"]
+    except (OSError, ValueError, KeyError):
+        return False
+
+
+def read_stamp(path: Path) -> str:
+    return str(json.loads((path / "zarr.json").read_bytes())["attributes"][_STAMP_KEY])

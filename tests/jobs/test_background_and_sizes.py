@@ -1,0 +1,56 @@
+"""Remove background and Keep sizes, on scenes whose parts are known."""
+
+import numpy as np
+import pytest
+import scipy.ndimage as ndi
+from truth import ball, rms
+
+import napari_strata as ns
+
+Y, X = np.indices((160, 200))
+GROUND = 60 + 0.2 * X + 40 * np.sin(Y / 50) + 30 * (X > 100)
+OBJECTS = ndi.gaussian_filter(
+    np.block([[ball((40, 40), 3 + (row + 2 * column) % 5, 50) for column in range(5)] for row in range(4)]), 0.8
+)
+NOISE = np.random.default_rng(0).normal(0, 4, GROUND.shape)
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["bright", "dark"])
+def test_objects_keep_their_intensity_and_the_ground_becomes_zero(sign):
+    image = 100 + GROUND + sign * OBJECTS + NOISE
+    left, on = ns.remove_background(image, 10, spacing=(0.5, 0.5)), OBJECTS > 0.5
+    assert (left - NOISE)[on].sum() == pytest.approx(sign * OBJECTS.sum(), rel=0.05)
+    assert abs(left[~on].mean()) < 0.5
+    smooth = ndi.gaussian_filter(sign * image, 2)
+    top_hats = [sign * (sign * image - ndi.grey_opening(smooth, side)) for side in (15, 21, 31)]
+    assert np.std(left - sign * OBJECTS - NOISE) < min(np.std(hat - sign * OBJECTS - NOISE) for hat in top_hats)
+    ground = ns.remove_background(image, 20, background=True)
+    np.testing.assert_allclose(left + ground, image, atol=1e-3)
+
+
+@pytest.mark.parametrize("contrast", [10, 1000])
+def test_sizes_are_cut_where_they_were_asked_for(contrast):
+    image = np.hstack([ball((60, 60), radius, contrast) for radius in (4, 7, 11, 15)])
+    kept = ns.keep_sizes(image + 30, 5.5, 13, spacing=(0.5, 0.5))
+    np.testing.assert_allclose(kept[30, 30::60], [0, contrast, contrast, 0], atol=0.02 * contrast)
+
+
+def test_a_size_is_a_diameter_in_a_volume_with_thick_slices():
+    image = np.concatenate([ball((40, 40, 40), radius)[::2] for radius in (6, 12)], axis=2)
+    kept = ns.keep_sizes(image, 0, 17, spacing=(2, 1, 1))
+    np.testing.assert_allclose(kept[10, 20, 20::40], [100, 0], atol=3)
+    assert rms(kept[..., 45:]) < 0.3 * rms(image[..., 45:])
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: ns.remove_background(GROUND, 0.5), "at least 2"),
+        (lambda: ns.remove_background(GROUND, 50, spacing=(0.01, 0.01)), "far more than"),
+        (lambda: ns.keep_sizes(GROUND, 9, 3), "must be less"),
+        (lambda: ns.keep_sizes(GROUND, -1, 3), "at least 0"),
+    ],
+)
+def test_an_impossible_size_is_refused(call, words):
+    with pytest.raises(ValueError, match=words):
+        call()
