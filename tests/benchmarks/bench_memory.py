@@ -3,15 +3,12 @@
 from common import header, in_new_process, row
 
 SCRIPT = """
-import numpy as np, napari_strata as ns, common, re
-def status(key):
-    return 1024 * int(re.search(key + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+import numpy as np, napari_strata as ns, common
 image, options = {image}, dict({options})
 ns.decompose(image[tuple(slice(48) for _ in image.shape)], levels=2, **options)
-open("/proc/self/clear_refs", "w").write("5")
-before = status("VmRSS")
+before = common.forget_peak_memory()
 result = ns.decompose(image, levels=4, tol=1e-2, **options)
-print((status("VmHWM") - before - result.layers.nbytes - result.residual.nbytes) / (4 * result.layout.frame_size))
+print((common.peak_memory() - before - result.layers.nbytes - result.residual.nbytes) / (4 * result.layout.frame_size))
 """
 
 CASES = {

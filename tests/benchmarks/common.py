@@ -1,5 +1,6 @@
 """Pictures, timing and Markdown tables for the benchmarks."""
 
+import re
 import subprocess
 import sys
 import time
@@ -47,6 +48,20 @@ def in_new_process(code, environment=None):
         [sys.executable, "-c", code], cwd=Path(__file__).parent, env=environment, stdout=subprocess.PIPE, check=True
     )
     return [float(word) for word in done.stdout.split()]
+
+
+def _status(key):
+    return 1024 * int(re.search(key + r":\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def forget_peak_memory():
+    """Return the bytes in use. Linux only, as is `peak_memory`."""
+    Path("/proc/self/clear_refs").write_text("5")
+    return _status("VmRSS")
+
+
+def peak_memory():
+    return _status("VmHWM")
 
 
 def row(*cells):

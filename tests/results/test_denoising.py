@@ -76,7 +76,8 @@ def test_a_mix_weighs_layers_texture_and_residual():
 def test_presets_part_structures_by_size():
     small, large = (np.pad(ball((40, 40), radius, 20), pads) for radius, pads in ((3, (10, 110)), (9, (100, 20))))
     result = ns.decompose(small + large + 200 * (np.arange(160) > 70), ns.BVL1(size=48))
-    assert rms(result.mix("background", sizes=[30]) - small - large) < 0.2 * rms(small + large)
+    with pytest.warns(UserWarning, match="cuts at 24, not at 30"):
+        assert rms(result.mix("background", sizes=[30]) - small - large) < 0.2 * rms(small + large)
     assert rms(result.mix("band", sizes=[12, 24]) - large) < 0.3 * rms(large)
     with pytest.raises(ValueError, match="The sizes are"):
         result.mix("band", sizes=[0.01, 0.02])

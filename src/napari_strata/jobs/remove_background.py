@@ -15,7 +15,7 @@ from .channel import Channel, Piece
 from .lengths import check_size, halo_of, on_the_grid
 
 _LEAST_PIXELS = 2
-_HALO_SIZES = 2.5
+_HALO_SIZES = 3.5
 _OPEN_GROUND = 0.9  # the quantile of a channel that shows a light ground, and one less that of a dark one
 
 

@@ -14,7 +14,8 @@ from ..engine.grid import channel_means
 from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 
-_FAINTEST_GAIN = 0.07  # a layer that the blur all but erases is guesswork
+#: Of the blur's gain on a single point. A layer of which less is seen consists of waves that cancel: ringing.
+_FAINTEST_GAIN = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,7 @@ class Deblur(Model):
             engine.fill_holes(layer, task.grid)
         seen = blur.apply(layer)
         seen_sum = engine.variance_sum(seen)
-        last = 0 < seen_sum < _FAINTEST_GAIN**2 * engine.variance_sum(layer)
+        power_of_a_point = float(np.sum(blur.psf**2))
+        last = 0 < seen_sum < _FAINTEST_GAIN**2 * power_of_a_point * engine.variance_sum(layer)
         accounted = certificate.terms["tv"] / task.lam + seen_sum
         return Step(layer, task.remainder - seen, certificate, accounted, last=last)

@@ -23,6 +23,7 @@ from .samples import sample_frame
 _FRAMES_FOR_A_LEVEL = 3
 _DARKEST_FACTOR = 0.01  # of the mean: a logarithm of less would outweigh all else
 _PULL = 1e-3
+_NEARLY_ZERO = 1e-4
 _ROUNDING_ERRORS = 8
 
 
@@ -41,6 +42,8 @@ class _Channel(NamedTuple):
     blend: Blend
     #: None where there is no noise.
     fit: _Fit | None = None
+    #: What deblurring makes of an image without negative values has none either.
+    floor: float = -np.inf
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,9 @@ class Denoising:
             image, estimate = (np.log(np.maximum(values, floor)) for values in (image, estimate))
             candidates = np.log(candidates)
         target = Target(candidates[:, live], estimate[live], image[live])
-        return _Channel(noise, target.blend(), _Fit(target.errors, target.equations(), target.first_free))
+        fit = _Fit(target.errors, target.equations(), target.first_free)
+        is_light = self._result.model.blurs and image[live].min() >= -_NEARLY_ZERO * np.ptp(image[live])
+        return _Channel(noise, target.blend(), fit, 0.0 if is_light else -np.inf)
 
     def _channels(self, indices: list[FrameIndex]) -> list[_Channel]:
         def study_frame(index: FrameIndex) -> None:
@@ -151,7 +156,8 @@ class Denoising:
     def image(self) -> Any:
         """Return the blend with the gains of each frame, channel and brightness. It is lazy if the result is."""
         result = self._result
-        blends = [channel.blend for channel in self._channels(result.layout.frame_indices())]
+        channels = self._channels(result.layout.frame_indices())
+        blends = [channel.blend for channel in channels]
         blend = Blend(*(self._on_image_axes(list(field)) for field in zip(*blends, strict=True)))
         parts = self._coarse_to_fine(result.layers, result.residual)
 
@@ -165,4 +171,6 @@ class Denoising:
 
         shares = nearness(weighed(blend.guide_gains), blend.knots)
         total = sum(shares[knot] * (weighed(blend.gains[knot]) + blend.constants[knot]) for knot in range(len(KNOTS)))
+        if result.model.blurs:
+            return np.maximum(total, self._on_image_axes([np.array(channel.floor) for channel in channels]))
         return total if result.model.combine is np.add else np.exp(total)

@@ -55,11 +55,13 @@ def survey_frame(frame: np.ndarray, holes: np.ndarray | None, plan: Plan, monito
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
     noise = engine.frame_noise(frame, grid, holes)
+    # Through a blur, fitting the coarse part of correlated noise already blows it up.
+    finest_noise = noise.least_rms if plan.model.blurs else noise.least_white
     return Survey(
         first_lambda=options.lambda0 or plan.model.first_lambda(frame, plan.layout, control),
         variance_sum=engine.variance_sum(frame),
         noise_sum=noise.rms**2 * frame.size,
-        white_noise_sum=noise.least_white**2 * (frame.size if holes is None else np.count_nonzero(~holes)),
+        white_noise_sum=finest_noise**2 * (frame.size if holes is None else np.count_nonzero(~holes)),
         g_norm=_g_norm(frame, grid, options, control),
         remark=remark,
         ordinary_variance_sum=engine.ordinary_variance_sum(frame),

@@ -18,6 +18,7 @@ class FrameNoise(NamedTuple):
     #: That of white noise which is as strong at the finest scale: over all channels, and in the quietest.
     white: float
     least_white: float
+    least_rms: float
 
 
 def frame_noise(frame: np.ndarray, grid: Grid, holes: np.ndarray | None = None) -> FrameNoise:
@@ -27,7 +28,8 @@ def frame_noise(frame: np.ndarray, grid: Grid, holes: np.ndarray | None = None) 
     variances = [model.rms**2 for model in models]
     white_variances = [model.rms**2 * model.finest_share for model in models]
     least_white = min(filter(None, white_variances), default=0.0)
-    return FrameNoise(math.sqrt(np.mean(variances)), math.sqrt(np.mean(white_variances)), math.sqrt(least_white))
+    least = min(filter(None, variances), default=0.0)
+    return FrameNoise(*map(math.sqrt, (np.mean(variances), np.mean(white_variances), least_white, least)))
 
 
 def ordinary_variance_sum(frame: np.ndarray) -> float:

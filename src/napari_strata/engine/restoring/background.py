@@ -24,7 +24,8 @@ from .sieving import larger_than
 
 _TOL, _MOST_ITERATIONS = 1e-2, 20_000
 _PIXELS_AN_OBJECT = 12  # at least, along each axis of the reduced copy
-_CLEARLY_SKEWED = -0.3
+_CLEARLY_SKEWED = 0.5
+_CALMEST, _MOSTLY_DARKER = 0.05, 0.7  # shares of the pixels
 
 # Lengths, as shares of the size.
 _DETECTION_WIDTH = 0.07
@@ -41,6 +42,7 @@ _FOOT_SHARE = 0.15  # of the highest peak nearby
 _SURFACE_STEPS = 8
 _UNDER_OBJECTS = 1e-3  # the weight of the level's fidelity there
 _EDGE = (1.5, 3.0)  # the surface's misses over the level's, from where the level begins to count to where it alone does
+_ENOUGH_GROUND = (0.1, 0.3)  # the same for the share of ground nearby: a few pixels fit any edge
 _FAINT_WEIGHT = 0.02
 _TINY = 1e-20
 
@@ -62,10 +64,10 @@ class _Ground:
 
     def __init__(self, weights: np.ndarray, grid: Grid, width: float) -> None:
         self._weights, self._grid, self._width = weights, grid, width
-        self._total = _smoothed(weights, grid, width) + _FAINT_WEIGHT
+        self.share = _smoothed(weights, grid, width)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        return _smoothed(self._weights * values, self._grid, self._width) / self._total
+        return _smoothed(self._weights * values, self._grid, self._width) / (self.share + _FAINT_WEIGHT)
 
 
 def _reduction(grid: Grid, size: float) -> list[int]:
@@ -84,13 +86,26 @@ def _reduced(channel: np.ndarray, grid: Grid, factors: Sequence[int]) -> tuple[n
     return small, small_grid, known
 
 
+def _skew(values: np.ndarray) -> float:
+    spread = values.std()
+    return float(np.mean(((values - values.mean()) / spread) ** 3)) if spread else 0.0
+
+
 def objects_are_dark(channel: np.ndarray, grid: Grid, size: float) -> bool:
-    """Objects depart from their surroundings to one side, while edges and noise do to both."""
+    """Objects depart from their surroundings to one side. Where they are too crowded, the calm areas show the ground."""
     small, small_grid, known = _reduced(channel, grid, _reduction(grid, size))
-    detail = _smoothed(small, small_grid, _DETECTION_WIDTH * size) - _smoothed(small, small_grid, size / 2)
-    detail = detail[known].astype(float)
-    spread = detail.std() if len(detail) else 0.0
-    return bool(spread and np.mean((detail / spread) ** 3) < _CLEARLY_SKEWED)
+    if not known.any() or not np.ptp(small):
+        return False
+    small = (small - small.min()) / np.ptp(small)
+    surroundings = _smoothed(small, small_grid, size / 2)
+    detail = _smoothed(small, small_grid, _DETECTION_WIDTH * size) - surroundings
+    skew = _skew(detail[known].astype(float))
+    if abs(skew) > _CLEARLY_SKEWED:
+        return skew < 0
+    fine_detail = small - _smoothed(small, small_grid, 2 * _DETECTION_WIDTH * size)
+    unrest = _smoothed(abs(fine_detail), small_grid, _SKIRT * size)[known]
+    calm_brightness = np.median(small[known][unrest <= np.quantile(unrest, _CALMEST)])
+    return bool(np.mean(small[known] < calm_brightness) > _MOSTLY_DARKER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +142,11 @@ class BackgroundFinder:
         cores = ndi.binary_propagation(feet & (smooth > np.maximum(_PEAK * noise, least_peak)), mask=feet)
         return ndi.maximum_filter(cores, _box(grid, 2 * _SKIRT * self.size))
 
+    def _overshoot(self, depths: np.ndarray, noise: np.ndarray, grid: Grid) -> np.ndarray:
+        """Among crowded objects the ground shows only in the gaps, and the background must not lie above those."""
+        clear_depths = np.maximum(_smoothed(depths, grid, _DETECTION_WIDTH * self.size) - _PEAK * noise, 0)
+        return _smoothed(ndi.maximum_filter(clear_depths, _box(grid, self.size / 2)), grid, self.size / 4)
+
     def _filled(
         self, image: np.ndarray, is_ground: np.ndarray, last: np.ndarray, grid: Grid, control: Control
     ) -> Denoised:
@@ -138,7 +158,9 @@ class BackgroundFinder:
             surface += ground.mean(image - surface)
 
         start = np.where(is_ground, image, surface)
-        level, certificate = larger_than(_SIEVE * self.size, start, grid, control, np.maximum(weights, _UNDER_OBJECTS))
+        openness = np.interp(ground.share, _ENOUGH_GROUND, (0, 1)).astype(np.float32)
+        fidelity = np.maximum(weights, np.maximum(1 - openness, _UNDER_OBJECTS))
+        level, certificate = larger_than(_SIEVE * self.size, start, grid, control, fidelity)
         level += _Ground(weights, grid, _CORRECTION_WIDTH * self.size).mean(image - level)
 
         surface_misses, level_misses = (
@@ -146,7 +168,7 @@ class BackgroundFinder:
             for one in (surface, level)
         )
         edginess = np.interp(surface_misses / (level_misses + _TINY), _EDGE, (0, 1)).astype(np.float32)
-        return Denoised(surface + edginess * (level - surface), certificate.gap <= _TOL)
+        return Denoised(surface + openness * edginess * (level - surface), certificate.gap <= _TOL)
 
     def background(self, channel: np.ndarray, grid: Grid, corner: Sequence[int], monitor: Monitor) -> Denoised:
         """`corner` is where this part lies in the channel, so that all parts are cut into the same blocks."""
@@ -169,6 +191,7 @@ class BackgroundFinder:
             converged &= has_converged
             # What is wider than an object is background, even if it was taken for one.
             level += np.maximum(_opened(smooth - level, grid, self.size), 0)
+            level -= self._overshoot(level - small, noise, grid)
             monitor.reached((number + 1) / len(_PEAK_SHARES))
         box = [slice(offset, offset + count) for offset, count in zip(offsets, channel.shape, strict=True)]
         background = enlarged(level, self.factors, box).astype(channel.dtype)

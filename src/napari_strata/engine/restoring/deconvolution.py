@@ -23,11 +23,13 @@ from ..numerics.resizing import padded_for_transforms
 from ..threads import parallel_map
 
 _FEWEST_ROUNDS = 4
-#: In 2D and in 3D. A PSF that is wider than the true one never lets the risk rise, and more rounds would only ring.
+#: In 2D and in 3D. They do as much as some hundreds and some thousands of plain rounds.
 _MOST_ROUNDS = {2: 60, 3: 150}
 #: The blurred estimate is at its best sooner than the sharp one, by about this factor.
 _PAST_THE_LEAST_RISK = 1.6
 _PATIENCE = 1.3  # times the best round so far
+#: A gain in risk is not worth its ringing below so many times the PSF's own misfit, and this share of the noise left.
+_DISTRUST, _NEGLIGIBLE = 2.0, 0.02
 _MOST_LEAP = 5.0  # the factor that one round's momentum is taken from
 _DARKEST = 1e-6  # of the mean: a pixel at zero could never rise again
 _DARK_QUANTILE = 0.001
@@ -120,16 +122,23 @@ def _best_rounds(
     measured = (np.where(live, block - baseline, 0) / scene.unit).astype(np.float32)
     weights = (live * scene.unit / deviation).astype(np.float32)
 
+    def misfit_and_passed(plain: np.ndarray, probed: np.ndarray) -> tuple[float, float]:
+        misfit = np.sum(np.square(weights * (plain - measured)), dtype=float)
+        return float(misfit), float(np.sum(probe * weights * (probed - plain), dtype=float)) / PROBE_SIZE
+
     risks: list[float] = []
     while len(risks) * _PAST_THE_LEAST_RISK < _MOST_ROUNDS[grid.ndim]:
         monitor.check()
-        plain, probed = parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2))
-        misfit = np.sum(np.square(weights * (plain - measured)), dtype=float)
-        passed = np.sum(probe * weights * (probed - plain), dtype=float) / PROBE_SIZE
-        risks.append(float(misfit + 2 * passed))
+        misfit, passed = misfit_and_passed(*parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2)))
+        risks.append(misfit + 2 * passed)
         if len(risks) > _PATIENCE * np.argmin(risks) + _FEWEST_ROUNDS:
             break
-    return min(round(_PAST_THE_LEAST_RISK * (1 + int(np.argmin(risks)))), _MOST_ROUNDS[grid.ndim])
+    misfit, passed = misfit_and_passed(scenes[0].light, scenes[1].light)
+    # With the right PSF the rounds end below the denoiser's risk. What they miss is detail that the PSF forbids.
+    unexplained = max(min(risks) - (misfit + 2 * passed), 0)
+    good_enough = min(risks) + _DISTRUST * unexplained + _NEGLIGIBLE * abs(passed)
+    best = 1 + int(np.argmax(np.array(risks) <= good_enough))
+    return min(round(_PAST_THE_LEAST_RISK * best), _MOST_ROUNDS[grid.ndim])
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ _DEGREE = 4
 _KNOTS = 48
 _SMOOTHING = 0.7  # pixels
 _PAIRS, _DRAWS_A_PAIR, _SAMPLES = 20_000, 6, 12_000
+_PAIRS_A_PIXEL = 4
 _DISTANCES = (0.05, 0.1, 0.17, 0.3, 0.5)  # of the longest side: the least, and the most in each stage
 _SAME_MATERIAL = 0.04  # a difference of logarithms
 _STEPS_A_STAGE, _CLASS_STEPS = 5, 10
@@ -61,7 +62,8 @@ def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials
     random = np.random.default_rng(0)
     places = np.argwhere(flatness > 0)
     chances = flatness[*places.T].astype(float)
-    first = places[random.choice(len(places), _DRAWS_A_PAIR * _PAIRS, p=chances / chances.sum())]
+    count = min(_PAIRS, _PAIRS_A_PIXEL * len(places))
+    first = places[random.choice(len(places), _DRAWS_A_PAIR * count, p=chances / chances.sum())]
     distances = np.exp(random.uniform(np.log(_DISTANCES[0]), np.log(_DISTANCES[-1]), len(first)))
     # Along an axis of a few slices, a partner can only be as far as they go.
     reach = np.minimum(basis.side / np.array(grid.spacing), 2 * (np.array(grid.shape) - 1))
@@ -70,7 +72,7 @@ def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials
     second = np.rint(first + directions * distances[:, None] * reach).astype(int)
 
     rows = np.flatnonzero(np.all((second >= 0) & (second < grid.shape), axis=1))
-    rows = rows[random.random(len(rows)) < flatness[*second[rows].T] / np.quantile(chances, 0.9)][:_PAIRS]
+    rows = rows[random.random(len(rows)) < flatness[*second[rows].T] / np.quantile(chances, 0.9)][:count]
     design = basis.at(first[rows]) - basis.at(second[rows])
     differences = logarithm[*first[rows].T] - logarithm[*second[rows].T]
     coefficients = np.zeros(len(basis.degrees))

@@ -1,9 +1,9 @@
 """The voxel size and the time step of a TIFF file, wherever its writer has put them."""
 
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
 from ...units import MICRONS_PER_INCH, Step, seconds
+from .ome import OmeImage
 
 _CM_PER_INCH = 2.54
 #: By the value of the tag ResolutionUnit: inch, centimetre, millimetre and micrometre.
@@ -30,20 +30,6 @@ class _Pixel(NamedTuple):
     def of(cls, page: Any) -> "_Pixel":
         width, height = (1 / dots if dots else 0 for dots in page.resolution)
         return cls(width, height, _UNITS_PER_INCH.get(int(page.resolutionunit)))
-
-
-def _ome_calibration(xml: str, number: int) -> Calibration:
-    images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
-    if not images:
-        return Calibration({}, time_step=None)
-    attributes = images[min(number, len(images) - 1)].attrib
-    time_step = seconds(attributes.get("TimeIncrement", 0), attributes.get("TimeIncrementUnit", "s"))
-    steps = {}
-    for letter in "XYZ":
-        size = attributes.get(f"PhysicalSize{letter}")
-        if size:
-            steps[letter] = Step(float(size), attributes.get(f"PhysicalSize{letter}Unit", "um"))
-    return Calibration(steps, time_step)
 
 
 def _lsm_calibration(metadata: dict[str, Any]) -> Calibration:
@@ -85,16 +71,15 @@ def _plain_steps(pixel: _Pixel) -> dict[str, Step]:
 
 def calibration_of(file: Any, number: int) -> Calibration:
     """Return that of one series: from OME, LSM, ImageJ or the plain tags, whichever has it first."""
-    if file.is_ome and file.ome_metadata:
-        ome = _ome_calibration(file.ome_metadata, number)
-        if ome.steps:
-            return ome
+    ome = OmeImage(file.ome_metadata, number) if file.is_ome and file.ome_metadata else None
+    if ome is not None and ome.steps:
+        return Calibration(ome.steps, ome.time_step)
     if file.is_lsm:
         return _lsm_calibration(file.lsm_metadata)
 
     pixel = _Pixel.of(file.series[number].keyframe)
     imagej = file.imagej_metadata or {}
-    time_step = seconds(imagej.get("finterval", 0), imagej.get("tunit", "s"))
+    time_step = seconds(imagej.get("finterval", 0), imagej.get("tunit", "s")) or (ome and ome.time_step)
     if "unit" in imagej:
         return Calibration(_imagej_steps(imagej, pixel), time_step)
     return Calibration(_plain_steps(pixel), time_step)

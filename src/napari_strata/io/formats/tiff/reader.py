@@ -13,6 +13,7 @@ from ...series import PICK_A_SERIES, chosen, listed
 from ...units import in_one_unit
 from .calibration import calibration_of
 from .complaints import check_nothing_lost, collected_complaints, notes_on_missing_parts
+from .ome import OmeImage
 from .pixels import stored_values
 from .samples import physical_values
 
@@ -55,6 +56,7 @@ def read_tiff(path: Path, series: int | None) -> Image:
                 notes.append(f"{path.name} holds {listed(descriptions)}, and the first was read. {PICK_A_SERIES}.")
 
         finest, *reduced = [physical_values(data, axes, file, picked.keyframe) for data in levels]
+        ome = OmeImage(file.ome_metadata if file.is_ome and file.ome_metadata else "<OME/>", number)
         check_nothing_lost(path, complaints)
         notes += notes_on_missing_parts(path, complaints)
 
@@ -67,5 +69,7 @@ def read_tiff(path: Path, series: int | None) -> Image:
         unit=voxel_size.unit,
         time_step=calibration.time_step,
         pyramid=tuple(level.data for level in reduced),
+        channel_names=ome.channel_names,
+        optics=ome.optics,
         notes=tuple(notes),
     )
