@@ -23,7 +23,12 @@ if __name__ == "__main__":
         block = abs(volume((SHAPE[0], 256, 256)))
         mirrored = np.pad(block, [(0, 0), (0, 256), (0, 256)], "symmetric")
         array = zarr.create_array(
-            f"{folder}/in.zarr", shape=SHAPE, chunks=(32, 256, 256), dtype="f4", dimension_names=list("zyx"), compressors=None
+            f"{folder}/in.zarr",
+            shape=SHAPE,
+            chunks=(32, 256, 256),
+            dtype="f4",
+            dimension_names=list("zyx"),
+            compressors=None,
         )
         for y, x in 512 * np.argwhere(np.ones((4, 4))):
             array[:, y : y + 512, x : x + 512] = mirrored

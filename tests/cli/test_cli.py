@@ -99,3 +99,16 @@ def test_help_loads_nothing_heavy_and_a_run_no_qt(stack, tmp_path):
     assert not {"numba", "scipy", "dask", "zarr", "rich"} & loaded("decompose", "--help")
     assert not {"qtpy", "napari", "PyQt6"} & loaded("decompose", stack, "-o", tmp_path / "out", "--levels", "1")
     assert len(list((tmp_path / "out").iterdir())) == 1
+
+
+def test_a_damaged_store_is_made_again_and_its_sheet_follows(strata, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", picture((30, 30)))
+    words = "decompose", tmp_path / "a.tif", "-o", tmp_path / "a.strata.zarr"
+    strata(*words, "--levels", 2, "--sheet")
+    next((tmp_path / "a.strata.zarr" / "layers").rglob("c/1/0/0")).write_bytes(b"")
+    assert "--overwrite" in strata(*words, "--levels", 2, code=1)
+    strata(*words, "--levels", 2, "--overwrite")
+    assert len(np.asarray(ns.load(tmp_path / "a.strata.zarr").layers)) == 2
+    narrow = ns.read_image(tmp_path / "a.strata.png").data.shape[1]
+    strata(*words, "--levels", 3, "--overwrite")
+    assert ns.read_image(tmp_path / "a.strata.png").data.shape[1] > narrow

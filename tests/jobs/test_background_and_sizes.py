@@ -54,3 +54,9 @@ def test_a_size_is_a_diameter_in_a_volume_with_thick_slices():
 def test_an_impossible_size_is_refused(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_large_objects_need_no_halo(tmp_path):
+    image = np.kron(GROUND + OBJECTS, np.ones((3, 3))).astype(np.float32)
+    tiled = ns.process_large(ns.remove_background, image, tmp_path / "a.tif", size=60, tile=100)
+    np.testing.assert_allclose(tiled.data, ns.remove_background(image, 60), atol=1e-3)

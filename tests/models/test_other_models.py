@@ -70,7 +70,7 @@ def test_nonlinear_diffusion_follows_tiny_explicit_steps(kind):
     for _ in range(200):
         seen = ndi.gaussian_filter(u.reshape(image.shape), 1).ravel() if kind == "catte" else u
         g = 1 / (1 + sum((d @ seen) ** 2 for d in c.partials) / 10**2)
-        u += 0.01 * (c.div([g * (d @ u) for d in c.partials]) + (kind == "nordstrom") * (f - u))
+        u += 0.01 * (c.div([g * (d @ u) for d in c.partials]) + 2 * (kind == "nordstrom") * (f - u))
     found = ns.decompose(image, ns.Diffusion(kind, beta=10), levels=1, lambda0=2 if kind == "nordstrom" else 0.25)
     assert rms(found.layers[0].ravel() - u) < 0.1 * rms(f - u)
 

@@ -1,18 +1,16 @@
 """Showing a run in the terminal."""
 
-import threading
 from contextlib import ExitStack
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from ..engine.control import Cancelled
 from ..run.observer import Observer, telling_of_compiles
 from ..run.progress import Clock, Estimate
 from .terminal import Terminal
 
 
 class ProgressBar(Observer):
-    """Shows a run while it is entered. Leaving it, as on Ctrl-C, stops the run's other threads."""
+    """Shows a run while it is entered."""
 
     def __init__(self, terminal: Terminal, name: str, estimate: Estimate | None = None) -> None:
         """`estimate` is that of a ladder. A job says itself how far it is."""
@@ -29,7 +27,6 @@ class ProgressBar(Observer):
             disable=not terminal.errors.is_terminal,
         )
         self._task = self._bar.add_task(name, total=100)
-        self._left = threading.Event()
         self.warnings: list[str] = []
 
     def __enter__(self) -> "ProgressBar":
@@ -39,15 +36,10 @@ class ProgressBar(Observer):
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._left.set()
         self._entered.close()
 
     def compiling(self) -> None:
         self._bar.update(self._task, description=f"{self._name}: compiling, which only the first run needs")
-
-    def check(self) -> None:
-        if self._left.is_set():
-            raise Cancelled
 
     def started(self, level: int, part: int, parts: int) -> None:
         if self._estimate is not None:

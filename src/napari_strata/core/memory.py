@@ -10,6 +10,7 @@ import psutil
 
 LIMIT_VARIABLE = "STRATA_MEMORY_GB"
 
+_MAPS_LAZILY = os.name == "posix"
 _CGROUP = Path("/sys/fs/cgroup")
 
 
@@ -46,7 +47,22 @@ def readable(count: float) -> str:
     return f"{count / 1e6:.0f} MB"
 
 
-def reserve(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """Return an array whose pages the system provides only once they are written."""
+def _unwritten(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    # Windows charges a private mapping to the page file twice. Its plain allocations are lazy too.
+    if not _MAPS_LAZILY:
+        return np.empty(shape, dtype)
     pages = mmap.mmap(-1, math.prod(shape) * dtype.itemsize, access=mmap.ACCESS_COPY)
     return np.frombuffer(pages, dtype).reshape(shape)
+
+
+def reserve(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Return an array whose pages the system provides only once they are written.
+
+    Its first axis is shorter if the system will not promise so much, as Windows and strict Linux servers may not.
+    """
+    try:
+        return _unwritten(shape, dtype)
+    except (OSError, MemoryError) as error:
+        if shape[0] == 1:
+            raise MemoryError("The system has no memory for one level: free some, or use decompose_large.") from error
+        return reserve((shape[0] // 2, *shape[1:]), dtype)

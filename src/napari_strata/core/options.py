@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..engine.control import MAX_ITERATIONS
-from .parameters import Described, parameter
+from .parameters import HUGE, TINY, Described, parameter
 
 STOPPING_RULES = ("noise", "g-norm", "layer-change", "energy-change")
 
@@ -15,17 +15,17 @@ class Options(Described):
     levels: int | None = parameter(
         "integer", None, "Levels",
         "How many layers to make. Automatic goes on until only noise is left, and two levels further.",
-        at_least=1, of_one_image=True,
+        at_least=1, at_most=10**6, of_one_image=True,
     )  # fmt: skip
     lambda0: float | None = parameter(
         "number", None, "First scale λ₀",
         "The weight of the fidelity at level 0: smaller is coarser. Automatic finds the coarsest structure.",
-        above=0, advanced=True, of_one_image=True,
+        at_least=TINY, at_most=HUGE, advanced=True, of_one_image=True,
     )  # fmt: skip
     ratio: float | None = parameter(
         "number", None, "Ratio",
         "The factor between the λ of two levels. Nearer to 1 gives more and thinner layers.",
-        above=0, advanced=True,
+        at_least=TINY, at_most=HUGE, advanced=True,
     )  # fmt: skip
     tol: float = parameter(
         "number", 1e-3, "Accuracy",
@@ -46,7 +46,7 @@ class Options(Described):
     max_iterations: int = parameter(
         "integer", MAX_ITERATIONS, "Iteration limit",
         "A level that needs more iterations is kept as it is, and reported as not converged.",
-        at_least=1, advanced=True,
+        at_least=1, at_most=1e18, advanced=True,
     )  # fmt: skip
     stabilise: bool = parameter(
         "flag", False, "Photon noise",

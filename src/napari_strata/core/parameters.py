@@ -10,6 +10,9 @@ import numpy as np
 
 Kind = Literal["number", "integer", "flag", "choice", "widths", "numbers", "array", "mask"]
 
+#: The range of a number that is in the unit of the intensities or of the spacing, which may be anything.
+TINY, HUGE = 1e-100, 1e100
+
 
 @dataclass(frozen=True)
 class Parameter:

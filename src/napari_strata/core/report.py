@@ -14,6 +14,9 @@ class Square(NamedTuple):
     value: float
 
 
+WHOLE_LEVEL = "the level"
+
+
 class ConvergenceWarning(UserWarning):
     """A level ran out of iterations before it reached the requested accuracy."""
 
@@ -54,6 +57,9 @@ class Report:
     squares : tuple of (axis, corner, side, value)
         For `BVF`, the optimal square of each frame's component of g along `axis`. The corner has an
         index for every axis of the image. A level with no texture has none.
+    gap_of : str
+        What the gap is proven for: "the level", or less. For the flows that is each step, and for
+        `AdaptiveBVL2` each rectangle before it is blended in.
     """
 
     level: int
@@ -69,6 +75,7 @@ class Report:
     stationarity: float = math.nan
     size_range: tuple[float, float] | None = None
     squares: tuple[Square, ...] = ()
+    gap_of: str = WHOLE_LEVEL
 
     @property
     def accuracy(self) -> tuple[str, float]:
@@ -83,11 +90,11 @@ class Report:
         return f"over {low} {unit}" if math.isinf(self.size_range[1]) else f"{low} to {high} {unit}"
 
 
-def cell_text(value: float | int | bool) -> str:
+def cell_text(value: float | int | bool | str) -> str:
     """Format a table's value for people."""
     if isinstance(value, bool):
         return "yes" if value else "NO"
-    if isinstance(value, int):
+    if isinstance(value, int | str):
         return str(value)
     if math.isnan(value):
         return "–"

@@ -15,10 +15,12 @@ from .numerics.edges import typical_edge as typical_edge
 from .numerics.holes import fill_holes as fill_holes
 from .numerics.poisson import potential as potential
 from .numerics.resizing import block_means as block_means
+from .numerics.resizing import enlarged as enlarged
 from .numerics.sums import sum_of_squares as sum_of_squares
 from .numerics.sums import total_variation as total_variation
 from .numerics.sums import variance_sum as variance_sum
 from .restoring.background import BackgroundFinder as BackgroundFinder
+from .restoring.background import background_blocks as background_blocks
 from .restoring.background import objects_are_dark as objects_are_dark
 from .restoring.beads import psf_from_bead as psf_from_bead
 from .restoring.deconvolution import Deconvolver as Deconvolver
@@ -28,6 +30,7 @@ from .restoring.shading.field import shading_field as shading_field
 from .restoring.sieving import larger_than as larger_than
 from .solvers.deblur import solve_deblur as solve_deblur
 from .solvers.diffusion import diffuse as diffuse
+from .solvers.diffusion import diffuse_to_rest as diffuse_to_rest
 from .solvers.diffusion import heat as heat
 from .solvers.gp import solve_gp as solve_gp
 from .solvers.hessian import solve_hessian as solve_hessian

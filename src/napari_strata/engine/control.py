@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .threads import is_abandoned
+
 MAX_ITERATIONS = 100_000
 _LEAST_GROWTH = 0.06  # of the iterations, between two certificates
 
@@ -22,6 +24,8 @@ class Monitor:
 
     def check(self) -> None:
         """Raise `Cancelled` to stop the run. Called several times a second."""
+        if is_abandoned():
+            raise Cancelled
 
     def measured(self, iterations: int, energy: float, gap: float) -> None:
         """Hear how far the level in hand has come."""

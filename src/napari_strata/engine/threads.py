@@ -43,6 +43,29 @@ def thread_count() -> int:
     return int(setting)
 
 
+def is_abandoned() -> bool:
+    """Tell whether the thread that waits for this one has failed or been interrupted."""
+    return any(signal.is_set() for signal in getattr(_local, "signals", ()))
+
+
+class Crew:
+    """Threads that work for the one that has entered this. When that leaves with an error, they are told to stop."""
+
+    def __init__(self) -> None:
+        self._signals = (*getattr(_local, "signals", ()), threading.Event())
+
+    def join(self) -> None:
+        """Make the calling thread a member, until it joins another crew."""
+        _local.signals = self._signals
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, error_type: type | None, *_: object) -> None:
+        if error_type is not None:
+            self._signals[-1].set()
+
+
 def run_alone(function: Callable[..., Result], *arguments: Any) -> Result:
     """Call `function` on this thread only, because other threads have work of their own."""
     was_busy = getattr(_local, "busy", False)
@@ -72,15 +95,22 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
             for _ in unclaimed:  # after a failure, nobody starts on more
                 pass
 
-    helpers = [_pool().submit(run_alone, work) for _ in range(helper_count)]
-    try:
+    def help_out() -> None:
+        crew.join()
         run_alone(work)
-    finally:
-        errors = []
-        for helper in helpers:
-            never_started = helper.cancel()
-            if not never_started:
-                errors.append(helper.exception())  # waits for it to finish
+
+    def wait_for_helpers() -> list[BaseException | None]:
+        return [helper.exception() for helper in helpers if not helper.cancel()]
+
+    crew = Crew()
+    helpers = [_pool().submit(help_out) for _ in range(helper_count)]
+    try:
+        with crew:
+            run_alone(work)
+            errors = wait_for_helpers()
+    except BaseException:
+        wait_for_helpers()
+        raise
     for error in errors:
         if error is not None:
             raise error

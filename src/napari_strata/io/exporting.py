@@ -1,11 +1,13 @@
 """Parts of a result as files for Fiji and for neuroimaging tools."""
 
 import operator
+import warnings
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from ..core import intake
 from ..core.lazy_array import at_level
 from ..results.decomposition import Decomposition
 from ..results.stacks import named_stacks
@@ -34,7 +36,7 @@ def export(
     level: int | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write part of a result as an ImageJ TIFF or as NIfTI, by the suffix of `path`.
+    """Write part of a result as TIFF, OME-Zarr or NIfTI, by the suffix of `path`.
 
     Parameters
     ----------
@@ -54,7 +56,9 @@ def export(
         if level is None:
             axes = _LEVEL_LETTER + axes
     elif np.shape(what) == result.layout.shape:
-        data = what
+        data = intake.as_array(what)
+        if level is not None:
+            warnings.warn("level has no effect on an array.", stacklevel=2)
     else:
         raise ValueError(f"The array has the shape {np.shape(what)}, and the image {result.layout.shape}.")
     write_array(path, data, axes, result.origin, overwrite=overwrite)

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import engine
-from ..core import intake
+from ..core import intake, memory
 from ..core.layout import FrameIndex, Layout
 from ..engine.control import Monitor
 from ..engine.grid import Grid, even_sides
 from ..large.boxes import Box, scaled_down, shape_of, whole_box
 from ..large.tiling import Tiling
 
-_MOST_SAMPLED = 2**23  # pixels
+_LEAST_SAMPLED, _MOST_SAMPLED = 2**20, 2**23  # pixels
+_BYTES_TO_STUDY_A_PIXEL = 100
 _BLOCKS = 32
 _READ_AT_ONCE = 2**22
 
@@ -94,9 +95,10 @@ class Channel:
     def sample(self) -> Piece:
         """Return the whole channel; or if it is large, blocks from all over it, side by side."""
         shape = self.grid.shape
-        if self.grid.size <= _MOST_SAMPLED:
+        most = min(_MOST_SAMPLED, max(memory.available_bytes() / _BYTES_TO_STUDY_A_PIXEL, _LEAST_SAMPLED))
+        if self.grid.size <= most:
             return self.read(whole_box(shape))
-        sides = even_sides(shape, _MOST_SAMPLED / _BLOCKS)
+        sides = even_sides(shape, most / _BLOCKS)
         starts = [range((size % side) // 2, size - side + 1, side) for size, side in zip(shape, sides, strict=True)]
         corners = list(itertools.product(*starts))
         # Steps of the golden ratio fall on no pattern of rows and columns.

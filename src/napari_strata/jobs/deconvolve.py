@@ -8,7 +8,7 @@ import numpy as np
 from .. import engine
 from ..core.image import Origin
 from ..core.layout import Layout
-from ..core.parameters import parameter
+from ..core.parameters import HUGE, TINY, parameter
 from ..core.psf import NANOMETRES, gaussian_kernel, measured_kernel, psf_steps, resampled_psf
 from ..engine.control import Monitor
 from .base import Findings, Job, Treated
@@ -48,7 +48,7 @@ class Deconvolve(Job):
         "widths", None, "Or blur width σ",
         "The standard deviation of a Gaussian blur: one value, or one per axis. It is the full width at "
         "half maximum divided by 2.355.",
-        at_least=0, unset="none",
+        at_least=0, at_most=HUGE, unset="none",
     )  # fmt: skip
     psf: Any = parameter(
         "array", None, "Or a bead", "The picture of one bead. It is centred, freed of its background and resampled.",
@@ -64,7 +64,7 @@ class Deconvolve(Job):
     )  # fmt: skip
     psf_spacing: Any = parameter(
         "numbers", None, "Voxel of the bead", "Its step along each axis, in the unit of the image.",
-        above=0, advanced=True, unset="its own",
+        at_least=TINY, at_most=HUGE, advanced=True, unset="its own",
     )  # fmt: skip
     unit: str | None = parameter(
         "choice", None, "Unit of the voxels", "The optics need it. Automatic is the file's, or µm.",

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..core.parameters import parameter
+from ..core.parameters import HUGE, TINY, parameter
 from ..engine.control import Control, Monitor, Stage
 from .base import Findings, Job, Treated
 from .channel import Channel, Piece
@@ -31,11 +31,17 @@ class KeepSizes(Job):
     study_share = 0.1
 
     smallest: float = parameter(
-        "number", 0.0, "Smallest", "The diameter of the smallest structures to keep.", at_least=0, length=True
+        "number",
+        0.0,
+        "Smallest",
+        "The diameter of the smallest structures to keep.",
+        at_least=0,
+        at_most=HUGE,
+        length=True,
     )
     largest: float | None = parameter(
         "number", None, "Largest", "The diameter of the largest. Automatic is an eighth of the image.",
-        above=0, length=True,
+        at_least=TINY, at_most=HUGE, length=True,
     )  # fmt: skip
 
     @property

@@ -1,21 +1,27 @@
 """Removing a background that adds to the objects."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import engine
+from ..core import memory
 from ..core.image import Origin
 from ..core.layout import Layout
-from ..core.parameters import parameter
-from ..engine.control import Monitor
+from ..core.parameters import HUGE, TINY, parameter
+from ..engine.control import Monitor, Stage
+from ..engine.grid import Grid
+from ..large.boxes import relative
 from .base import Findings, Job, Treated
 from .channel import Channel, Piece
 from .lengths import check_size, halo_of, on_the_grid
+from .tiles import USABLE_SHARE, fitting_tiling
 
 _LEAST_PIXELS = 2
 _HALO_SIZES = 3.5
+_WORTH_A_COPY, _LARGEST_COPY = 4, 2**28  # pixels: of a block, and of the reduced channel
 _OPEN_GROUND = 0.9  # the quantile of a channel that shows a light ground, and one less that of a dark one
 
 
@@ -23,6 +29,8 @@ class _Details(NamedTuple):
     finder: Any
     #: What an empty area becomes.
     level: float
+    #: The background of the whole reduced channel, if the study has found that.
+    reduced: Treated | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +42,11 @@ class RemoveBackground(Job):
     by_product = "background"
     workspace = (22, 26)
     after_study = ("background",)
-    study_share = 0.1
+    study_share = 0.5
 
     size: float | None = parameter(
         "number", None, "Largest object", "Its diameter. Automatic is an eighth of the image.",
-        above=0, length=True,
+        at_least=TINY, at_most=HUGE, length=True,
     )  # fmt: skip
     objects: str | None = parameter(
         "choice", None, "Objects are", "Brighter than their ground, as in fluorescence, or darker, as in brightfield.",
@@ -75,16 +83,43 @@ class RemoveBackground(Job):
         level = 0.0
         if self.ground == "level" and np.isfinite(sample.values).any():
             level = float(np.nanquantile(sample.values, _OPEN_GROUND if dark else 1 - _OPEN_GROUND))
+        reduced = self._under_the_copy(finder, channel, monitor) if self._works_on_a_copy(channel.layout) else None
         remark = f"{'dark' if dark else 'bright'} objects of up to {size:.3g} pixels"
-        return Findings(_Details(finder, level), remark, finder.noise)
+        return Findings(_Details(finder, level, reduced), remark, finder.noise)
 
-    def halo(self, layout: Layout) -> tuple[int, ...]:
+    def _works_on_a_copy(self, layout: Layout) -> bool:
+        """Large objects would need wide halos, but their background shows in a small copy of the whole channel."""
+        block = math.prod(engine.background_blocks(layout.grid, on_the_grid(self.size, layout)))
+        return block >= _WORTH_A_COPY and layout.grid.size / block <= _LARGEST_COPY
+
+    def _reach(self, layout: Layout) -> tuple[int, ...]:
         return halo_of(_HALO_SIZES * on_the_grid(self.size, layout), layout)
 
+    def _under_the_copy(self, finder: Any, channel: Channel, monitor: Monitor) -> Treated:
+        means = channel.reduced(finder.factors, monitor)
+        background, converged = np.empty_like(means), True
+        halo = np.ceil(np.divide(self._reach(channel.layout), finder.factors)).astype(int).tolist()
+        room = USABLE_SHARE * (memory.available_bytes() - background.nbytes)
+        tiling = fitting_tiling(self, Grid(means.shape, channel.grid.spacing), halo, means.dtype, room)
+        boxes = [tiling.box(tile) for tile in tiling.tiles()]
+        for number, box in enumerate(boxes):
+            grown = tiling.grown(box, halo)
+            stage = Stage(monitor, number / len(boxes), (number + 1) / len(boxes))
+            found = finder.under_blocks(means[grown], channel.grid, stage)
+            background[box] = found.values[relative(box, to=grown)]
+            converged &= found.converged
+        return Treated(background, converged)
+
+    def halo(self, layout: Layout) -> tuple[int, ...]:
+        return (0,) * layout.grid.ndim if self._works_on_a_copy(layout) else self._reach(layout)
+
     def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
-        finder, level = findings.details
-        corner = [part.start for part in piece.box]
-        background, converged = finder.background(piece.values, piece.grid, corner, monitor)
+        finder, level, reduced = findings.details
+        if reduced is None:
+            corner = [part.start for part in piece.box]
+            background, converged = finder.background(piece.values, piece.grid, corner, monitor)
+        else:
+            background, converged = engine.enlarged(reduced.values, finder.factors, piece.box), reduced.converged
         if self.background:
             return Treated(np.where(np.isnan(piece.values), np.nan, background), converged)
         return Treated(piece.values - background + level, converged)

@@ -17,10 +17,9 @@ from ..large.tiling import Tiling
 from ..run.observer import NO_FINITE_PIXEL, Observer
 from .base import Findings, Job
 from .channel import Channel, by_channel, region_of
-from .tiles import job_tiling, piece_bytes
+from .tiles import USABLE_SHARE, job_tiling, piece_bytes
 
 _SMALL_PIECE = 2**17  # up to this size, a thread takes whole channels, at the cost of its own workspace
-_USABLE_SHARE = 0.8  # of the free memory
 
 #: Keeps findings from one preview to the next, by job and channel.
 Studies = dict[tuple[Job, FrameIndex], Findings]
@@ -108,7 +107,7 @@ class JobRun:
         job, layout = self.job, by_channel(self.layout)
         values = np.empty(shape_of(region), self.dtype)
         wanted = (*(region[axis] for axis in layout.grid_axes), slice(0, 1))[: layout.grid.ndim]
-        room = _USABLE_SHARE * (memory.available_bytes() - values.nbytes)
+        room = USABLE_SHARE * (memory.available_bytes() - values.nbytes)
         tiling = job_tiling(job, layout, self.dtype, room, tile)
         boxes = [intersection(tiling.box(place), wanted) for place in tiling.tiles(wanted)]
         channels = [channel for channel in self.channels() if _lies_in(channel, region)]
@@ -142,7 +141,8 @@ class JobRun:
             raise ValueError(NO_FINITE_PIXEL)
         if not converged:
             warn_unconverged(observer, job)
-        return Answer(values, {channel.index: studies[studied, channel.index] for channel in channels}, converged)
+        findings = {channel.index: studies[studied, channel.index]._replace(details=None) for channel in channels}
+        return Answer(values, findings, converged)
 
 
 def _goes_side_by_side(job: Job, tiling: Tiling, dtype: np.dtype, room: float) -> bool:

@@ -8,9 +8,12 @@ import numpy as np
 
 from ..core import memory
 from ..core.layout import Layout
+from ..engine.grid import Grid
 from ..large.planning import checked_sides
 from ..large.tiling import Tiling
 from .base import Job
+
+USABLE_SHARE = 0.8  # of the free memory
 
 _SHORTEST_SIDE = 32
 _FLOAT32_BYTES = 4
@@ -33,16 +36,19 @@ def job_tiling(job: Job, layout: Layout, dtype: np.dtype, room: float, tile: Any
     grid = layout.grid
     if tile is not None:
         return Tiling(grid, tuple(map(min, checked_sides(tile, layout), grid.shape)))
-    halos = job.halo(layout)
+    return fitting_tiling(job, grid, job.halo(layout), dtype, room)
+
+
+def fitting_tiling(job: Job, grid: Grid, halos: Sequence[int], dtype: np.dtype, room: float) -> Tiling:
     counts = [1] * grid.ndim
     sides = list(grid.shape)
     while (needed := piece_bytes(job, padded_shape(sides, halos, grid.shape), dtype)) > room:
         # Cut where the halo adds least.
         axis = max(range(grid.ndim), key=lambda axis: sides[axis] / max(halos[axis], _SHORTEST_SIDE / 2))
-        if sides[axis] <= max(_SHORTEST_SIDE, halos[axis]):
+        if sides[axis] <= max(_SHORTEST_SIDE, halos[axis] / 2):
             raise MemoryError(
                 f"{job.title} needs {memory.readable(needed)} for its smallest tile, and {memory.readable(room)} "
-                "is free. Free some memory, or work on a smaller copy of the image."
+                "is free. Free some memory, give a smaller size or blur, or work on a reduced copy of the image."
             )
         counts[axis] += 1
         sides[axis] = math.ceil(grid.shape[axis] / counts[axis])

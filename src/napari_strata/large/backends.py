@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..core.report import Report
 from ..run.frames import Outcome, Survey
 from ..run.ladder import Ladder, Rung
 from ..run.loop import Backend
+from ..run.plan import Plan
 from ..run.reading import Reading
 from ..store.record import Record
 from ..store.stack import Stack
@@ -111,7 +113,8 @@ class OnDisk(Backend):
 class TiledOnDisk(OnDisk):
     """Puts the survey and the levels of each frame together from tiles."""
 
-    cure = "That is the gap of the whole frame, put together from tiles; larger tiles lower it."
+    def cure(self, report: Report, plan: Plan) -> str:
+        return "That is the gap of the whole frame, put together from tiles; larger tiles lower it."
 
     def survey(self) -> list[Survey]:
         return survey_frames(self.scheduler, Scales.of(self.workspace), self._read_notes)

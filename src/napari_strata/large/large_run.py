@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import atomic
+from ..core.claims import claimed
 from ..results.decomposition import Decomposition
 from ..results.loading import load
 from ..run.loop import run_ladder
@@ -41,6 +42,7 @@ class LargeRun:
         self._observer = observer
         self._overwrite = overwrite
         self._target = checked_store_target(path, overwrite=True)
+        atomic.check_writable(self._target)
         self._folder = self._working_folder(path)
         working_store = checked_store_target(self._folder, overwrite=True)
         earlier = root_attributes(working_store)
@@ -92,20 +94,24 @@ class LargeRun:
         if not self._overwrite:
             raise ValueError(f"{self._folder} is an unfinished run {cause}. Repeat that run, or ask to overwrite it.")
 
-    def _start_afresh(self) -> None:
+    def _start_afresh(self, hidden_folder: Path) -> None:
+        fresh = hidden_folder / self._folder.name
+        record_of(self._plan).write(fresh, complete=False, tile=self._tiling.sides)
         shutil.rmtree(self._folder, ignore_errors=True)
-        with atomic.writing(self._folder, overwrite=False) as folder:
-            record_of(self._plan).write(folder, complete=False, tile=self._tiling.sides)
+        atomic.move(fresh, self._folder)
 
     def result(self) -> Decomposition:
         """Do whatever is left to do, and open the store lazily."""
-        if not self._resuming:
-            self._start_afresh()
-        elif not self._backend.has_same_input():
-            self._check_may_restart("on other input")
-            self._start_afresh()
-        ladders = list(run_ladder(self._plan, self._backend, self._observer))
-        self._backend.finish(ladders[-1])
-        if self._folder != self._target:
-            atomic.swap_in(self._folder, self._target)
-        return load(self._target, lazy=True)
+        with claimed(self._target) as hidden_folder:
+            if self._folder == self._target and holds_finished_result(self._target):
+                raise FileExistsError(f"Another job has just written {self._target}. Load it, or run again.")
+            if not self._resuming:
+                self._start_afresh(hidden_folder)
+            elif not self._backend.has_same_input():
+                self._check_may_restart("on other input")
+                self._start_afresh(hidden_folder)
+            ladders = list(run_ladder(self._plan, self._backend, self._observer))
+            self._backend.finish(ladders[-1])
+            if self._folder != self._target:
+                atomic.swap_in(self._folder, self._target)
+            return load(self._target, lazy=True)

@@ -9,7 +9,7 @@ from typing import Any
 import dask
 
 from ..engine.control import Monitor, Relay
-from ..engine.threads import run_alone, thread_count
+from ..engine.threads import Crew, run_alone, thread_count
 from ..run.observer import Observer
 from .keys import Key
 from .scratch import Scratch
@@ -136,7 +136,8 @@ class Scheduler:
         # Dask's order: start, start_state, pretask, posttask, finish.
         callbacks = [(None, None, None, after_a_task, None)]
         # Leaving the pool waits for running tasks, so none writes after a failure or a cancellation.
-        with ThreadPoolExecutor(self.threads, thread_name_prefix="strata-task") as pool:
+        crew = Crew()
+        with ThreadPoolExecutor(self.threads, "strata-task", initializer=crew.join) as pool, crew:
             return list(dask.compute(*calls, scheduler="threads", pool=pool, callbacks=callbacks))
 
     def _on_the_cluster(self, calls: list[Any], progress: _Progress) -> list[Any]:

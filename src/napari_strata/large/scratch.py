@@ -1,7 +1,6 @@
 """The working files of a run. Each appears whole or not at all, so that any task can be run again."""
 
 import json
-import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from ..core.atomic import move
 from ..store.strict_json import plain, revived
 from .boxes import Box, intersection, relative, shape_of
 from .keys import Key, key_of
@@ -31,7 +31,7 @@ def _publishing(path: Path) -> Iterator[BinaryIO]:
     temporary = path.with_name(f".{uuid.uuid4().hex}")
     with open(temporary, "wb") as file:
         yield file
-    os.replace(temporary, path)
+    move(temporary, path)
 
 
 def _file_stem(key: Key) -> str:

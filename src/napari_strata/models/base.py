@@ -11,7 +11,7 @@ import numpy as np
 from ..core.layout import Layout
 from ..core.options import Options
 from ..core.parameters import Described
-from ..core.report import Square
+from ..core.report import WHOLE_LEVEL, Square
 from ..engine.control import Certificate, Control
 from ..engine.grid import Grid
 
@@ -79,6 +79,7 @@ class Model(Described, ABC):
     extra_stacks: ClassVar[tuple[str, ...]] = ()
     #: Whether its levels stop on a duality gap.
     certified: ClassVar[bool] = True
+    proven_part: ClassVar[str] = WHOLE_LEVEL
     #: Its levels are solved to this multiple of `tol`.
     tol_factor: ClassVar[float] = 1.0
     #: Whether each step says how many levels each pixel got.
@@ -115,6 +116,16 @@ class Model(Described, ABC):
     def can_tile(cls) -> bool:
         """Tell whether a level can be put together from tiles."""
         return False
+
+    def gap_of(self, options: Options) -> str:
+        """Say what the gap of a level is proven for."""
+        if not self.certified:
+            return "nothing"
+        return f"{self.proven_part}, on the square-root scale" if options.stabilise else self.proven_part
+
+    def idle_parameters(self, options: Options) -> dict[str, str]:
+        """Return the parameters that play no part with these settings, each with the reason."""
+        return {}
 
     def check(self, layout: Layout) -> None:
         """Refuse parameters that do not fit the image's axes."""

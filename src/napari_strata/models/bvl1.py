@@ -6,13 +6,27 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..core.parameters import parameter
+from ..core.options import Options
+from ..core.parameters import HUGE, TINY, parameter
 from ..engine.control import Control
 from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 from .edge_parameters import edge_sigma_parameter
 
 _LEAST_FACTOR = 0.05
+
+
+def _with_hot_pixels_cut(frame: np.ndarray) -> np.ndarray:
+    """The layer does not depend on how far out they lie, but the solver's steps and its bound do."""
+    cut = frame
+    for number, channel in enumerate(frame):
+        hot = engine.hot_pixels(channel)
+        if len(hot[0]):
+            cut = frame.copy() if cut is frame else cut
+            cut[number][hot] = np.nan
+            low, high = np.nanmin(cut[number]), np.nanmax(cut[number])
+            cut[number][hot] = np.clip(channel[hot], low, high)
+    return cut
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,7 @@ class BVL1(Model):
     diameter exceeds ``4 / lambda_j`` pixels, and a ball from ``6 / lambda_j``. `size` sets the first
     such diameter, in the unit of `spacing`; `lambda0` overrides it. With `edge_beta`, the fidelity is
     divided by ``g = 1 / (1 + (s / edge_beta)**2)`` of the remainder's smoothed slope s.
+    Hot pixels are cut to the range of the others for the solve, and the rest of them stays in the residual.
 
     References
     ----------
@@ -40,13 +55,17 @@ class BVL1(Model):
     )  # fmt: skip
     edge_beta: float | None = parameter(
         "number", None, "Edge slope β", "Keep edges that change by more than this much a pixel at coarser levels.",
-        above=0, advanced=True, unset="off",
+        at_least=TINY, at_most=HUGE, advanced=True, unset="off",
     )  # fmt: skip
     size: float | None = parameter(
         "number", None, "First size", "Level 0 holds the structures whose diameter is larger than this.",
-        above=0, length=True,
+        at_least=TINY, at_most=HUGE, length=True,
     )  # fmt: skip
     edge_sigma: float = edge_sigma_parameter()
+
+    def idle_parameters(self, options: Options) -> dict[str, str]:
+        idle = {} if options.lambda0 is None else {"size": "with lambda0"}
+        return idle if self.edge_beta is not None else idle | {"edge_sigma": "without edge_beta"}
 
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         grid = layout.grid
@@ -65,8 +84,7 @@ class BVL1(Model):
         if self.edge_beta is not None:
             strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)
             weights = 1 / engine.edge_stopping(strength, self.edge_beta, _LEAST_FACTOR)
-        layer, certificate, slope = engine.solve_l1(
-            task.remainder, task.grid, task.lam, self.power, task.control, weights
-        )
+        data = _with_hot_pixels_cut(task.remainder)
+        layer, certificate, slope = engine.solve_l1(data, task.grid, task.lam, self.power, task.control, weights)
         smallest, last = 2 * task.grid.dimension / slope, slope >= engine.steepest_slope(task.grid)
         return Step(layer, task.remainder - layer, certificate, smallest_size=smallest, last=last)

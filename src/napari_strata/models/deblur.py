@@ -1,13 +1,13 @@
 """The (BV, L2) hierarchy through a blur."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..core.parameters import parameter
+from ..core.parameters import HUGE, parameter
 from ..core.psf import gaussian_kernel, measured_kernel
 from ..engine.control import Control
 from ..engine.grid import channel_means
@@ -25,6 +25,7 @@ class Deblur(Model):
     Level j minimises ``TV(u) + lambda_j * sum(|r - K u|**2)`` and passes on ``r - K u``, where K is
     ``scipy.ndimage.convolve(u, psf / psf.sum(), mode="reflect")``. Give `sigma`, in pixels, or `psf`,
     on the image's voxels and with its spatial axes. With neither, sigma is 1.
+    A pixel without a value has no fidelity.
 
     References
     ----------
@@ -41,7 +42,7 @@ class Deblur(Model):
         "widths", None, "Blur width σ",
         "The standard deviation of a Gaussian blur: one value, or one per axis. It is the full width at "
         "half maximum divided by 2.355.",
-        at_least=0, unset="1 pixel",
+        at_least=0, at_most=HUGE, unset="1 pixel",
     )  # fmt: skip
     psf: Any = parameter(
         "array", None, "Measured PSF", "An image of a point, centred, to use in place of a Gaussian.", unset="none"
@@ -74,14 +75,37 @@ class Deblur(Model):
         return np.where(holes, np.nan, self.blur(layout).apply(frame))
 
     def step(self, task: Task) -> Step:
+        return (
+            self.sharpen(task) if task.holes is None or not task.holes.any() else self._beside_holes(task, task.holes)
+        )
+
+    def sharpen(self, task: Task) -> Step:
         return self.weighted_step(task, costs=None)
+
+    def _beside_holes(self, task: Task, holes: np.ndarray) -> Step:
+        """The layers go on into the holes, but a result keeps NaN there, and takes the nearest value when it blurs.
+
+        The remainder is what that leaves. In its holes it carries by how much the layers differ from the nearest value.
+        """
+        blur = self.blur(task.layout)
+
+        def filled(frame: np.ndarray) -> np.ndarray:
+            frame = np.where(holes, np.nan, frame)
+            engine.fill_holes(frame, task.grid)
+            return frame
+
+        difference = np.where(holes, task.remainder, 0) if task.level else np.zeros_like(task.remainder)
+        step = self.sharpen(replace(task, remainder=filled(task.remainder - blur.apply(difference))))
+        layer = filled(step.layer)
+        remainder = np.where(holes, difference + step.layer - layer, task.remainder - blur.apply(layer))
+        return replace(
+            step, layer=layer, remainder=remainder, misfit=np.where(holes, 0, step.remainder), accounted=np.nan
+        )
 
     def weighted_step(self, task: Task, costs: np.ndarray | None) -> Step:
         blur = self.blur(task.layout)
-        layer, certificate = engine.solve_deblur(task.remainder, blur, task.lam, task.control, costs)
-        if task.holes is not None:  # the result cannot keep the layer there, so nothing may depend on it
-            layer[task.holes] = np.nan
-            engine.fill_holes(layer, task.grid)
+        holes = task.holes if task.holes is not None and task.holes.any() else None
+        layer, certificate = engine.solve_deblur(task.remainder, blur, task.lam, task.control, costs, holes)
         seen = blur.apply(layer)
         seen_sum = engine.variance_sum(seen)
         power_of_a_point = float(np.sum(blur.psf**2))

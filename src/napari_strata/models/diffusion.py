@@ -6,13 +6,13 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
+from ..core.options import Options
 from ..core.parameters import parameter
-from ..engine.control import Control
+from ..engine.control import Control, Solution
 from .base import Model, Step, Task
 from .edge_parameters import beta_parameter, edge_sigma_parameter
 
 _FIRST_WIDTH = 1 / 16  # of the image's side
-_FIRST_BIASED_TIME, _STEADY_TIME = 0.125, 8.0
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Diffusion(Model):
 
     For "heat", "perona-malik" and "catte", the sum of the layers up to level j is the image diffused
     for the time ``1 / (2 lambda_j)``: for heat, a Gaussian of ``1 / sqrt(lambda_j)`` pixels.
-    "nordstrom" grows from the mean towards a denoised image, and level j is at the time ``lambda_j``.
+    For "nordstrom" it is where ``U' = lambda_j (f - U) + div(g grad U)`` comes to rest, from the level before.
 
     References
     ----------
@@ -43,21 +43,25 @@ class Diffusion(Model):
     beta: float | None = beta_parameter()
     edge_sigma: float = edge_sigma_parameter()
 
+    def idle_parameters(self, options: Options) -> dict[str, str]:
+        names = {"heat": ["beta", "edge_sigma"], "catte": []}.get(self.kind, ["edge_sigma"])
+        return dict.fromkeys(names, f"in the equation {self.kind}")
+
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
-        if self.kind == "nordstrom":
-            return _FIRST_BIASED_TIME
         return max(_FIRST_WIDTH * layout.grid.extent, 4) ** -2
 
     def step(self, task: Task) -> Step:
-        image, biased = task.original(), self.kind == "nordstrom"
-        if self.kind == "heat":
-            smooth, certificate = engine.heat(image, task.grid, 0.5 / task.lam)
-        else:
-            sigma = self.edge_sigma if self.kind == "catte" else 0.0
-            beta = self.beta or engine.typical_edge(engine.slopes(image, task.grid, sigma)) / 2
-            time = task.lam if biased else 0.5 / task.lam
-            smooth, certificate = engine.diffuse(
-                image, task.grid, time, task.control, beta=beta, sigma=sigma, biased=biased
-            )
+        image = task.original()
+        smooth, certificate = self._smoothed(image, task)
         remainder = image - smooth
-        return Step(task.remainder - remainder, remainder, certificate, last=biased and task.lam >= _STEADY_TIME)
+        return Step(task.remainder - remainder, remainder, certificate)
+
+    def _smoothed(self, image: np.ndarray, task: Task) -> Solution:
+        if self.kind == "heat":
+            return engine.heat(image, task.grid, 0.5 / task.lam)
+        sigma = self.edge_sigma if self.kind == "catte" else 0.0
+        beta = self.beta or engine.typical_edge(engine.slopes(image, task.grid, sigma)) / 2
+        if self.kind == "nordstrom":
+            start = image - task.remainder if task.level else None
+            return engine.diffuse_to_rest(image, start, task.grid, task.lam, task.control, beta=beta)
+        return engine.diffuse(image, task.grid, 0.5 / task.lam, task.control, beta=beta, sigma=sigma)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ..core.parameters import parameter
+from ..core.parameters import HUGE, TINY, parameter
 
 
 def beta_parameter() -> Any:
     return parameter(
         "number", None, "Edge slope β",
         "Smoothing is halved where the intensity changes by this much a pixel. Automatic is twice the mean slope.",
-        above=0, advanced=True,
+        at_least=TINY, at_most=HUGE, advanced=True,
     )  # fmt: skip
 
 
@@ -17,5 +17,5 @@ def edge_sigma_parameter() -> Any:
     return parameter(
         "number", 1.0, "Edge smoothing",
         "The width, in pixels, of the Gaussian that keeps noise from passing for edges.",
-        at_least=0, advanced=True,
+        at_least=0, at_most=HUGE, advanced=True,
     )  # fmt: skip

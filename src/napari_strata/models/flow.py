@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import engine
+from ..core.options import Options
 from ..core.parameters import parameter
 from ..engine.control import Certificate
 from .base import Step, Task
@@ -19,7 +20,13 @@ _LEAST_COST = 0.1
 
 
 def _steps_parameter(default: int) -> Any:
-    return parameter("integer", default, "Steps a level", "More steps follow the flow more closely.", at_least=1)
+    return parameter(
+        "integer", default, "Steps a level", "More steps follow the flow more closely.", at_least=1, at_most=10_000
+    )
+
+
+def _idle_in(variant: str) -> dict[str, str]:
+    return dict.fromkeys(["beta", "edge_sigma"], "in the plain variant") if variant == "plain" else {}
 
 
 def _flow(task: Task, count: int, advance: Callable[[Task], Step]) -> Step:
@@ -56,6 +63,7 @@ class Flow(BVL2):
     title = "Gradual, edge-aware layers (flow)"
     summary = "Scale layers in small steps. The filtered and tangential variants bring strong edges in early."
     workspace = (20, 24)
+    proven_part = "each step"
 
     variant: str = parameter(
         "choice", "plain", "Variant", "filtered spares edges; tangential smooths only along them.",
@@ -64,6 +72,9 @@ class Flow(BVL2):
     steps: int = _steps_parameter(4)
     beta: float | None = beta_parameter()
     edge_sigma: float = edge_sigma_parameter()
+
+    def idle_parameters(self, options: Options) -> dict[str, str]:
+        return _idle_in(self.variant)
 
     def step(self, task: Task) -> Step:
         if self.variant == "plain":
@@ -96,6 +107,7 @@ class DeblurFlow(Deblur):
     name = "deblur-flow"
     title = "Deblur gradually (flow)"
     summary = "Deblurs in small steps. The filtered variant favours strong edges."
+    proven_part = "each step"
 
     variant: str = parameter(
         "choice", "plain", "Variant", "filtered makes edges cheaper, so that they sharpen sooner.",
@@ -105,7 +117,10 @@ class DeblurFlow(Deblur):
     beta: float | None = beta_parameter()
     edge_sigma: float = edge_sigma_parameter()
 
-    def step(self, task: Task) -> Step:
+    def idle_parameters(self, options: Options) -> dict[str, str]:
+        return _idle_in(self.variant)
+
+    def sharpen(self, task: Task) -> Step:
         costs = None
         if self.variant == "filtered":
             strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)

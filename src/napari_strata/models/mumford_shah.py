@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..core.parameters import parameter
+from ..core.parameters import HUGE, TINY, parameter
 from ..engine.control import Control
 from .base import Model, Step, Task
 
@@ -37,10 +37,10 @@ class MumfordShah(Model):
     mu: float | None = parameter(
         "number", None, "Stiffness μ",
         "Larger values make more edges. Automatic puts them where the slope is well above the image's mean.",
-        above=0,
+        at_least=TINY, at_most=HUGE,
     )  # fmt: skip
     epsilon: float = parameter(
-        "number", 0.5, "Edge width ε", "About the width of an edge, in pixels.", above=0, below=1e3
+        "number", 0.5, "Edge width ε", "About the width of an edge, in pixels.", at_least=1e-6, below=1e3
     )
 
     def _stiffness(self, image: np.ndarray, layout: Layout) -> float:

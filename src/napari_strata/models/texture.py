@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..core.parameters import parameter
+from ..core.parameters import HUGE, TINY, parameter
 from ..core.report import Square
 from ..engine.control import Certificate, Control
 from .base import Model, Step, Task
@@ -21,7 +21,7 @@ _DEFAULT_PERIOD = 9.0  # pixels
 def _weight_parameter() -> Any:
     return parameter(
         "number", None, "Texture weight", "The price of texture in the energy, in place of a period: lower gives more.",
-        above=0, advanced=True, unset="from the period",
+        at_least=TINY, at_most=HUGE, advanced=True, unset="from the period",
     )  # fmt: skip
 
 
@@ -29,7 +29,7 @@ def _period_parameter() -> Any:
     return parameter(
         "number", None, "Texture period",
         "Patterns that repeat within this length become texture; coarser ones are shapes.",
-        above=0, length=True, unset="9 pixels",
+        at_least=TINY, at_most=HUGE, length=True, unset="9 pixels",
     )  # fmt: skip
 
 

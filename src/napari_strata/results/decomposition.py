@@ -99,6 +99,8 @@ class Decomposition(Parts):
             warning says at which sizes they end.
         """
         count = len(self.reports)
+        if self.texture is None and np.any(np.not_equal(texture, 1)):
+            warnings.warn("texture has no effect, as this model makes none.", stacklevel=2)
         if isinstance(gains, str):
             chosen = self.preset(gains, sizes)
             if chosen.note:

@@ -1,11 +1,12 @@
 """A contact sheet: every level of a result in one picture."""
 
 import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import PIL.Image
-from PIL import ImageDraw, ImageFont
+from PIL import ImageDraw, ImageFont, PngImagePlugin
 
 from ..core.layout import Layout
 from .decomposition import Decomposition
@@ -15,6 +16,7 @@ _TILE, _SMALLEST_TILE = 220, 16
 _MOST_SAMPLES = 4 * _TILE  # along a side
 _CAPTION_HEIGHT, _CAPTION_WIDTH, _FONT_SIZE = 18, 150, 13
 _GAP = 2
+_OWNER_KEY = "strata store"
 _COLUMNS = 8
 _CONTRAST = 0.001, 0.999  # quantiles
 _SIGNED_CONTRAST = 0.998
@@ -81,8 +83,11 @@ def contact_sheet(result: Decomposition, unit: str = "px") -> PIL.Image.Image:
     plane = _Plane(result.layout)
     cumulative = cumulative_stack(result)
     pictures = [plane.read(cumulative, level) for level in range(len(cumulative))]
-    first_and_last = np.nan_to_num(np.stack([pictures[0], pictures[-1]]))
-    low, high = np.quantile(first_and_last, _CONTRAST, axis=(0, 1, 2))
+    # The last levels of a deblurring ring, far beyond the range of the image.
+    last = len(pictures) // 2 if result.model.blurs else -1
+    first_and_last = np.stack([pictures[0], pictures[last]])
+    first_and_last[..., np.isnan(first_and_last).all(axis=(0, 1, 2))] = 0
+    low, high = np.nanquantile(first_and_last, _CONTRAST, axis=(0, 1, 2))
     columns = []
     for report, picture in zip(result.reports, pictures, strict=True):
         tiles = [plane.tile(picture, low, high), plane.signed_tile(plane.read(result.layers, report.level))]
@@ -112,3 +117,18 @@ def _arranged(columns: list[_Column]) -> PIL.Image.Image:
         for position, tile in enumerate(column.tiles):
             sheet.paste(tile, (left, top + _CAPTION_HEIGHT + position * (tile_height + _GAP)))
     return sheet
+
+
+def write_sheet(path: Path, sheet: PIL.Image.Image, owner: str) -> None:
+    """`owner` says which store the sheet shows."""
+    details = PngImagePlugin.PngInfo()
+    details.add_text(_OWNER_KEY, owner)
+    sheet.save(path, pnginfo=details)
+
+
+def sheet_owner(path: Path) -> str:
+    try:
+        with PIL.Image.open(path) as sheet:
+            return str(sheet.info.get(_OWNER_KEY, ""))
+    except OSError:
+        return ""

@@ -4,9 +4,9 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..core.report import Report
+from ..core.report import WHOLE_LEVEL, Report
 
-Row = dict[str, float | int | bool]
+Row = dict[str, float | int | bool | str]
 
 
 def _row(report: Report, unit: str) -> Row:
@@ -21,6 +21,7 @@ def _row(report: Report, unit: str) -> Row:
         "residual rms": report.residual_rms,
         "identity error": report.identity_error,
         measure: accuracy,
+        **({"gap of": report.gap_of} if measure == "gap" and report.gap_of != WHOLE_LEVEL else {}),
         "converged": report.converged,
         "iterations": report.iterations,
     }

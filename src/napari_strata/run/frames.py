@@ -95,7 +95,7 @@ def solve_frame(task: Task, plan: Plan) -> tuple[Step, Outcome]:
         accounted=step.accounted,
         feature_size=size,
         size_weight=weight,
-        layer_sum=_layer_sum(step, task) if options.stop == "layer-change" else math.nan,
+        layer_sum=_layer_sum(step, task, plan.model) if options.stop == "layer-change" else math.nan,
         residual_sum=engine.variance_sum(left),
         residual_g_norm=_g_norm(left, task.grid, options, task.control),
         smallest_size=step.smallest_size,
@@ -104,9 +104,9 @@ def solve_frame(task: Task, plan: Plan) -> tuple[Step, Outcome]:
     )
 
 
-def _layer_sum(step: Step, task: Task) -> float:
+def _layer_sum(step: Step, task: Task, model: Model) -> float:
     """Return the sum of squares of what the level adds, in the units of the image."""
-    if step.misfit is None:
+    if step.misfit is None or model.combine is np.add:
         return engine.variance_sum(step.layer if step.texture is None else step.layer + step.texture)
     product = task.original() - step.misfit
     return engine.variance_sum(product - product / step.layer if task.level else product)

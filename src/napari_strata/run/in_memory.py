@@ -144,6 +144,7 @@ def growing_results(image: Any, plan: Plan, observer: Observer, *, snapshots: bo
     length_is_known = plan.options.levels is not None and plan.options.stop is None
     allocate: Any = np.empty if length_is_known else memory.reserve
     stacks = {name: allocate((room, *plan.layout.shape), plan.dtype) for name in _array_names(plan)}
+    room = min(map(len, stacks.values()))
     backend = InMemory(image, plan, observer, lambda level: {name: stack[level] for name, stack in stacks.items()})
     for ladder in run_ladder(plan, backend, observer, room):
         if snapshots or ladder.finished:

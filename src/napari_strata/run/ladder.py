@@ -11,6 +11,7 @@ from .frames import Outcome, Survey
 from .plan import Plan
 
 _DOUBLINGS_PAST_NOISE = 2
+_CLEAR_GROWTH, _ROUNDING = 1.1, 1e-3
 
 
 class Rung(NamedTuple):
@@ -52,6 +53,14 @@ class Ladder:
     @property
     def finished(self) -> bool:
         return self.level > self._last_level
+
+    @property
+    def is_diverging(self) -> bool:
+        """Whether the last level has left clearly more than an earlier one."""
+        *earlier, last = (report.residual_rms for report in self.reports)
+        should_shrink = self.plan.ratio > 1 or not self.plan.model.coarse_to_fine()
+        rounding = _ROUNDING * self._rms(sum(survey.variance_sum for survey in self.surveys))
+        return should_shrink and not last <= _CLEAR_GROWTH * min(earlier, default=math.inf) + rounding
 
     def cut_short(self) -> None:
         self._last_level = self.level - 1
@@ -119,6 +128,7 @@ class Ladder:
             identity_error=(self._accounted + residual - total) / (total or 1),
             stationarity=math.nan if proven else gap,
             size_range=self._size_range(outcomes),
+            gap_of=self.plan.model.gap_of(self.plan.options),
             squares=tuple(_squares_in_image(outcomes, self.plan.layout)),
         )
 

@@ -3,6 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
+import numpy as np
+
+from ..core.report import Report
 from .frames import Outcome, Survey
 from .ladder import Ladder, Rung
 from .observer import Observer
@@ -13,8 +16,11 @@ from .reading import Reading
 class Backend(ABC):
     """Holds the image, the remainder and the levels of one run."""
 
-    #: What to tell the user about a level that has not converged.
-    cure = "Raise max_iterations or tol."
+    def cure(self, report: Report, plan: Plan) -> str:
+        """Return what to tell the user about a level that has not converged."""
+        if report.iterations < plan.options.max_iterations and plan.dtype == np.float32:
+            return "float32 cannot hold the layer so exactly: subtract the image's offset, pass float64, or raise tol."
+        return "Raise max_iterations or tol."
 
     @abstractmethod
     def read(self) -> Reading:
@@ -39,6 +45,8 @@ def run_ladder(plan: Plan, backend: Backend, observer: Observer, room: int | Non
     Returns an iterator that solves a level at each step, and then yields the ladder so far. At the
     last step the ladder is `finished`. `room` is the number of levels that the backend can hold.
     """
+    for name, reason in plan.idle_settings().items():
+        observer.warn(f"{name} has no effect {reason}.")
     observer.read(backend.read())
     surveys = backend.survey()
     for remark in sorted({survey.remark for survey in surveys if survey.remark}):
@@ -51,7 +59,10 @@ def _levels(ladder: Ladder, backend: Backend, observer: Observer, room: int | No
     while not ladder.finished:
         report = ladder.record(backend.solve(ladder.rung))
         backend.keep(ladder)
-        observer.judge(report, plan.tol, backend.cure)
+        observer.judge(report, plan.tol, backend.cure(report, plan))
+        if not ladder.finished and ladder.is_diverging:
+            observer.cut_short(ladder.level, "its residual has begun to grow, so the last level is not to be trusted")
+            ladder.cut_short()
         if not ladder.finished and ladder.level in (plan.most_levels, room):
             endless = ladder.level == plan.most_levels
             observer.cut_short(ladder.level, "its stopping rule was never met" if endless else "no more fit in memory")

@@ -12,6 +12,7 @@ from ..core.layout import Layout
 from ..core.options import Options
 from ..engine.control import Control, Monitor
 from ..models.base import Model
+from .recipe import changed
 
 TYPICAL_LEVELS = 14
 
@@ -82,3 +83,12 @@ class Plan:
 
     def control(self, monitor: Monitor) -> Control:
         return Control(self.tol, self.options.max_iterations, monitor)
+
+    def idle_settings(self) -> dict[str, str]:
+        """Return the settings that were given and play no part, each with the reason."""
+        options = self.options
+        idle = self.model.idle_parameters(options)
+        if options.levels is not None and options.stop is None:
+            idle["stop_threshold"] = "with levels and no stop"
+        given = changed(self.model) | changed(options)
+        return {name: reason for name, reason in idle.items() if name in given}

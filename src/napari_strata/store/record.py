@@ -1,6 +1,8 @@
 """Everything about a result but its pixels, kept in the attributes of the store's root."""
 
+import hashlib
 import json
+import uuid
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,14 @@ def root_attributes(path: Path) -> dict[str, Any] | None:
         return dict(group["attributes"]["strata"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def root_digest(path: Path) -> str:
+    """Return what tells a store from another in its place. Empty if there is none."""
+    try:
+        return hashlib.sha256((path / _ROOT_FILE).read_bytes()).hexdigest()
+    except FileNotFoundError:
+        return ""
 
 
 def holds_finished_result(path: Path) -> bool:
@@ -93,9 +103,9 @@ def _origin_from(saved: dict[str, Any]) -> Origin:
     return Origin(**saved, affine=None if affine is None else np.array(affine), optics=optics)
 
 
-def _report_from(saved: dict[str, Any]) -> Report:
+def _report_from(saved: dict[str, Any], gap_of: str) -> Report:
     squares = tuple(Square(*square) for square in saved["squares"])
-    return Report(**{**saved, "squares": squares})
+    return Report(**{**saved, "squares": squares, "gap_of": gap_of})
 
 
 @dataclass(frozen=True)
@@ -123,6 +133,7 @@ class Record:
             "noise": self.noise,
             "reports": [asdict(report) for report in self.reports],
             "complete": complete,
+            "id": uuid.uuid4().hex,  # makes the root differ from that of any store that it replaces
         }
         if tile is not None:
             attributes["tile"] = tile
@@ -132,13 +143,14 @@ class Record:
     def read(cls, path: Path) -> "Record":
         saved = revived(checked_attributes(path))
         try:
+            model, options = _model_from(saved["model"], path), Options(**saved["options"])
             return cls(
-                model=_model_from(saved["model"], path),
-                options=Options(**saved["options"]),
+                model=model,
+                options=options,
                 layout=Layout.checked(**saved["layout"]),
                 origin=_origin_from(saved["origin"]),
                 dtype=np.dtype(_DTYPES[saved["dtype"]]),
-                reports=tuple(_report_from(report) for report in saved["reports"]),
+                reports=tuple(_report_from(report, model.gap_of(options)) for report in saved["reports"]),
                 noise=float(saved["noise"]),
             )
         except (KeyError, TypeError, ValueError) as error:

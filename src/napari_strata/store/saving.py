@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core import atomic
 from ..engine.control import Monitor
-from .record import Record, checked_attributes, root_attributes
+from .record import Record, checked_attributes, root_attributes, root_digest
 from .stack import Stack
 from .stored_axes import StoredAxes
 
@@ -64,8 +64,10 @@ def open_store(path: str | PathLike[str]) -> tuple[Record, dict[str, Stack]]:
     folder = Path(path).expanduser().resolve()
     if not checked_attributes(folder).get("complete"):
         raise ValueError(f"{path} is unfinished. Run the same decomposition again to resume it.")
+    root = root_digest(folder)
     record = Record.read(folder)
     stacks = stacks_in(folder, record, levels=len(record.reports))
     for stack in stacks.values():
+        stack.root = root
         stack.check_whole()
     return record, stacks

@@ -16,6 +16,7 @@ from zarr.codecs import BloscCodec
 
 from ..core.lazy_array import LazyArray, Region
 from .ome_metadata import ome_axes, ome_metadata
+from .record import root_digest
 from .stored_axes import StoredAxes
 
 #: Names one stored image, by its index on each of the split axes.
@@ -45,13 +46,17 @@ def _means_of_pairs(block: np.ndarray, axis: int) -> np.ndarray:
 
 
 def _chunks_on_disk(folder: Path) -> int:
-    return sum(1 for file in folder.rglob("*") if file.name.isdecimal() and file.is_file())
+    return sum(1 for file in folder.rglob("*") if file.name.isdecimal() and file.is_file() and file.stat().st_size)
 
 
 class Stack(LazyArray):
     """Reads and writes by the axes ``(level, *image axes)``. With `levels` None, there is no level axis."""
 
-    def __init__(self, path: Path, stored_axes: StoredAxes, dtype: Any, levels: int | None, scale: int = 0) -> None:
+    def __init__(
+        self, path: Path, stored_axes: StoredAxes, dtype: Any, levels: int | None, scale: int = 0, root: str = ""
+    ) -> None:
+        """With `root`, the digest of the store's root, reading is refused once another store has taken its place."""
+        self.root = root
         self.path = path
         self.stored_axes = stored_axes
         self.dtype = np.dtype(dtype)
@@ -68,10 +73,10 @@ class Stack(LazyArray):
         self._opened: dict[tuple[ImageIndex, str], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stack, (self.path, self.stored_axes, self.dtype, self.levels, self.scale)
+        return Stack, (self.path, self.stored_axes, self.dtype, self.levels, self.scale, self.root)
 
     def at_scale(self, scale: int) -> "Stack":
-        return Stack(self.path, self.stored_axes, self.dtype, self.levels, scale)
+        return Stack(self.path, self.stored_axes, self.dtype, self.levels, scale, self.root)
 
     def reduced_scales(self) -> list["Stack"]:
         """Return the stack at half the resolution, a quarter, and so on, as far as the store has them."""
@@ -171,10 +176,16 @@ class Stack(LazyArray):
         for piece in self._pieces(block, region):
             try:
                 piece.view[...] = self._array(piece.image)[piece.selection]
-            except (RuntimeError, ValueError) as error:
+            except (RuntimeError, ValueError, OSError) as error:
+                self._check_same_store()
                 folder = self._image_folder(piece.image)
                 raise ValueError(f"{folder} is damaged ({error}). Copy the store again.") from error
+        self._check_same_store()
         return block
+
+    def _check_same_store(self) -> None:
+        if self.root and root_digest(self.path.parent) != self.root:
+            raise ValueError(f"{self.path.parent} has been replaced or removed since it was opened. Open it again.")
 
     def _compute(self, key: Region) -> np.ndarray:
         all_slices = tuple(part if isinstance(part, slice) else slice(part, part + 1) for part in key)

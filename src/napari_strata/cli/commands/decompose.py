@@ -13,13 +13,13 @@ from ...io.detecting import SHEET_SUFFIX, stem_of
 from ...models import MODELS, Model
 from ...results.decomposition import Decomposition
 from ...results.loading import load
-from ...results.sheet import contact_sheet
+from ...results.sheet import contact_sheet, sheet_owner, write_sheet
 from ...run.in_memory import whole_result
 from ...run.plan import Plan
 from ...run.progress import Estimate
 from ...run.sizing import fits_in_memory
-from ...store.record import Record, holds_finished_result, holds_unfinished_run
-from ...store.saving import checked_store_target
+from ...store.record import holds_finished_result, holds_unfinished_run, root_digest
+from ...store.saving import checked_store_target, open_store
 from ..arguments import refuse_foreign_flags, values_for
 from ..choice import Choice
 from ..cluster import connected
@@ -66,10 +66,11 @@ class _Batch:
             self._show_levels(result, image.unit_label)
 
         entry: Entry = {"status": "skipped" if skipped else "done", "output": str(target), "warnings": warnings}
+        sheet = target.with_name(stem_of(target) + SHEET_SUFFIX)
+        is_stale = sheet.exists() and sheet_owner(sheet) != root_digest(target)
+        if is_stale or (self.arguments.sheet and not sheet.exists()):
+            self._draw_sheet(sheet, result, image.unit_label, root_digest(target))
         if self.arguments.sheet:
-            sheet = target.with_name(stem_of(target) + SHEET_SUFFIX)
-            if not skipped or not sheet.exists():
-                self._draw_sheet(sheet, result, image.unit_label)
             entry["sheet"] = str(sheet)
         return entry | {
             "converged": all(report.converged for report in result.reports),
@@ -83,7 +84,12 @@ class _Batch:
         """Tell whether the target holds this very result. Refuse to replace another without --overwrite."""
         if not holds_finished_result(target):
             return False
-        saved = Record.read(target)
+        try:
+            saved, _ = open_store(target)
+        except ValueError as error:
+            if self.arguments.overwrite:
+                return False
+            raise ValueError(f"{error} Or give --overwrite, to make it again.") from error
         if saved.origin.fingerprint != image.fingerprint:
             cause = "another input, or an earlier state of it"
         elif saved.model != model or saved.options != self.options or saved.layout != layout:
@@ -120,10 +126,10 @@ class _Batch:
         self.terminal.output.print(level_table(result.reports, unit))
         self.terminal.say(f"The noise is about {result.noise:.3g}, and level {result.suggested_level} leaves it out.")
 
-    def _draw_sheet(self, sheet: Path, result: Decomposition, unit: str) -> None:
+    def _draw_sheet(self, sheet: Path, result: Decomposition, unit: str, owner: str) -> None:
         smallest = result.pyramid[-1] if result.pyramid else result
-        with atomic.writing(sheet, overwrite=self.arguments.overwrite) as file:
-            contact_sheet(smallest, unit).save(file)
+        with atomic.writing(sheet, overwrite=True) as file:
+            write_sheet(file, contact_sheet(smallest, unit), owner)
 
 
 def run(arguments: argparse.Namespace) -> int:

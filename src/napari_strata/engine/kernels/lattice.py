@@ -55,7 +55,7 @@ class Lattice:
         #: Makes a number of the working precision.
         self.real: Any = np.float32 if self.dtype == np.float32 else np.float64
         #: By how much a projected dual field may stick out of its ball.
-        self.rounding = 4 * float(np.finfo(self.dtype).eps)
+        self.rounding = 4 * float(np.finfo(self.real).eps)
 
         useful_threads = 2 * grid.size * channels // PARALLEL_SIZE
         self.threads = max(1, min(thread_count(), useful_threads))

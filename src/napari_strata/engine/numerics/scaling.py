@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from ..control import Certificate, Control, Relay
+from ..control import Certificate, Control, Relay, Solution, Solver, converge
 from ..grid import channel_means
 from .sums import sum_of_squares
 
 _SINGLE_PRECISION_TOL = 2e-5  # float32 cannot certify a smaller gap
 _LAMBDA_RANGE = 1e15
+_HARMLESS_ROUNDING = 1e-3  # in deviations of the frame, times the gap that is asked for
+_ROOM_FOR_ROUNDING = 0.2  # of the gap: what a second try leaves to the solver
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,11 @@ class Scaling:
         smallest_unit = float(np.finfo(frame.dtype).tiny)
         unit = 1.0 if deviation == 0 else max(deviation, smallest_unit)
         return cls(offset.astype(frame.dtype), unit)
+
+    @property
+    def rounding(self) -> float:
+        """The step between two values of a restored frame, in deviations."""
+        return float(np.finfo(self.offset.dtype).eps) * (float(abs(self.offset).max()) / self.unit + 1)
 
     def checked(self, lam: float) -> float:
         """Return the weight that a squared fidelity has after scaling."""
@@ -62,3 +70,34 @@ def solve_scaled(solve: Callable[[Control], Certificate], scaling: Scaling, cont
     monitor = Relay(control.monitor, unit=scaling.unit, restore=scaling.restore)
     certificate = solve(replace(control, monitor=monitor))
     return certificate.times(scaling.unit)
+
+
+class LayerSolver(Solver, Protocol):
+    @property
+    def layer(self) -> np.ndarray: ...
+
+    def solve(self, control: Control) -> Certificate: ...
+
+    def certify_other(self, layer: np.ndarray) -> Certificate:
+        """Measure another layer against the bound in hand."""
+
+
+def solve_restored(solver: LayerSolver, scaling: Scaling, control: Control) -> Solution:
+    """Return the layer in the image's units, with a certificate that holds after the rounding to those."""
+    certificate = solve_scaled(solver.solve, scaling, control)
+    is_narrower = scaling.offset.itemsize < solver.layer.itemsize
+    if not is_narrower and scaling.rounding <= _HARMLESS_ROUNDING * control.tol:
+        return Solution(scaling.restore(solver.layer), certificate)
+
+    def rounded(iterations: int) -> Solution:
+        layer = scaling.restore(solver.layer)
+        found = solver.certify_other(scaling.apply(layer, np.empty_like(solver.layer)))
+        return Solution(layer, replace(found.times(scaling.unit), iterations=iterations))
+
+    solution = rounded(certificate.iterations)
+    cost = solution.certificate.gap - certificate.gap
+    if certificate.gap <= control.tol < solution.certificate.gap and cost < (1 - _ROOM_FOR_ROUNDING) * control.tol:
+        budget = control.max_iterations - certificate.iterations
+        tighter = Control(0.9 * (control.tol - cost), budget, Relay(control.monitor, energies=False))
+        solution = rounded(certificate.iterations + converge(solver, tighter, patience=0.1).iterations)
+    return solution

@@ -70,7 +70,8 @@ class _Ground:
         return _smoothed(self._weights * values, self._grid, self._width) / (self.share + _FAINT_WEIGHT)
 
 
-def _reduction(grid: Grid, size: float) -> list[int]:
+def background_blocks(grid: Grid, size: float) -> list[int]:
+    """Return the sides of the blocks whose means are enough to find the background."""
     wanted = size / _PIXELS_AN_OBJECT / np.array(grid.spacing)
     return np.maximum(np.minimum(wanted, np.array(grid.shape) / 4), 1).astype(int).tolist()
 
@@ -93,7 +94,7 @@ def _skew(values: np.ndarray) -> float:
 
 def objects_are_dark(channel: np.ndarray, grid: Grid, size: float) -> bool:
     """Objects depart from their surroundings to one side. Where they are too crowded, the calm areas show the ground."""
-    small, small_grid, known = _reduced(channel, grid, _reduction(grid, size))
+    small, small_grid, known = _reduced(channel, grid, background_blocks(grid, size))
     if not known.any() or not np.ptp(small):
         return False
     small = (small - small.min()) / np.ptp(small)
@@ -122,7 +123,7 @@ class BackgroundFinder:
 
     @classmethod
     def fitted(cls, channel: np.ndarray, grid: Grid, whole: Grid, size: float, *, dark: bool) -> "BackgroundFinder":
-        sign, factors = -1 if dark else 1, _reduction(whole, size)
+        sign, factors = -1 if dark else 1, background_blocks(whole, size)
         small, small_grid, _ = _reduced(sign * channel, grid, factors)
         smooth = _smoothed(small, small_grid, _DETECTION_WIDTH * size)
         height = float(np.quantile(smooth - _opened(smooth, small_grid, size), 0.995)) or float(np.ptp(small))
@@ -174,7 +175,15 @@ class BackgroundFinder:
         """`corner` is where this part lies in the channel, so that all parts are cut into the same blocks."""
         offsets = np.mod(corner, self.factors).tolist()
         aligned = np.pad(channel, [(offset, 0) for offset in offsets], constant_values=np.nan)
-        small, grid, known = _reduced(self.sign * aligned, grid, self.factors)
+        aligned[blemishes.hot_pixels(aligned)] = np.nan
+        small, converged = self.under_blocks(block_means(aligned, self.factors), grid, monitor)
+        box = [slice(offset, offset + count) for offset, count in zip(offsets, channel.shape, strict=True)]
+        return Denoised(enlarged(small, self.factors, box), converged)
+
+    def under_blocks(self, means: np.ndarray, full_grid: Grid, monitor: Monitor) -> Denoised:
+        """Return the background of the means of blocks whose sides are `factors`."""
+        grid = Grid(means.shape, tuple(np.multiply(full_grid.spacing, self.factors).tolist()))
+        small, _, known = _reduced(self.sign * means, grid, [1] * grid.ndim)
         # In these units float32 has neither an offset to resolve nor squares to overflow.
         middle, unit = float(np.median(small)), self.object_height or 1.0
         small = ((small - middle) / unit).astype(np.float32)
@@ -193,6 +202,4 @@ class BackgroundFinder:
             level += np.maximum(_opened(smooth - level, grid, self.size), 0)
             level -= self._overshoot(level - small, noise, grid)
             monitor.reached((number + 1) / len(_PEAK_SHARES))
-        box = [slice(offset, offset + count) for offset, count in zip(offsets, channel.shape, strict=True)]
-        background = enlarged(level, self.factors, box).astype(channel.dtype)
-        return Denoised(self.sign * (middle + unit * background), converged)
+        return Denoised(self.sign * (middle + unit * level.astype(means.dtype)), converged)

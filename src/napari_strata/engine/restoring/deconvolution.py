@@ -129,7 +129,9 @@ def _best_rounds(
     risks: list[float] = []
     while len(risks) * _PAST_THE_LEAST_RISK < _MOST_ROUNDS[grid.ndim]:
         monitor.check()
-        misfit, passed = misfit_and_passed(*parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2)))
+        misfit, passed = misfit_and_passed(
+            *parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2))
+        )
         risks.append(misfit + 2 * passed)
         if len(risks) > _PATIENCE * np.argmin(risks) + _FEWEST_ROUNDS:
             break

@@ -8,7 +8,7 @@ from ..control import Control, Solution
 from ..grid import channel_means
 from ..numerics import poisson
 from ..numerics.blur import Blur
-from ..numerics.scaling import Scaling, solve_scaled, working_dtype
+from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from ..numerics.sums import sum_of_squares
 from .diagonal import Diagonal
 from .splitting import DualSums, Splitting, divergence_into
@@ -19,15 +19,16 @@ _CURVATURE_SLACK = 1.1  # by this factor a step may meet more curvature than it 
 
 
 class Lopsided(Splitting):
-    """For a PSF that is not its own mirror image, and so not diagonal on cosines.
+    """For a fidelity that is not diagonal on cosines: with holes, or a PSF that is not its own mirror image.
 
     The solve for u takes a diagonal upper bound on the blur's curvature. The mean over the PSF's
     mirror images is nearly one; times their number, it is one for certain.
     """
 
-    def pose(self, scaled: np.ndarray, lam: float, blur: Blur) -> None:
-        """Take in the data, of mean zero and deviation one, and the fidelity."""
+    def pose(self, scaled: np.ndarray, lam: float, blur: Blur, holes: np.ndarray | None) -> None:
+        """Take in the data, of mean zero and deviation one, and the fidelity, which is zero in the holes."""
         self.data = scaled
+        self.holes = holes
         self.lam = lam
         self.blur = blur
         self.power = blur.mean_power().astype(scaled.dtype)
@@ -37,8 +38,16 @@ class Lopsided(Splitting):
         self.iterations = 0
         #: The cosine coefficients of u.
         self.spectrum = np.zeros_like(scaled)
-        self.residual = scaled
-        self.force = self._force_of(scaled)
+        self.residual = self._where_known(scaled.copy())
+        self.force = self._force_of(self.residual)
+
+    def _where_known(self, residual: np.ndarray) -> np.ndarray:
+        if self.holes is not None:
+            residual[self.holes] = 0
+        return residual
+
+    def fidelity_of(self, layer: np.ndarray) -> float:
+        return self.lam * sum_of_squares(self._where_known(self.data - self.blur.apply(layer)))
 
     def _force_of(self, residual: np.ndarray) -> np.ndarray:
         """Return minus the gradient of the fidelity."""
@@ -62,7 +71,7 @@ class Lopsided(Splitting):
         while True:
             change = descent / (stiffness + 2 * self.lam * self.damping * self.power)
             u[...] = poisson.from_cosines(self.spectrum + change)
-            residual = self.data - self.blur.apply(u)
+            residual = self._where_known(self.data - self.blur.apply(u))
             if self._damped_enough(change, residual):
                 break
             self.damping *= _DAMPING_GROWTH
@@ -81,7 +90,10 @@ class Lopsided(Splitting):
     def _bound(self) -> float:
         """Return a lower bound. The dual field gets the gradient that makes its divergence balance the force."""
         dual = self.rho * self.grid.gradient(self.lattice.view(self.u)) - self.lattice.vector_view(self.target)
-        residual = self.residual - channel_means(self.residual).astype(self.residual.dtype)
+        known_shares = 1.0 if self.holes is None else np.maximum(1 - channel_means(self.holes), 1 / self.grid.size)
+        residual = self._where_known(
+            self.residual - (channel_means(self.residual) / known_shares).astype(self.data.dtype)
+        )
         imbalance = poisson.to_cosines(self._force_of(residual) + self.grid.divergence(dual))
         dual += self.grid.gradient(poisson.from_cosines(imbalance * self.inverse_laplacian))
 
@@ -96,19 +108,23 @@ class Lopsided(Splitting):
 
 
 def solve_deblur(
-    frame: np.ndarray, blur: Blur, lam: float, control: Control, costs: np.ndarray | None = None
+    frame: np.ndarray,
+    blur: Blur,
+    lam: float,
+    control: Control,
+    costs: np.ndarray | None = None,
+    holes: np.ndarray | None = None,
 ) -> Solution:
-    """Minimise ``sum(costs * |grad u|) + lam * sum(|frame - blur(u)|**2)``."""
+    """Minimise ``sum(costs * |grad u|) + lam * sum(|frame - blur(u)|**2)``, the last sum outside the holes."""
     scaling = Scaling.of(frame)
     scaled = scaling.apply(frame, np.empty(frame.shape, working_dtype(control.tol)))
     scaled_lam = scaling.checked(lam)
     solver: Diagonal | Lopsided
-    if blur.lopsided_axes:
+    if blur.lopsided_axes or holes is not None:
         solver = Lopsided(blur.grid, len(frame), scaled.dtype, costs)
-        solver.pose(scaled, scaled_lam, blur)
+        solver.pose(scaled, scaled_lam, blur, holes)
     else:
         solver = Diagonal(blur.grid, len(frame), scaled.dtype, costs)
         solver.pose(scaled, weights=math.sqrt(scaled_lam), gains=blur.gains)
     del scaled
-    certificate = solve_scaled(solver.solve, scaling, control)
-    return Solution(scaling.restore(solver.layer), certificate)
+    return solve_restored(solver, scaling, control)

@@ -6,6 +6,7 @@ from ..kernels import stencil as st
 from ..kernels.jit import kernel
 from ..kernels.lattice import CHUNK, Stencil
 from ..numerics import poisson
+from ..numerics.sums import sum_of_squares
 from .splitting import DualSums, Splitting
 
 
@@ -51,6 +52,7 @@ class Diagonal(Splitting):
         """Take in the data, of mean zero and deviation one, and the fidelity."""
         self.gains = self.lattice.pack(np.broadcast_to(weights * gains, (1, *self.grid.shape)))
         self.data = self.lattice.pack(poisson.to_cosines(scaled) * weights)
+        self._weight_of_the_mean = float(np.ravel(weights)[0])
         # The mean of the data is zero, and so is that of u.
         self.set_mean_coefficient(self.gains, 1)
         self.set_mean_coefficient(self.data, 0)
@@ -64,3 +66,8 @@ class Diagonal(Splitting):
         shrunk = self.shrink()
         bound = DualSums(pairing, fidelity).best_bound(shrunk.overshoot)
         self.record({"tv": shrunk.variation, "fidelity": fidelity}, bound)
+
+    def fidelity_of(self, layer: np.ndarray) -> float:
+        misses = self.lattice.view(self.data) - self.lattice.view(self.gains) * poisson.to_cosines(layer)
+        misses[:, *[0] * self.grid.ndim] *= self._weight_of_the_mean
+        return sum_of_squares(misses)

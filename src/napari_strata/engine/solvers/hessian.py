@@ -22,7 +22,7 @@ from ..kernels.jit import kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
 from ..numerics import poisson
 from ..numerics.cascade import prolong_smoothly
-from ..numerics.scaling import Scaling, solve_scaled, working_dtype
+from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from .primal_dual import PrimalDual
 
 _CASCADE_REACH = 0.5  # below it, a coarse start gains nothing
@@ -215,5 +215,4 @@ def solve_hessian(frame: np.ndarray, grid: Grid, lam: float, control: Control) -
     dtype = np.float64 if 0.5 / scaled_lam > _SINGLE_PRECISION_REACH else working_dtype(control.tol)
     solver = SecondOrder(grid, len(frame), dtype, scaled_lam)
     scaling.apply(frame, solver.data)
-    certificate = solve_scaled(solver.solve, scaling, control)
-    return Solution(scaling.restore(solver.layer), certificate)
+    return solve_restored(solver, scaling, control)

@@ -23,7 +23,7 @@ from ..kernels.jit import Pointer, inlined, kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
 from ..kernels.wavefront import DUAL_COUNT, DUAL_START, ITERATION, PRIMAL_COUNT, PRIMAL_START, sweep
 from ..numerics.cascade import restrict
-from ..numerics.scaling import Scaling, solve_scaled, working_dtype
+from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from ..numerics.sums import total_variation
 from .primal_dual import PrimalDual
 
@@ -361,5 +361,5 @@ def solve_l1(
     scaling.apply(frame, solver.data)
     if weights is not None:
         solver.weights = solver.lattice.pack(weights)
-    certificate = solve_scaled(solver.solve, scaling, control)
-    return L1Solution(scaling.restore(solver.layer), certificate, solver.slope)
+    layer, certificate = solve_restored(solver, scaling, control)
+    return L1Solution(layer, certificate, solver.slope)

@@ -5,7 +5,7 @@ import numpy as np
 from ..control import Control, Solution
 from ..grid import Grid
 from ..numerics import poisson
-from ..numerics.scaling import Scaling, solve_scaled, working_dtype
+from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from .diagonal import Diagonal
 
 
@@ -17,5 +17,4 @@ def solve_osv(frame: np.ndarray, grid: Grid, lam: float, control: Control) -> So
     weights = np.sqrt(scaling.checked(lam) * poisson.inverse_eigenvalues(grid))
     solver.pose(scaled, weights=weights, gains=1.0)
     del scaled, weights
-    certificate = solve_scaled(solver.solve, scaling, control)
-    return Solution(scaling.restore(solver.layer), certificate)
+    return solve_restored(solver, scaling, control)

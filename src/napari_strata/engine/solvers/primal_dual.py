@@ -65,6 +65,13 @@ class PrimalDual(ABC):
     @abstractmethod
     def certify(self) -> Certificate: ...
 
+    def certify_other(self, layer: np.ndarray) -> Certificate:
+        own = self.u
+        self.u = self.lattice.pack(layer)
+        certificate = self.certify()
+        self.u = own
+        return certificate
+
     @abstractmethod
     def on_coarser(self, grid: Grid) -> Self | None:
         """Pose the same problem on `grid`, but for its data; or return None if that would not help."""

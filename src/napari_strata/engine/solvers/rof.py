@@ -22,7 +22,7 @@ from ..kernels.jit import kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
 from ..kernels.wavefront import DUAL_COUNT, DUAL_START, ITERATION, PRIMAL_COUNT, PRIMAL_START, sweep
 from ..numerics.cascade import restrict
-from ..numerics.scaling import Scaling, solve_scaled, working_dtype
+from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from .primal_dual import PrimalDual
 
 # Tuned on photographs and micrographs, scaled to a deviation of one.
@@ -221,8 +221,8 @@ def solve_rof_with_field(
     scaling.apply(frame, solver.data)
     if factor is not None:
         solver.set_factor(factor)
-    certificate = solve_scaled(solver.solve, scaling, control)
-    return RofSolution(scaling.restore(solver.layer), solver.lattice.vector_view(solver.p), certificate)
+    layer, certificate = solve_restored(solver, scaling, control)
+    return RofSolution(layer, solver.lattice.vector_view(solver.p), certificate)
 
 
 def solve_rof(

@@ -23,6 +23,7 @@ from ..kernels import stencil as st
 from ..kernels.jit import kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Lattice, Stencil
 from ..numerics import poisson
+from ..numerics.edges import squared_slopes
 
 RELAXATION = 1.85
 _FIRST_SWEEP = 80  # iterations in which the penalty first runs through its range
@@ -174,6 +175,16 @@ class Splitting(ABC):
     @abstractmethod
     def iterate(self) -> None:
         """Solve for u, `shrink`, and `record`."""
+
+    @abstractmethod
+    def fidelity_of(self, layer: np.ndarray) -> float: ...
+
+    def certify_other(self, layer: np.ndarray) -> Certificate:
+        lengths = np.sqrt(squared_slopes(layer, self.grid))
+        if self.costs is not None:
+            lengths *= self.lattice.view(self.costs)
+        terms = self.best_terms | {"tv": float(lengths.sum(dtype=float)), "fidelity": self.fidelity_of(layer)}
+        return Certificate(terms, sum(terms.values()) - self.best_bound)
 
     def transform(self, field: np.ndarray, *, inverse: bool = False) -> None:
         """Go to cosine coefficients, or back, in place."""

@@ -17,7 +17,8 @@ from ..grid import Grid
 from ..kernels import stencil as st
 from ..kernels.jit import kernel, stack_buffer
 from ..kernels.lattice import CHUNK, Stencil
-from ..numerics.scaling import Scaling, solve_scaled
+from ..numerics.scaling import Scaling, solve_restored
+from ..numerics.sums import sum_of_squares
 from .rof import Rof
 from .splitting import RELAXATION, DualSums, Splitting
 
@@ -221,6 +222,9 @@ class Textured(Splitting):
         terms = {"tv": shrunk.variation, "fidelity": self.lam * misfit}
         return terms, shrunk.overshoot
 
+    def fidelity_of(self, layer: np.ndarray) -> float:
+        return self.lam * sum_of_squares(self.lattice.view(self.f) - layer - self.lattice.view(self.best_v))
+
     def record(self, terms: dict[str, float], bound: float) -> bool:
         is_best = super().record(terms, bound)
         if is_best:
@@ -258,6 +262,6 @@ class Textured(Splitting):
 
 def solve_textured(solver: Textured, scaling: Scaling, control: Control) -> TextureSolution:
     """Solve a problem whose data went through `scaling`, and return the solution in the image's units."""
-    certificate = solve_scaled(solver.solve, scaling, control)
+    layer, certificate = solve_restored(solver, scaling, control)
     texture = np.multiply(solver.lattice.view(solver.best_v), scaling.unit, dtype=scaling.offset.dtype)
-    return TextureSolution(scaling.restore(solver.layer), texture, certificate)
+    return TextureSolution(layer, texture, certificate)

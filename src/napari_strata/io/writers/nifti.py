@@ -12,6 +12,7 @@ from .file_axes import FileAxes, merged_shape
 _UNIT_NAMES = {"um": "micron", "nm": "micron", "mm": "mm"}  # NIfTI has no nanometres
 _NM_PER_MICRON = 1e3
 _SPATIAL_AXES = 3
+_TYPES = (np.uint8, np.int16, np.uint16, np.int32, np.float32, np.float64)  # those that other tools read
 _TOO_LONG_FOR_NIFTI_1 = 2**15
 _TIME_IN_PIXDIM = 4
 
@@ -23,7 +24,10 @@ def _in_file_order(data: Any, file_axes: FileAxes) -> np.ndarray:
     while len(shape) > _SPATIAL_AXES and shape[-1] == 1:
         shape.pop()
     order = [axis for group in groups for axis in group]
-    return np.asarray(data).transpose(order).reshape(shape)
+    values = np.asarray(data)
+    if values.dtype not in _TYPES:
+        values = values.astype(np.float32 if values.itemsize < 4 else np.float64)
+    return values.transpose(order).reshape(shape)
 
 
 def _affine(origin: Origin, file_unit: str) -> np.ndarray:

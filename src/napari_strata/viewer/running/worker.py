@@ -44,6 +44,7 @@ class Reporter(Observer):
     def check(self) -> None:
         if self.cancelled.is_set():
             raise Cancelled
+        super().check()
 
     def started(self, level: int, part: int, parts: int) -> None:
         self.tell(Topic.STARTED, Position(level, part, parts))
