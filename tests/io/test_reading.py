@@ -64,7 +64,9 @@ def test_plain_tiff_colours_and_resolutions(tmp_path):
     tifffile.imwrite(
         path, colours, photometric="rgb", planarconfig="separate", resolution=(300, 300), resolutionunit="inch"
     )
-    check(path, np.moveaxis(colours, 0, -1), "YXS")
+    with pytest.warns(UserWarning, match="marked as colours.*--axes YXZ"):
+        check(path, np.moveaxis(colours, 0, -1), "YXS")
+    check(path, np.moveaxis(colours, 0, -1), "YXZ", axes="YXZ")
     tifffile.imwrite(path, colours[0], resolution=(2e4, 2e4), resolutionunit="centimeter")
     check(path, colours[0], "YX", {"Y": 0.5, "X": 0.5}, "um")
     palette = values(3, 256, dtype=np.uint8)
@@ -165,7 +167,8 @@ def test_cine_and_mosaic_dicom(tmp_path):
     tiles = np.block([[data[0], data[1]], [data[2], 0 * data[0]]])
     mosaic = dicom(tiles, ImageType=["ORIGINAL", "PRIMARY", "MOSAIC"], PixelSpacing=[2, 2], SpacingBetweenSlices=3)
     mosaic.add_new(0x0019100A, "US", 3)
-    check(write(mosaic, tmp_path / "b.dcm"), data, "ZYX", {"Z": 3, "Y": 2, "X": 2}, "mm")
+    with pytest.warns(UserWarning, match="orientation"):
+        check(write(mosaic, tmp_path / "b.dcm"), data, "ZYX", {"Z": 3, "Y": 2, "X": 2}, "mm")
 
 
 @pytest.mark.parametrize(

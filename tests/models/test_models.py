@@ -103,5 +103,5 @@ def test_models_are_values(model):
     ids=repr,
 )
 def test_the_energy_identity_closes(model):
-    result = ns.decompose(picture((24, 26)), model, levels=5, tol=1e-5)
+    result = ns.decompose(picture((24, 26)).astype(float), model, levels=5, tol=1e-5)
     assert abs(result.reports[-1].identity_error) < 1e-3

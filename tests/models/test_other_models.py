@@ -67,7 +67,7 @@ def test_nonlinear_diffusion_follows_tiny_explicit_steps(kind):
     image, c = picture((20, 22)).astype(float), Calculus((20, 22))
     f = image.ravel()
     u = np.full_like(f, f.mean()) if kind == "nordstrom" else f.copy()
-    for _ in range(200):
+    for _ in range(800 if kind == "nordstrom" else 200):
         seen = ndi.gaussian_filter(u.reshape(image.shape), 1).ravel() if kind == "catte" else u
         g = 1 / (1 + sum((d @ seen) ** 2 for d in c.partials) / 10**2)
         u += 0.01 * (c.div([g * (d @ u) for d in c.partials]) + 2 * (kind == "nordstrom") * (f - u))

@@ -2,12 +2,12 @@
 
 import argparse
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 from ..core.image import Image
 from ..core.layout import Layout
 from ..io.reading import open_image
+from .items import Item
 
 
 class Input(NamedTuple):
@@ -16,9 +16,9 @@ class Input(NamedTuple):
     layout: Layout
 
 
-def read_input(path: Path, arguments: argparse.Namespace) -> Input:
+def read_input(item: Item, arguments: argparse.Namespace) -> Input:
     """Read for a command with the flags of `add_reading` and `add_layout`. The notes are left to the caller."""
-    image = open_image(path, arguments.axes, arguments.series)
+    image = open_image(item.path, arguments.axes, arguments.series if item.series is None else item.series.number)
     roles = arguments.roles
     if roles and len(roles) != len(image.axes):
         raise ValueError(f"--roles has {len(roles)} letters, and the image has the axes {image.axes}.")

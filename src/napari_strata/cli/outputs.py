@@ -1,36 +1,17 @@
 """Naming an output for each image among the inputs of a command."""
 
+import argparse
+import re
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 
-from ..io.detecting import format_of, images_under, stem_of
+from ..io.detecting import format_of, stem_of
 from .arguments import UsageError
+from .items import Item, items_of, relative_places
+from .terminal import Terminal
 
-
-def _images_in(given: Path) -> list[Path]:
-    """An input with no images in it stands for itself, so that reading it says what is wrong."""
-    if given.is_dir() and format_of(given) != "result":
-        return list(images_under(given)) or [given]
-    return [given]
-
-
-def _is_among(image: Path, known: Iterable[Path]) -> bool:
-    return any(other.name == image.name and other.resolve() == image.resolve() for other in known)
-
-
-def _relative_places(inputs: list[Path]) -> dict[Path, Path]:
-    """Return each image once, with its path within the folder that was given, or else its bare name."""
-    places: dict[Path, Path] = {}
-    for given in inputs:
-        for image in _images_in(given):
-            if _is_among(image, places):
-                continue
-            if image == given:
-                places[image] = Path(image.resolve().name)
-            else:
-                places[image] = image.relative_to(given)
-    return places
+_UNSAFE = re.compile(r"[^\w-]+")
+_LONGEST_LABEL = 40
 
 
 def _clashing(names: dict[Path, Path]) -> list[Path]:
@@ -53,16 +34,29 @@ def _distinct_names(places: dict[Path, Path]) -> dict[Path, Path]:
     return names
 
 
-def output_paths(inputs: list[Path], output: Path, suffix: str, *, single_endings: tuple[str, ...]) -> dict[Path, Path]:
-    """Return the output of each image in `inputs`, which may be files or folders.
+def _series_ending(item: Item) -> str:
+    """The first series of a TIFF file has the bare name, under which scripts expect it."""
+    if item.series is None or (item.series.number == 0 and format_of(item.path) == "tiff"):
+        return ""
+    label = _UNSAFE.sub("_", item.series.name)[:_LONGEST_LABEL].strip("_")
+    return f".{item.series.number}-{label}".rstrip("-")
 
-    An `output` whose name has one of the `single_endings`, given in lower case, is itself the output of
+
+def output_paths(
+    arguments: argparse.Namespace, terminal: Terminal, suffix: str, *, single_endings: tuple[str, ...]
+) -> dict[Item, Path]:
+    """Return the output of each image in the inputs, which may be files or folders.
+
+    An output whose name has one of the `single_endings`, given in lower case, is itself the output of
     the one image. Any other is a folder: subfolders are mirrored in it, and each name ends in `suffix`.
     """
-    places = _relative_places(inputs)
+    places, output = relative_places(arguments, terminal), arguments.output
     if output.name.lower().endswith(single_endings):
         if len(places) > 1:
             raise UsageError(f"There are {len(places)} images, and {output} can hold one: give a folder as --output.")
-        return dict.fromkeys(places, output)
-    names = _distinct_names(places)
-    return {image: output / name.with_name(name.name + suffix) for image, name in names.items()}
+        return {Item(image): output for image in places}
+    targets = {}
+    for image, name in _distinct_names(places).items():
+        for item in items_of(image) if arguments.series is None else [Item(image)]:
+            targets[item] = output / name.with_name(name.name + _series_ending(item) + suffix)
+    return targets

@@ -11,14 +11,14 @@ from ..jobs import JOBS, Job
 from ..models import MODELS
 from ..results.mixing import PRESETS
 from .arguments import add_model_parameters, add_parameters, number, numbers, user_path
-from .shared_flags import add_inputs, add_large, add_layout, add_output, add_reading
+from .shared_flags import add_batch, add_inputs, add_large, add_layout, add_output, add_reading
 
 _EXIT_CODES = "Exit codes: 0 done, 1 an input failed, 2 wrong usage, 3 a level has not converged, 130 interrupted."
 _IMAGE_FILE = "A .tif, .ome.tif, .ome.zarr, .nii or .nii.gz file"
 
 
 def _add_decompose(parser: argparse.ArgumentParser) -> None:
-    add_inputs(parser, "Images, or folders of images.")
+    add_batch(parser)
     add_output(
         parser,
         "NAME.strata.zarr for one image; else a folder, which gets a store for each.",
@@ -38,7 +38,7 @@ def _add_decompose(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
-    add_inputs(parser, "Images, or folders of images.")
+    add_batch(parser)
     add_output(
         parser,
         f"{_IMAGE_FILE} for one image; else a folder, which gets a file for each.",

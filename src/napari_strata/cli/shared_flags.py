@@ -10,6 +10,16 @@ def add_inputs(parser: argparse.ArgumentParser, help_text: str, metavar: str = "
     parser.add_argument("inputs", nargs="+", type=user_path, metavar=metavar, help=help_text)
 
 
+def add_batch(parser: argparse.ArgumentParser) -> None:
+    """Add the inputs of a command that takes folders, and --folder."""
+    add_inputs(parser, "Images, or folders of images. With a folder as --output, every series of a file is taken.")
+    parser.add_argument(
+        "--folder",
+        choices=("stack", "batch"),
+        help="Take numbered pictures as the planes of one image, or each alone. By default names and looks decide.",
+    )
+
+
 def add_output(parser: argparse.ArgumentParser, help_text: str, *, overwrite_help: str) -> None:
     """Add --output and --overwrite."""
     parser.add_argument("-o", "--output", required=True, type=user_path, metavar="PATH", help=help_text)

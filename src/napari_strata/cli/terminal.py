@@ -42,10 +42,14 @@ class Terminal:
     def say(self, text: str) -> None:
         self.output.print(text, soft_wrap=True)
 
+    def tell(self, message: str) -> None:
+        """Say something that is no part of the results."""
+        self.errors.print(message)
+
     def warn(self, message: str) -> None:
         self.errors.print(f"warning: {message}")
 
-    def each(self, inputs: Iterable[Path], work: Callable[[Path], Entry]) -> int:
+    def each(self, inputs: Iterable[Any], work: Callable[[Any], Entry]) -> int:
         """Work on every input, whatever becomes of the others. Return the exit code."""
         entries = [self._attempt(path, work) for path in inputs]
         if self.as_json:
@@ -56,13 +60,17 @@ class Terminal:
             self.say(", ".join(f"{count} {status}" for status, count in counts.items()))
         return _exit_code(entries)
 
-    def _attempt(self, path: Path, work: Callable[[Path], Entry]) -> Entry:
+    def _attempt(self, item: Any, work: Callable[[Any], Entry]) -> Entry:
+        """The item is a path, or has a path and a series."""
+        path: Path = getattr(item, "path", item)
+        series = getattr(item, "series", None)
+        source: Entry = {"input": str(path)} | ({} if series is None else {"series": series.number})
         try:
-            return {"input": str(path), "status": "done", **work(path)}
+            return {**source, "status": "done", **work(item)}
         except Exception as error:
             message = str(error) if isinstance(error, EXPLAINED) else traceback.format_exc()
-            if path.name in message:
+            if path.name in message and series is None:
                 self.errors.print(f"error: {message}")
             else:
-                self.errors.print(f"error: {path}: {message}")
-            return {"input": str(path), "status": "failed", "error": message}
+                self.errors.print(f"error: {item}: {message}")
+            return {**source, "status": "failed", "error": message}

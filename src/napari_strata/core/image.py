@@ -44,6 +44,10 @@ class Origin:
     view: dict[str, Any] | None = None
     channel_names: tuple[str, ...] = ()
     optics: Optics = _UNKNOWN_OPTICS
+    #: Where the first pixel lies along each spatial axis, in `unit`.
+    translation: dict[str, float] = field(default_factory=dict)
+    #: The fields of a NIfTI header that place the voxels, in plain values, so that an export has them too.
+    nifti: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, layout: Layout, **details: Any) -> "Origin":
@@ -92,7 +96,12 @@ class Image(Origin):
     time_step : float or None
         In seconds.
     affine : ndarray or None
-        From the indices (X, Y, Z, 1) to the scanner's RAS coordinates, for NIfTI and DICOM.
+        From the indices (X, Y, Z, 1) to the scanner's RAS coordinates, for scans. None if the file does not say.
+    translation : dict of str to float
+        Where the first pixel lies, if the file has that and no affine.
+    channel_names : tuple of str
+    optics
+        ``aperture``, ``refractive_index``, ``microscope`` and ``wavelengths``, as far as the file has them.
     pyramid : tuple
         The file's reduced copies of `data`.
     notes : tuple of str

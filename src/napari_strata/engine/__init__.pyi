@@ -11,6 +11,7 @@ from .numerics.blur import Blur as Blur
 from .numerics.blur import gaussian as gaussian
 from .numerics.edges import edge_stopping as edge_stopping
 from .numerics.edges import slopes as slopes
+from .numerics.edges import steepness as steepness
 from .numerics.edges import typical_edge as typical_edge
 from .numerics.holes import fill_holes as fill_holes
 from .numerics.poisson import potential as potential

@@ -1,6 +1,8 @@
 """Naming the axes that a file leaves unnamed, and checking the letters that a user gives."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..core.image import Image
 
@@ -47,3 +49,20 @@ def checked_axes(axes: str, image: Image) -> str:
             f"{shape}, not {axes!r}. The file was read as {assumed_axes(image.axes, shape)}."
         )
     return letters
+
+
+def letters_for(names: Sequence[str], meanings: Mapping[str, str]) -> str:
+    """Translate a vendor's names of axes. One that means nothing here goes one by one, under a letter that is free."""
+    letters = [name if name in tuple("TCZYXS") else "" for name in names]
+    for axis, name in enumerate(names):
+        if not letters[axis]:
+            free = [letter for letter in meanings.get(name, "") + "RTC" if letter not in letters]
+            letters[axis] = free[0] if free else UNKNOWN
+    return "".join(letters)
+
+
+def without_single_axes(image: Image, kept: str = "YX") -> Image:
+    """Drop the axes of length 1, but for those named."""
+    is_kept = [size > 1 or letter in kept for letter, size in zip(image.axes, image.data.shape, strict=True)]
+    data = image.data[tuple(slice(None) if keeps else 0 for keeps in is_kept)]
+    return replace(image, data=data, axes="".join(itertools.compress(image.axes, is_kept)))

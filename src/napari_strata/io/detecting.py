@@ -1,41 +1,36 @@
-"""Telling formats apart, by content where they have a signature, and finding the images in a folder."""
+"""Telling formats apart, by content where they have a signature."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 from ..store.record import root_attributes
+from .kinds import KINDS
 
 #: The end of the name of a contact sheet, which is a picture of a result and no input.
 SHEET_SUFFIX = ".strata.png"
 
-_SIGNATURES = {
-    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "picture": (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"),
-}
-#: A longer suffix stands before the shorter one that it ends in.
-_SUFFIXES = {
-    "tiff": (".ome.tif", ".ome.tiff", ".tif", ".tiff", ".lsm", ".btf"),
-    "picture": (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".pgm", ".ppm"),
-    "nifti": (".nii.gz", ".nii", ".hdr"),
-    "dicom": (".dcm", ".dicom", ".ima"),
-    "zarr": (".strata.zarr", ".ome.zarr", ".zarr"),
-}
 _ZARR_METADATA_FILES = ("zarr.json", ".zgroup", ".zarray")
-_DICOM_SIGNATURE = b"DICM"
-_DICOM_PREAMBLE_BYTES = 128
+_HEAD_BYTES = 256
+#: DeltaVision's files are MRC with this mark, in either byte order.
+_DELTAVISION_MARK, _DELTAVISION_MARKS = slice(96, 98), (b"\xa0\xc0", b"\xc0\xa0")
 
 
 def stem_of(path: Path) -> str:
     """Return the name without the suffix of its format."""
     name = path.name
-    for suffixes in _SUFFIXES.values():
-        for suffix in suffixes:
+    for kind in KINDS.values():
+        for suffix in (*kind.suffixes, *kind.shared_suffixes):
             if name.lower().endswith(suffix):
                 return name[: -len(suffix)] or name
     return name
 
 
-def _visible_children(folder: Path) -> list[Path]:
+def partner_of(path: Path, *suffixes: str) -> Path | None:
+    """Return the file beside this one that has its stem and one of these suffixes, in either case."""
+    names = [stem_of(path) + spelt for suffix in suffixes for spelt in (suffix, suffix.upper())]
+    return next((path.with_name(name) for name in names if path.with_name(name).is_file()), None)
+
+
+def visible_children(folder: Path) -> list[Path]:
     return sorted(child for child in folder.iterdir() if not child.name.startswith("."))
 
 
@@ -44,7 +39,7 @@ def _is_dicom_file(path: Path) -> bool:
 
 
 def dicom_files(folder: Path) -> list[Path]:
-    return [child for child in _visible_children(folder) if _is_dicom_file(child)]
+    return [child for child in visible_children(folder) if _is_dicom_file(child)]
 
 
 def is_zarr(folder: Path) -> bool:
@@ -54,58 +49,46 @@ def is_zarr(folder: Path) -> bool:
 def _first_bytes(path: Path) -> bytes:
     try:
         with open(path, "rb") as file:
-            return file.read(_DICOM_PREAMBLE_BYTES + len(_DICOM_SIGNATURE))
+            return file.read(_HEAD_BYTES)
     except OSError:  # reading it will say why
         return b""
 
 
-def _format_of_file(path: Path) -> str | None:
-    head = _first_bytes(path)
-    if head[_DICOM_PREAMBLE_BYTES:] == _DICOM_SIGNATURE:
-        is_index = path.name.upper() == "DICOMDIR"
-        return None if is_index else "dicom"
-    for kind, signatures in _SIGNATURES.items():
-        if head.startswith(signatures):
-            return kind
-    for kind, suffixes in _SUFFIXES.items():
-        if path.name.lower().endswith(suffixes):
-            return kind
+def _by_signature(head: bytes) -> str | None:
+    for name, kind in KINDS.items():
+        if any(head.startswith(content, offset) for content, offset in kind.signatures):
+            return name
     return None
+
+
+def _by_suffix(path: Path) -> str | None:
+    name = path.name.lower()
+    is_half_of_a_pair = name.endswith((".img", ".img.gz", ".rec"))
+    if is_half_of_a_pair and partner_of(path, ".hdr", ".hdr.gz", ".par") is None:
+        return None
+    return next((kind for kind, found in KINDS.items() if name.endswith(found.suffixes)), None)
+
+
+def _format_of_file(path: Path) -> str | None:
+    if path.name.upper() == "DICOMDIR":
+        return None
+    head, by_suffix = _first_bytes(path), _by_suffix(path)
+    if by_suffix in ("nifti", "parrec") and partner_of(path, ".hdr", ".par") not in (None, path):
+        return by_suffix  # bare pixels can look like any signature
+    kind = _by_signature(head) or by_suffix
+    return "deltavision" if kind == "mrc" and head[_DELTAVISION_MARK] in _DELTAVISION_MARKS else kind
 
 
 def _format_of_folder(folder: Path) -> str | None:
     if is_zarr(folder):
         return "zarr" if root_attributes(folder) is None else "result"
-    if any(_is_dicom_file(child) for child in _visible_children(folder)):
+    if any(_is_dicom_file(child) for child in visible_children(folder)):
         return "dicom"
     return None
 
 
 def format_of(path: Path) -> str | None:
-    """Return "tiff", "picture", "nifti", "dicom", "zarr", "result", or None."""
+    """Return a key of `KINDS`, "result", or None. A folder of planes takes more than a glance: see `numbering`."""
     if path.is_dir():
         return _format_of_folder(path)
     return _format_of_file(path)
-
-
-def _links_back(child: Path, folder: Path) -> bool:
-    """Tell whether following a link would lead to the folder again."""
-    return child.is_symlink() and folder.resolve().is_relative_to(child.resolve())
-
-
-def _is_image_of_its_own(file: Path) -> bool:
-    return format_of(file) not in (None, "dicom") and not file.name.endswith(SHEET_SUFFIX)
-
-
-def images_under(folder: Path) -> Iterator[Path]:
-    """Yield the images in a folder and its subfolders. A folder's DICOM files count as one: the folder."""
-    kind = format_of(folder)
-    if kind in ("zarr", "dicom"):
-        yield folder
-    if kind not in (None, "dicom"):  # the files in a store are no images
-        return
-    for child in _visible_children(folder):
-        if child.is_dir() and not _links_back(child, folder):
-            yield from images_under(child)
-        elif child.is_file() and _is_image_of_its_own(child):
-            yield child

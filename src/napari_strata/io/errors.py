@@ -16,6 +16,11 @@ def truncated(path: Path, detail: str) -> UnreadableError:
     return UnreadableError(f"{path} is truncated: {detail}. Copy or export it again.")
 
 
+def unknown_orientation(path: Path) -> str:
+    """Return the note on a scan that does not say where it lies."""
+    return f"The orientation of {path.name} is unknown: left and right may be swapped, and an export will claim none."
+
+
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     """Turn whatever a library raises on a bad file into a message with the file and the cause."""

@@ -1,5 +1,7 @@
 """Dask arrays over files, which can be sent to other processes and which explain their failures."""
 
+import functools
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 from .errors import explained
 
 _CHUNK_BYTES = 2**25
+_LONGEST_PIECE = 2048
 
 
 class _Reopened:
@@ -48,3 +51,29 @@ def lazily(
         previous_chunks=None if pieces is None else tuple(pieces),
     )
     return da.from_array(array, chunks, name=False, fancy=False, meta=np.empty(0, native_dtype))
+
+
+class ByPlanes:
+    """An array whose leading axes pick a plane. ``read(index, window)`` returns slices of the remaining axes."""
+
+    def __init__(
+        self, read: Callable[[tuple[int, ...], tuple[slice, ...]], Any], shape: Sequence[int], leading: int
+    ) -> None:
+        self._read = read
+        self._shape = shape
+        self._leading = leading
+
+    def __getitem__(self, key: tuple[Any, ...]) -> np.ndarray:
+        key = (*key, *[slice(None)] * (len(self._shape) - len(key)))
+        slices = [part if isinstance(part, slice) else slice(part, part + 1 or None) for part in key]
+        ranges = [range(size)[part] for size, part in zip(self._shape, slices, strict=True)]
+        window = tuple(slices[self._leading :])
+        planes = [self._read(index, window) for index in itertools.product(*ranges[: self._leading])]
+        block = np.reshape(planes, [len(indices) for indices in ranges])
+        return block[tuple(slice(None) if isinstance(part, slice) else 0 for part in key)]
+
+
+def lazy_planes(path: Path, read: Callable[..., Any], shape: Sequence[int], dtype: Any, leading: int) -> Any:
+    """Return a Dask array over `ByPlanes`."""
+    pieces = [1 if axis < leading else min(size, _LONGEST_PIECE) for axis, size in enumerate(shape)]
+    return lazily(path, functools.partial(ByPlanes, read, tuple(shape), leading), shape, dtype, pieces)

@@ -107,6 +107,7 @@ class AdaptiveBVL2(BVL2):
     title = "Skip flat regions (adaptive BV, L²)"
     summary = "Scale layers that go on only where there is detail left. Faster on mostly empty images."
     has_depth = True
+    cuts_hot_pixels = True
     proven_part = "each rectangle, before blending"
 
     criterion: str = parameter(

@@ -86,6 +86,8 @@ class Model(Described, ABC):
     has_depth: ClassVar[bool] = False
     #: Whether each step names the squares that set the price of its texture.
     has_squares: ClassVar[bool] = False
+    #: Whether hot pixels are cut to the range of the others for each step, and the rest of them is passed on.
+    cuts_hot_pixels: ClassVar[bool] = False
     #: How layers add up.
     combine: ClassVar[np.ufunc] = np.add
     #: Whether `observed` changes anything.

@@ -16,19 +16,6 @@ from .edge_parameters import edge_sigma_parameter
 _LEAST_FACTOR = 0.05
 
 
-def _with_hot_pixels_cut(frame: np.ndarray) -> np.ndarray:
-    """The layer does not depend on how far out they lie, but the solver's steps and its bound do."""
-    cut = frame
-    for number, channel in enumerate(frame):
-        hot = engine.hot_pixels(channel)
-        if len(hot[0]):
-            cut = frame.copy() if cut is frame else cut
-            cut[number][hot] = np.nan
-            low, high = np.nanmin(cut[number]), np.nanmax(cut[number])
-            cut[number][hot] = np.clip(channel[hot], low, high)
-    return cut
-
-
 @dataclass(frozen=True)
 class BVL1(Model):
     """Layers by size, whatever the contrast.
@@ -48,6 +35,7 @@ class BVL1(Model):
     title = "Sort by size (BV, L¹)"
     summary = "Sieves structures by diameter, however faint or bright. Each level holds one range of sizes."
     workspace = (14, 18)
+    cuts_hot_pixels = True
 
     power: float = parameter(
         "number", 1.0, "Power", "1 sorts by size alone. Above 1, the sizes adapt to what is left.",
@@ -84,7 +72,8 @@ class BVL1(Model):
         if self.edge_beta is not None:
             strength = engine.slopes(task.remainder, task.grid, self.edge_sigma)
             weights = 1 / engine.edge_stopping(strength, self.edge_beta, _LEAST_FACTOR)
-        data = _with_hot_pixels_cut(task.remainder)
-        layer, certificate, slope = engine.solve_l1(data, task.grid, task.lam, self.power, task.control, weights)
+        layer, certificate, slope = engine.solve_l1(
+            task.remainder, task.grid, task.lam, self.power, task.control, weights
+        )
         smallest, last = 2 * task.grid.dimension / slope, slope >= engine.steepest_slope(task.grid)
         return Step(layer, task.remainder - layer, certificate, smallest_size=smallest, last=last)

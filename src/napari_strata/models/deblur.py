@@ -25,7 +25,7 @@ class Deblur(Model):
     Level j minimises ``TV(u) + lambda_j * sum(|r - K u|**2)`` and passes on ``r - K u``, where K is
     ``scipy.ndimage.convolve(u, psf / psf.sum(), mode="reflect")``. Give `sigma`, in pixels, or `psf`,
     on the image's voxels and with its spatial axes. With neither, sigma is 1.
-    A pixel without a value has no fidelity.
+    A pixel without a value has no fidelity. Hot pixels, which no blur can make, stay in the residual.
 
     References
     ----------
@@ -37,6 +37,7 @@ class Deblur(Model):
     summary = "Builds a sharp image from coarse to fine. Stop the slider before the noise comes in."
     workspace = (28, 34)
     blurs = True
+    cuts_hot_pixels = True
 
     sigma: Any = parameter(
         "widths", None, "Blur width σ",

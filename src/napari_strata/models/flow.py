@@ -83,7 +83,7 @@ class Flow(BVL2):
         beta = self.beta or engine.typical_edge(strength)
         factor = engine.edge_stopping(strength, beta)
         if self.variant == "tangential":
-            factor *= engine.slopes(task.remainder, task.grid) / beta
+            factor *= engine.steepness(engine.slopes(task.remainder, task.grid), beta)
         np.maximum(factor, _LEAST_FACTOR, out=factor)
 
         def advance(task: Task) -> Step:

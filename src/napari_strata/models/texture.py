@@ -16,12 +16,14 @@ from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 
 _DEFAULT_PERIOD = 9.0  # pixels
+_LEAST_WEIGHT, _MOST_WEIGHT = 1e-12, 1e12
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 1e-4, 1e6  # pixels
 
 
 def _weight_parameter() -> Any:
     return parameter(
         "number", None, "Texture weight", "The price of texture in the energy, in place of a period: lower gives more.",
-        at_least=TINY, at_most=HUGE, advanced=True, unset="from the period",
+        at_least=_LEAST_WEIGHT, at_most=_MOST_WEIGHT, advanced=True, unset="from the period",
     )  # fmt: skip
 
 
@@ -44,6 +46,12 @@ class _Textured(Model, ABC):
         super().__post_init__()
         if self.weight is not None and self.period is not None:
             raise ValueError("The period only sets the weight: give weight or period, not both.")
+
+    def check(self, layout: Layout) -> None:
+        if self.period is not None and not _SHORTEST_PERIOD <= self.period / layout.pixel_size <= _LONGEST_PERIOD:
+            raise ValueError(
+                f"A period of {self.period:g} does not suit pixels of {layout.pixel_size:g}. Check its unit."
+            )
 
     def weight_at(self, layout: Layout, ratio: float, level: int) -> float:
         period = _DEFAULT_PERIOD if self.period is None else self.period / layout.pixel_size
@@ -103,7 +111,8 @@ class BVGp(_Textured):
         return lambda0 if self.ladder == "texture" else super().lambda_at(lambda0, ratio, level)
 
     def weight_at(self, layout: Layout, ratio: float, level: int) -> float:
-        return super().weight_at(layout, ratio, level) / (ratio**level if self.ladder == "texture" else 1)
+        weight = super().weight_at(layout, ratio, level) / (ratio**level if self.ladder == "texture" else 1)
+        return min(max(weight, _LEAST_WEIGHT), _MOST_WEIGHT)
 
     def step(self, task: Task) -> Step:
         weight = self.weight_at(task.layout, task.ratio, task.level)
@@ -147,6 +156,7 @@ class BVF(_Textured):
     def check(self, layout: Layout) -> None:
         from ..bmo.dual import chain_overlap
 
+        super().check(layout)
         if layout.grid.size == 1:
             raise ValueError("The BMO norm needs at least two pixels along a spatial axis.")
         if self.squares == "dyadic" and not chain_overlap(layout.grid.shape):

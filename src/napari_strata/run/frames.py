@@ -47,6 +47,33 @@ class Outcome:
     squares: tuple[Square, ...] = ()
 
 
+def _hot_pixels(frame: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+    return [engine.hot_pixels(channel) for channel in frame]
+
+
+def _cut(frame: np.ndarray, hot_pixels: list[tuple[np.ndarray, ...]]) -> np.ndarray:
+    """Cut these pixels of each channel to the range of the others. With none, return the frame itself."""
+    if not any(len(hot[0]) for hot in hot_pixels):
+        return frame
+    cut = frame.copy()
+    for channel, own, hot in zip(cut, frame, hot_pixels, strict=True):
+        channel[hot] = np.nan
+        channel[hot] = np.clip(own[hot], np.nanmin(channel), np.nanmax(channel))
+    return cut
+
+
+def _step(task: Task, model: Model) -> Step:
+    if not model.cuts_hot_pixels:
+        return model.step(task)
+    hot_pixels = _hot_pixels(task.original())
+    data = _cut(task.remainder, hot_pixels)
+    if data is task.remainder:
+        return model.step(task)
+    step = model.step(replace(task, remainder=data, original=lambda: _cut(task.original(), hot_pixels)))
+    misfit = step.remainder if step.misfit is None else step.misfit
+    return replace(step, remainder=step.remainder + (task.remainder - data), misfit=misfit)
+
+
 def survey_frame(frame: np.ndarray, holes: np.ndarray | None, plan: Plan, monitor: Monitor) -> Survey:
     monitor.check()
     grid, options = plan.layout.grid, plan.options
@@ -54,6 +81,8 @@ def survey_frame(frame: np.ndarray, holes: np.ndarray | None, plan: Plan, monito
     remark = plan.model.remark(frame)
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
+    if plan.model.cuts_hot_pixels:
+        frame = _cut(frame, _hot_pixels(frame))
     noise = engine.frame_noise(frame, grid, holes)
     # Through a blur, fitting the coarse part of correlated noise already blows it up.
     finest_noise = noise.least_rms if plan.model.blurs else noise.least_white
@@ -74,9 +103,8 @@ def _stabilised_step(task: Task, model: Model) -> tuple[Step, Step]:
     scale = engine.Stabiliser.of(image, task.grid)
     stabilised = scale.forward(image)
     remainder = stabilised - scale.forward(image - task.remainder, is_smooth=True) if task.level else stabilised
-    step = model.step(
-        replace(task, remainder=remainder, original=lambda: stabilised, control=task.control.relayed(sketches=False))
-    )
+    control = task.control.relayed(sketches=False)
+    step = _step(replace(task, remainder=remainder, original=lambda: stabilised, control=control), model)
     left = image - scale.backward(stabilised - step.remainder)
     return step, replace(step, layer=task.remainder - left, remainder=left)
 
@@ -87,7 +115,7 @@ def solve_frame(task: Task, plan: Plan) -> tuple[Step, Outcome]:
     if options.stabilise:
         step, kept = _stabilised_step(task, plan.model)
     else:
-        step = kept = plan.model.step(task)
+        step = kept = _step(task, plan.model)
     size, weight = engine.feature_size(step.layer, task.grid)
     left = step.remainder if step.misfit is None else step.misfit
     return kept, Outcome(

@@ -53,6 +53,7 @@ def _dataset(stored_axes: StoredAxes, scale: int, *, has_levels: bool) -> dict[s
     full_size_steps = _full_size_steps(stored_axes)
     steps = full_size_steps * stored_axes.factors(scale)
     shifts = (steps - full_size_steps) / 2  # a reduced pixel lies at the centre of those that it stands for
+    shifts += [stored_axes.origin.translation.get(letter, 0.0) for letter in stored_axes.origin.axes]
     stored_steps = stored_axes.in_stored_order(steps.tolist(), level=1.0 if has_levels else None, filler=1.0)
     stored_shifts = stored_axes.in_stored_order(shifts.tolist(), level=0.0 if has_levels else None, filler=0.0)
     transforms = [

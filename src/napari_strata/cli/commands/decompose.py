@@ -24,6 +24,7 @@ from ..arguments import refuse_foreign_flags, values_for
 from ..choice import Choice
 from ..cluster import connected
 from ..inputs import read_input
+from ..items import Item
 from ..outputs import output_paths
 from ..progress_bar import ProgressBar
 from ..tables import level_table
@@ -43,26 +44,26 @@ class _Batch:
         parameters = values_for(model_type, arguments)
         self.options = Options(**values_for(Options, arguments))
         self.model_choice = Choice(model_type, parameters, arguments.psf_spacing)
-        self.targets = output_paths(arguments.inputs, arguments.output, _STORE_SUFFIX, single_endings=(".zarr",))
+        self.targets = output_paths(arguments, self.terminal, _STORE_SUFFIX, single_endings=(".zarr",))
         self.client: Any = None
 
-    def process(self, path: Path) -> Entry:
+    def process(self, item: Item) -> Entry:
         """Decompose an image, unless its store is there already."""
-        image, layout = read_input(path, self.arguments)
+        image, layout = read_input(item, self.arguments)
         model = self.model_choice.for_image(image, layout)
-        target = self.targets[path]
+        target = self.targets[item]
         warnings = list(image.notes)
 
         skipped = self._is_done(target, image, model, layout)
         if skipped:
-            self.terminal.say(f"{path}: skipped, since {target} is done.")
+            self.terminal.say(f"{item}: skipped, since {target} is done.")
             result = load(target, lazy=True)
         else:
             for note in image.notes:
                 self.terminal.warn(note)
             warnings += self._decompose(target, image, model, layout)
             result = load(target, lazy=True)
-            self.terminal.say(f"{path} ({image.axes} {layout.shape}) -> {target}")
+            self.terminal.say(f"{item} ({image.axes} {layout.shape}) -> {target}")
             self._show_levels(result, image.unit_label)
 
         entry: Entry = {"status": "skipped" if skipped else "done", "output": str(target), "warnings": warnings}

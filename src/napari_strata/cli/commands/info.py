@@ -36,7 +36,15 @@ def _describe_geometry(terminal: Terminal, path: Path, origin: Origin, shape: tu
 
         directions = nibabel.aff2axcodes(origin.affine)
         terminal.say(f"  X, Y and Z point to: {' '.join(map(str, directions))}")
+    if origin.channel_names:
+        terminal.say(f"  channels: {', '.join(origin.channel_names)}")
+    optics = {name: value for name, value in origin.optics._asdict().items() if value}
+    if optics:
+        terminal.say("  optics: " + ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in optics.items()))
     return {
+        "channel_names": origin.channel_names,
+        "optics": optics,
+        "translation": origin.translation,
         "shape": shape,
         "dtype": str(dtype),
         "axes": origin.axes,

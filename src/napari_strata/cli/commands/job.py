@@ -16,6 +16,7 @@ from ..arguments import UsageError, values_for
 from ..choice import Choice
 from ..cluster import connected
 from ..inputs import read_input
+from ..items import Item
 from ..outputs import output_paths
 from ..progress_bar import ProgressBar
 from ..terminal import Entry, Terminal
@@ -36,8 +37,8 @@ class _Batch:
         if name.endswith((*_UNWRITABLE_SUFFIXES, ".zarr")) and not name.endswith(SUFFIXES):
             raise UsageError(f"--output must end in one of {', '.join(SUFFIXES)}, or be a folder.")
         self.is_one_file = name.endswith(SUFFIXES)
-        targets = output_paths(arguments.inputs, arguments.output, "", single_endings=SUFFIXES)
-        self.targets = {path: target for path, target in targets.items() if not self._is_an_answer(path)}
+        targets = output_paths(arguments, self.terminal, "", single_endings=SUFFIXES)
+        self.targets = {item: target for item, target in targets.items() if not self._is_an_answer(item.path)}
         self.client: Any = None
 
     def _is_an_answer(self, path: Path) -> bool:
@@ -46,16 +47,16 @@ class _Batch:
             return False
         return stamp_in(path).startswith(f"napari-strata {self.arguments.command} ")
 
-    def process(self, path: Path) -> Entry:
-        image, layout = read_input(path, self.arguments)
+    def process(self, item: Item) -> Entry:
+        image, layout = read_input(item, self.arguments)
         job = self.choice.for_image(image, layout).completed(image, layout)
         job_run = JobRun(job, intake.as_array(image.without_alpha), layout)
-        target = self.targets[path]
+        target = self.targets[item]
         if not self.is_one_file:
             target = target.with_name(target.name + file_ending(job, image, beyond_memory=not job_run.fits_in_memory()))
         stamp = stamp_of(job, layout, image)
-        if self._is_done(path, target, stamp):
-            self.terminal.say(f"{path}: skipped, since {target} is done.")
+        if self._is_done(item.path, target, stamp):
+            self.terminal.say(f"{item}: skipped, since {target} is done.")
             return {"status": "skipped", "output": str(target), "warnings": list(image.notes)}
 
         for note in image.notes:
@@ -64,7 +65,7 @@ class _Batch:
         with ProgressBar(self.terminal, image.name) as bar:
             answer = self._write(job_run, image, target, stamp, bar)
         found = remarks(answer.findings, layout)
-        self.terminal.say(" ".join([f"{path} ({image.axes} {layout.shape}) -> {target}", *found]))
+        self.terminal.say(" ".join([f"{item} ({image.axes} {layout.shape}) -> {target}", *found]))
         warnings = [*image.notes, *bar.warnings]
         return {"output": str(target), "warnings": warnings, "converged": answer.converged, "found": found}
 

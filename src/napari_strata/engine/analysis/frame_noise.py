@@ -1,6 +1,7 @@
 """What a ladder needs to know of the noise of a frame, whose channels it solves together."""
 
 import math
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ def frame_noise(frame: np.ndarray, grid: Grid, holes: np.ndarray | None = None) 
     white_variances = [model.rms**2 * model.finest_share for model in models]
     least_white = min(filter(None, white_variances), default=0.0)
     least = min(filter(None, variances), default=0.0)
-    return FrameNoise(*map(math.sqrt, (np.mean(variances), np.mean(white_variances), least_white, least)))
+    return FrameNoise(*map(math.sqrt, (fmean(variances), fmean(white_variances), least_white, least)))
 
 
 def ordinary_variance_sum(frame: np.ndarray) -> float:

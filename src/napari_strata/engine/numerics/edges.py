@@ -41,7 +41,14 @@ def typical_edge(strength: np.ndarray) -> float:
     return _BETA_IN_MEAN_SLOPES * float(varying.mean(dtype=np.float64))
 
 
+def steepness(strength: np.ndarray, beta: float) -> np.ndarray:
+    """Return ``strength / beta``, within what its type can square, whatever beta is."""
+    limits = np.finfo(strength.dtype)
+    beta = min(max(beta, float(limits.tiny)), float(limits.max) / (2 * _STEEPEST))
+    return np.minimum(strength, _STEEPEST * beta) / beta
+
+
 def edge_stopping(strength: np.ndarray, beta: float, least: float = 0.0) -> np.ndarray:
     """Return ``g = 1 / (1 + (strength / beta)**2)``, which is 1 on flat ground and falls at edges."""
-    squared_steepness = np.square(np.minimum(strength / beta, _STEEPEST))
+    squared_steepness = np.square(steepness(strength, beta))
     return np.maximum(1 / (1 + squared_steepness), least)

@@ -93,7 +93,7 @@ def _skew(values: np.ndarray) -> float:
 
 
 def objects_are_dark(channel: np.ndarray, grid: Grid, size: float) -> bool:
-    """Objects depart from their surroundings to one side. Where they are too crowded, the calm areas show the ground."""
+    """Objects depart from their surroundings to one side. Where they crowd, the calm areas show the ground."""
     small, small_grid, known = _reduced(channel, grid, background_blocks(grid, size))
     if not known.any() or not np.ptp(small):
         return False

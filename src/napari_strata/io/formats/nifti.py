@@ -1,4 +1,4 @@
-"""NIfTI 1 and 2. The axes come in the reverse of the file's order, which is how its bytes lie."""
+"""NIfTI 1 and 2, and Analyze. The axes come in the reverse of the file's order, as its bytes lie."""
 
 import functools
 import math
@@ -8,8 +8,10 @@ from typing import Any
 import nibabel
 import numpy as np
 
-from ...core.image import SPATIAL_LETTERS, Image
-from ..errors import truncated
+from ...core.image import Image, Origin
+from ..axis_letters import without_single_axes
+from ..detecting import partner_of
+from ..errors import truncated, unknown_orientation
 from ..lazy import lazily
 from ..units import MICRONS_PER_MM, Step, VoxelSize, in_one_unit, microns, seconds
 
@@ -66,36 +68,49 @@ def _affine_in_mm(scan: Any, unit: str) -> np.ndarray:
     return np.diag([mm_per_unit, mm_per_unit, mm_per_unit, 1]) @ scan.affine
 
 
-def read_nifti(path: Path, _series: int | None) -> Image:
-    scan: Any = nibabel.load(path, mmap=False)
-    data = _values(path, scan)
-    letters = _FILE_LETTERS[: len(scan.shape)][::-1]
-    if data.ndim > len(scan.shape):
-        letters += "S"
+def _plain_header(scan: Any) -> dict[str, Any]:
+    header = scan.header
+    return {
+        "qform": header.get_qform().tolist() if header["qform_code"] else None,
+        "sform": header.get_sform().tolist() if header["sform_code"] else None,
+        **{name: header[name].tolist() for name in ("qform_code", "sform_code", "pixdim", "xyzt_units", "toffset")},
+        "ndim": scan.ndim,
+    }
 
-    axes = ""
-    selection: list[int | slice] = []
-    for letter, size in zip(letters, data.shape, strict=True):
-        selection.append(0 if size == 1 and letter not in SPATIAL_LETTERS else slice(None))
-        if size > 1 or letter in "ZYXS":
-            axes += letter
 
-    if hasattr(scan.header, "get_xyzt_units"):
-        length_unit, time_unit = scan.header.get_xyzt_units()
-    else:  # Analyze, the format before NIfTI
-        length_unit = "mm"
-        time_unit = "unknown"
+def origin_of(path: Path, scan: Any) -> Origin:
+    """Describe a scan without reading its values. All axes of the file are there, in reverse."""
+    header = scan.header
+    is_nifti = isinstance(header, nibabel.Nifti1Header)
+    if is_nifti:
+        length_unit, time_unit = header.get_xyzt_units()
+        is_placed = header["qform_code"] or header["sform_code"]
+    else:  # Analyze says where it lies only in a file that SPM puts beside it
+        length_unit, time_unit = "mm", "unknown"
+        is_placed = partner_of(path, ".mat") is not None
     voxel_size = _voxel_size(scan, length_unit)
-    time_step = None
-    if "T" in axes:
-        interval = scan.header.get_zooms()[_FILE_LETTERS.index("T")]
-        time_step = seconds(interval, time_unit)
-
-    return Image(
-        data=data[tuple(selection)],
-        axes=axes,
+    zooms = dict(zip(_FILE_LETTERS, header.get_zooms(), strict=False))
+    is_film = scan.shape[3:4] > (1,)
+    return Origin(
+        axes=_FILE_LETTERS[: scan.ndim][::-1],
         spacing=voxel_size.spacing,
         unit=voxel_size.unit,
-        time_step=time_step,
-        affine=_affine_in_mm(scan, length_unit),
+        time_step=seconds(zooms["T"], time_unit) if is_film else None,
+        affine=_affine_in_mm(scan, length_unit) if is_placed else None,
+        nifti=_plain_header(scan) if is_nifti else None,
     )
+
+
+def files_of(path: Path) -> list[Path]:
+    if path.name.lower().endswith((".nii", ".nii.gz")):
+        return [path]
+    parts = partner_of(path, ".hdr", ".hdr.gz"), partner_of(path, ".img", ".img.gz"), partner_of(path, ".mat")
+    return [part for part in parts if part is not None]
+
+
+def read(path: Path, _series: int | None) -> Image:
+    scan: Any = nibabel.load(path, mmap=False)
+    data, origin = _values(path, scan), origin_of(path, scan)
+    notes = (unknown_orientation(path),) if origin.affine is None else ()
+    axes = origin.axes + "S" * (data.ndim > scan.ndim)
+    return without_single_axes(Image(**vars(origin) | {"axes": axes}, data=data, notes=notes), kept="ZYXS")

@@ -12,8 +12,8 @@ from ..axis_letters import UNKNOWN
 from ..detecting import is_zarr
 from ..errors import UnreadableError
 from ..lazy import lazily
-from ..series import PICK_A_SERIES, chosen, listed
-from ..units import Step, in_one_unit, seconds
+from ..series import PICK_A_SERIES, Series, chosen, listed
+from ..units import Step, in_one_unit, seconds, translation_in
 
 _DEEPEST_IMAGE = 3  # a plate has rows, wells and fields
 _AXES_OF_EARLY_VERSIONS = "tczyx"
@@ -46,14 +46,17 @@ def _images(path: Path, depth: int = _DEEPEST_IMAGE) -> list[Path]:
     return images
 
 
+def series_in(path: Path) -> list[Series]:
+    return [Series(number, image.relative_to(path).as_posix()) for number, image in enumerate(_images(path))]
+
+
 def _chosen_image(path: Path, series: int | None) -> Path:
-    images = _images(path)
-    if not images:
+    found = series_in(path)
+    if not found:
         raise UnreadableError(f"{path} is a Zarr store with no image in it.")
-    names = [image.relative_to(path).as_posix() for image in images]
-    if series is None and len(images) > 1:
-        raise UnreadableError(f"{path} holds {listed(names)}. {PICK_A_SERIES}.")
-    return images[chosen(path, series, names)]
+    if series is None and len(found) > 1:
+        raise UnreadableError(f"{path} holds {listed(found)}. {PICK_A_SERIES}.")
+    return path / found[chosen(path, series, found)].name
 
 
 def _lazy(path: Path) -> Any:
@@ -80,17 +83,28 @@ def _letters(axes: list[dict[str, Any]]) -> str:
     return "".join(letters)
 
 
-def _steps(multiscale: dict[str, Any], axes: list[dict[str, Any]], letters: str) -> dict[str, Step]:
-    """Return the steps of the finest level: its own scale, times the one that all levels share."""
-    scales = []
-    for owner in (multiscale["datasets"][0], multiscale):
-        for transform in owner.get("coordinateTransformations") or ():
-            if "scale" in transform:
-                scales.append(transform["scale"])
-    if not scales:
-        return {}
-    steps = [Step(size, axis.get("unit")) for size, axis in zip(np.prod(scales, axis=0), axes, strict=True)]
-    return dict(zip(letters, steps, strict=True))
+def _transforms(multiscale: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return those of the finest level: its own, and then those that all levels share."""
+    owners = multiscale["datasets"][0], multiscale
+    return [transform for owner in owners for transform in owner.get("coordinateTransformations") or ()]
+
+
+def _steps_and_places(multiscale: dict[str, Any], axes: list[dict[str, Any]], letters: str) -> list[dict[str, Step]]:
+    transforms = _transforms(multiscale)
+    steps, places = np.ones(len(axes)), np.zeros(len(axes))
+    for transform in transforms:
+        steps *= transform.get("scale", 1)
+        places = places * transform.get("scale", 1) + transform.get("translation", 0)
+    if not any("scale" in transform for transform in transforms):
+        steps[:] = 0
+    return [
+        {letter: Step(size, axis.get("unit")) for letter, size, axis in zip(letters, sizes, axes, strict=True)}
+        for sizes in (steps, places)
+    ]
+
+
+def _in_space(steps: dict[str, Step]) -> dict[str, Step]:
+    return {letter: step for letter, step in steps.items() if letter in SPATIAL_LETTERS}
 
 
 def _read_plain_array(folder: Path, array: Any) -> Image:
@@ -100,14 +114,16 @@ def _read_plain_array(folder: Path, array: Any) -> Image:
     return Image(data=_lazy(folder), axes="".join(_letter_by_name(name) for name in names))
 
 
-def _read_multiscale(folder: Path, multiscale: dict[str, Any]) -> Image:
+def _read_multiscale(folder: Path, attributes: dict[str, Any]) -> Image:
+    multiscale = attributes["multiscales"][0]
     levels = [_lazy(folder / dataset["path"]) for dataset in multiscale["datasets"]]
     declared_axes = multiscale.get("axes", _AXES_OF_EARLY_VERSIONS)
     axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in declared_axes]
     letters = _letters(axes)
 
-    steps = _steps(multiscale, axes, letters)
-    voxel_size = in_one_unit({letter: step for letter, step in steps.items() if letter in SPATIAL_LETTERS})
+    steps, places = _steps_and_places(multiscale, axes, letters)
+    voxel_size = in_one_unit(_in_space(steps))
+    channels = (attributes.get("omero") or {}).get("channels") or ()
     time_step = None
     if "T" in steps:
         time_step = seconds(steps["T"].size, str(steps["T"].unit))
@@ -118,13 +134,15 @@ def _read_multiscale(folder: Path, multiscale: dict[str, Any]) -> Image:
         spacing=voxel_size.spacing,
         unit=voxel_size.unit,
         time_step=time_step,
+        translation=translation_in(voxel_size.unit, _in_space(places)),
+        channel_names=tuple(str(channel.get("label") or "") for channel in channels),
         pyramid=tuple(levels[1:]),
     )
 
 
-def read_zarr(path: Path, series: int | None) -> Image:
+def read(path: Path, series: int | None) -> Image:
     folder = _chosen_image(path, series)
     node = zarr.open(folder, mode="r")
     if isinstance(node, zarr.Array):
         return _read_plain_array(folder, node)
-    return _read_multiscale(folder, _attributes(node)["multiscales"][0])
+    return _read_multiscale(folder, _attributes(node))

@@ -42,7 +42,7 @@ def _mode_to_read(details: dict[str, Any]) -> str | None:
     return _CONVERTED_MODES.get(details["mode"])
 
 
-def read_picture(path: Path, _series: int | None) -> Image:
+def read(path: Path, _series: int | None) -> Image:
     content = path.read_bytes()
     if _is_16_bit_colour_png(content):  # Pillow would keep 8 of the 16 bits
         import imagecodecs

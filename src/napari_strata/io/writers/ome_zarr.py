@@ -42,6 +42,7 @@ def _multiscale(letters: str, scales: int, origin: Origin, time_step: float | No
     for scale in range(scales):
         steps = finest * [2**scale if letter in "YX" else 1 for letter in letters]
         shifts = (steps - finest) / 2  # a reduced pixel lies at the centre of those that it stands for
+        shifts += [origin.translation.get(letter, 0.0) for letter in letters]
         transforms = [
             {"type": "scale", "scale": steps.tolist()},
             {"type": "translation", "translation": shifts.tolist()},

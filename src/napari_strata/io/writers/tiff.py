@@ -42,6 +42,8 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> 
     if origin.spacing:
         metadata["unit"] = _IMAGEJ_UNITS.get(origin.unit, origin.unit)
         metadata["spacing"] = steps.get("Z", 1)
+    for letter, place in origin.translation.items():
+        metadata[f"{letter.lower()}origin"] = -place / steps.get(letter, 1)  # the pixel at which the scale is zero
     if time_step := _time_step(axes, origin):
         metadata["finterval"] = time_step
     if stamp:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ...scans import LPS_TO_RAS
 from .grouping import SAME_PLACE, Places
-from .slices import NO_GROUP, Slice
+from .slices import NO_GROUP, Orientation, Slice
 
 _MEASURES = "PixelMeasuresSequence"
 _EVEN_ENOUGH = 0.02  # the spread of the gaps between slices, as a share of their median
-#: DICOM counts to the left and the back, and NIfTI to the right and the front.
-_LPS_TO_RAS = np.diag([-1.0, -1, 1, 1])
+_LEAST_TILT = 0.1  # degrees
 
 
 def pixel_spacing(first: Slice) -> dict[str, float]:
@@ -46,12 +46,30 @@ def affine_of(places: Places, spacing: dict[str, float], distance: float) -> np.
     if orientation is None or start is None or "X" not in spacing or "Y" not in spacing:
         return None
 
-    x_step = orientation.along_a_row * spacing["X"]
-    y_step = orientation.down_a_column * spacing["Y"]
     if len(places.heights) > 1:  # under a tilted gantry, this is not along the normal
         end = places.slices[-1][0].position
         z_step = (end - start) / (len(places.heights) - 1)
     else:
         z_step = orientation.normal * (distance or 1)
+    return affine_from(orientation, spacing, z_step, start)
+
+
+def affine_from(
+    orientation: Orientation, spacing: dict[str, float], z_step: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    x_step = orientation.along_a_row * spacing["X"]
+    y_step = orientation.down_a_column * spacing["Y"]
     columns = np.transpose([x_step, y_step, z_step, start])
-    return _LPS_TO_RAS @ np.vstack([columns, [0, 0, 0, 1]])
+    return LPS_TO_RAS @ np.vstack([columns, [0, 0, 0, 1]])
+
+
+def notes_on_tilt(path: Path, affine: np.ndarray) -> list[str]:
+    x_step, y_step, z_step = affine[:3, :3].T
+    normal = np.cross(x_step, y_step)
+    tilt = np.degrees(np.arctan2(np.linalg.norm(np.cross(normal, z_step)), abs(normal @ z_step)))
+    if tilt < _LEAST_TILT:
+        return []
+    return [
+        f"The gantry of {path.name} was tilted by {tilt:.3g}°, and the slices are not resampled. An export has the "
+        "shear in its sform. ITK takes the qform, in which they lie straight above the first."
+    ]

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...detecting import dicom_files
 from ...errors import UnreadableError
-from ...series import PICK_A_SERIES, chosen, listed
+from ...series import PICK_A_SERIES, Series, chosen, listed, note_on_the_others
 from .headers import frame_count, image_header
-from .slices import Orientation, Slice
+from .slices import COMPONENTS, Orientation, Slice
 
 SAME_PLACE = 0.01  # mm
 
@@ -23,11 +23,13 @@ class _SeriesKey(NamedTuple):
     uid: str
     rows: int
     columns: int
+    component: int
 
     @classmethod
-    def of(cls, header: Any) -> "_SeriesKey":
+    def of(cls, found: Slice) -> "_SeriesKey":
+        header = found.header
         number = int(header.get("SeriesNumber") or 0)
-        return cls(number, str(header.get("SeriesInstanceUID")), header.Rows, header.Columns)
+        return cls(number, str(header.get("SeriesInstanceUID")), header.Rows, header.Columns, found.component)
 
 
 class Places(NamedTuple):
@@ -71,27 +73,33 @@ def _add_to_parallel_stack(new: Slice, stacks: list[list[Slice]]) -> None:
     stacks.append([new])
 
 
-def _all_series(path: Path) -> list[list[Slice]]:
-    """Images of another size or orientation count as another series."""
+def all_series(path: Path) -> list[list[Slice]]:
+    """Images of another size, orientation or component count as another series."""
     stacks_by_key: dict[_SeriesKey, list[list[Slice]]] = defaultdict(list)
     for found in _distinct_slices(path):
-        _add_to_parallel_stack(found, stacks_by_key[_SeriesKey.of(found.header)])
+        _add_to_parallel_stack(found, stacks_by_key[_SeriesKey.of(found)])
     return [stack for key in sorted(stacks_by_key) for stack in stacks_by_key[key]]
 
 
-def _description(slices: list[Slice]) -> str:
-    name = slices[0].header.get("SeriesDescription") or "unnamed"
-    return f"{name}, {len(slices)} images"
+def described(series: list[list[Slice]]) -> list[Series]:
+    found = []
+    for number, slices in enumerate(series):
+        name = str(slices[0].header.get("SeriesDescription") or "unnamed")
+        if component := slices[0].component:
+            name += f" {list(COMPONENTS)[component]}"
+        found.append(Series(number, name, f"{len(slices)} images"))
+    return found
 
 
-def chosen_series(path: Path, wanted: int | None) -> list[Slice]:
-    series = _all_series(path)
+def chosen_series(path: Path, wanted: int | None) -> tuple[list[Slice], tuple[str, ...]]:
+    """Return the slices and the notes. Of one scan in several components, the default is the magnitude."""
+    series = all_series(path)
     if not series:
         raise UnreadableError(f"{path} holds no DICOM image. It is another kind of object, or truncated.")
-    descriptions = [_description(slices) for slices in series]
-    if wanted is None and len(series) > 1:
-        raise UnreadableError(f"{path} holds {listed(descriptions)}. {PICK_A_SERIES}, or give each a folder.")
-    return series[chosen(path, wanted, descriptions)]
+    found = described(series)
+    if wanted is None and len({slices[0].component for slices in series}) < len(series):
+        raise UnreadableError(f"{path} holds {listed(found)}. {PICK_A_SERIES}, or give each a folder.")
+    return series[chosen(path, wanted, found)], note_on_the_others(path, wanted, found)
 
 
 def _heights(slices: list[Slice], orientation: Orientation | None) -> list[float] | None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pydicom
 from pydicom import uid
 
@@ -37,10 +38,17 @@ def attribute(dataset: Any, frame: int, group: str, name: str) -> Any:
 
 
 def _claims_to_be_an_image(header: Any) -> bool:
-    if "Rows" in header:
-        return True
-    storage_class = header.file_meta.get("MediaStorageSOPClassUID")
-    return "Image Storage" in getattr(storage_class, "name", "")
+    """Raw data, spectra and a vendor's own objects may have rows too."""
+    storage_class = header.get("SOPClassUID") or header.file_meta.get("MediaStorageSOPClassUID")
+    return "Image Storage" in storage_class.name if storage_class else "Rows" in header
+
+
+def private_number(header: Any, tag: int) -> int | None:
+    """A private tag comes as bytes if the file does not give its type: as digits, or as a short integer."""
+    value = header[tag].value if tag in header else None
+    if isinstance(value, bytes):
+        return int(value) if value.strip().isdigit() else int.from_bytes(value[:2], "little")
+    return None if value in _EMPTY else int(np.ravel(value)[0])
 
 
 def _check_size(path: Path, header: Any) -> None:

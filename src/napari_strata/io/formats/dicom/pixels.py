@@ -11,6 +11,7 @@ from ...errors import explained
 from .headers import attribute, frame_count, open_dicom
 
 _JPEG_OF_SCANNERS = (uid.JPEGLossless, uid.JPEGLosslessSV1, uid.JPEGExtended12Bit)
+_HTJ2K = (uid.HTJ2K, uid.HTJ2KLossless, uid.HTJ2KLosslessRPCL)
 #: NumPy's letter for each value of PixelRepresentation.
 _INTEGER_KINDS = ("u", "i")
 
@@ -35,8 +36,9 @@ def rescaling(dataset: Any, frame: int) -> Rescaling:
 def _decoded_by_imagecodecs(dataset: Any) -> np.ndarray:
     import imagecodecs
 
-    is_jpeg = dataset.file_meta.TransferSyntaxUID in _JPEG_OF_SCANNERS
-    decode = imagecodecs.jpeg_decode if is_jpeg else imagecodecs.jpegls_decode
+    decoders: dict[Any, Any] = dict.fromkeys(_JPEG_OF_SCANNERS, imagecodecs.jpeg_decode)
+    decoders |= dict.fromkeys(_HTJ2K, imagecodecs.jpeg2k_decode)
+    decode = decoders.get(dataset.file_meta.TransferSyntaxUID, imagecodecs.jpegls_decode)
     frames = pydicom.encaps.generate_frames(dataset.PixelData, number_of_frames=frame_count(dataset))
     unsigned = np.stack([decode(frame) for frame in frames]).astype(f"u{dataset.BitsAllocated // 8}")
 
@@ -48,10 +50,10 @@ def _decoded_by_imagecodecs(dataset: Any) -> np.ndarray:
 
 
 def _stored(dataset: Any) -> np.ndarray:
-    """Decode all frames. Scanners' lossless JPEG needs a plugin in pydicom, but imagecodecs reads it."""
+    """Decode all frames. Lossless JPEG and HTJ2K need a plugin in pydicom, but imagecodecs reads them."""
     syntax = dataset.file_meta.TransferSyntaxUID
-    needs_a_plugin = syntax in _JPEG_OF_SCANNERS or syntax in uid.JPEGLSTransferSyntaxes
-    is_grey_or_rgb = dataset.SamplesPerPixel == 1 or dataset.PhotometricInterpretation == "RGB"
+    needs_a_plugin = syntax in (*_JPEG_OF_SCANNERS, *_HTJ2K, *uid.JPEGLSTransferSyntaxes)
+    is_grey_or_rgb = dataset.SamplesPerPixel == 1 or dataset.PhotometricInterpretation in ("RGB", "YBR_RCT", "YBR_ICT")
     if needs_a_plugin and is_grey_or_rgb:
         return _decoded_by_imagecodecs(dataset)
     return np.asarray(dataset.pixel_array)

@@ -2,50 +2,70 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ....core.image import Image
-from .geometry import affine_of, notes_on_uneven_gaps, pixel_spacing, slice_distance
-from .grouping import by_place, chosen_series
-from .stacking import SLICES_IN_MOSAIC, stacked, unpacked_mosaic
+from ...axis_letters import without_single_axes
+from ...errors import unknown_orientation
+from ...series import Series
+from ...units import seconds
+from .geometry import affine_of, notes_on_tilt, notes_on_uneven_gaps, pixel_spacing, slice_distance
+from .grouping import Places, all_series, by_place, chosen_series, described
+from .mosaics import Mosaic, is_mosaic
+from .slices import Slice
+from .stacking import stacked
 
 _STACKED_AXES = "TZYXS"
-_MS_PER_SECOND = 1e3
+_SCANNERS = ("MR", "CT", "PT")
 
 
-def read_dicom(path: Path, series: int | None) -> Image:
-    places = by_place(path, chosen_series(path, series))
-    header = places.first.header
+def _echo_time(found: Slice) -> float:
+    return float(found.get("MREchoSequence", "EffectiveEchoTime") or found.header.get("EchoTime") or 0)
+
+
+def _time_step(first: Slice) -> float | None:
+    interval = first.header.get("FrameTime") or first.get("MRTimingAndRelatedParametersSequence", "RepetitionTime")
+    return seconds(interval or 0, "ms")
+
+
+def series_in(path: Path) -> list[Series]:
+    return described(all_series(path))
+
+
+def read(path: Path, series: int | None) -> Image:
+    slices, notes_on_series = chosen_series(path, series)
+    header = slices[0].header
+    places = Places([sorted(slices, key=Slice.order_in_time)], []) if is_mosaic(header) else by_place(path, slices)
     data = stacked(places)
     spacing = pixel_spacing(places.first)
     distance = slice_distance(places)
-    notes = notes_on_uneven_gaps(path, places, distance)
+    notes = [*notes_on_series, *notes_on_uneven_gaps(path, places, distance)]
 
     affine = None
-    is_mosaic = "MOSAIC" in (header.get("ImageType") or ())
-    if not is_mosaic:
+    if not is_mosaic(header):
         affine = affine_of(places, spacing, distance)
-    elif SLICES_IN_MOSAIC in header and len(places.slices) == 1:
-        data = unpacked_mosaic(data, header)
-    else:
+    elif (mosaic := Mosaic.of(header)) is None:
         notes.append(f"{path.name} is a mosaic that does not say how many slices it has. They stay side by side.")
+    else:
+        data, affine = mosaic.unpacked(data), mosaic.affine(places.first)
+        distance = distance if affine is None else float(np.linalg.norm(affine[:3, 2]))
     if distance and spacing:
         spacing["Z"] = distance
+    if affine is not None:
+        notes += notes_on_tilt(path, affine)
+    elif data.shape[1] > 1 or header.get("Modality") in _SCANNERS:
+        notes.append(unknown_orientation(path))
 
-    axes = ""
-    selection: list[int | slice] = []
-    for letter, size in zip(_STACKED_AXES, data.shape, strict=False):
-        if size > 1 or letter in "YX":
-            axes += letter
-            selection.append(slice(None))
-        else:
-            selection.append(0)
-
-    time_step = float(header.get("FrameTime") or 0) / _MS_PER_SECOND
-    return Image(
-        data=data[tuple(selection)],
-        axes=axes,
+    echoes = len({_echo_time(found) for found in places.slices[0]})
+    if echoes > 1:
+        notes.append(f"{path.name} has {echoes} echoes, which lie along T.")
+    image = Image(
+        data=data,
+        axes=_STACKED_AXES[: data.ndim],
         spacing=spacing,
         unit="mm" if spacing else None,
-        time_step=time_step or None,
+        time_step=_time_step(places.first) if len(data) > 1 and echoes == 1 else None,
         affine=affine,
         notes=tuple(notes),
     )
+    return without_single_axes(image)

@@ -6,11 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .headers import attribute
+from .headers import attribute, private_number
 
 #: For an attribute that stands only in the dataset itself.
 NO_GROUP = ""
 
+#: In the order of GE's private tag, with the words for each in ImageType.
+COMPONENTS = {
+    "magnitude": ("M", "MAGNITUDE"),
+    "phase": ("P", "PHASE", "PHASE MAP"),
+    "real": ("R", "REAL"),
+    "imaginary": ("I", "IMAGINARY"),
+}
+
+_GE_COMPONENT = 0x0043102F
 _SAME_DIRECTION = 1e-3
 #: The group and the name of each attribute that may tell times apart, the most telling first.
 _ORDER_IN_TIME = (
@@ -58,6 +67,15 @@ class Slice:
         offsets = np.ravel(self.header.get("GridFrameOffsetVector") or np.zeros(self.frame + 1))
         offset = offsets[self.frame] - offsets[0]
         return np.array(position, float) + offset * orientation.normal
+
+    @property
+    def component(self) -> int:
+        """Which of `COMPONENTS` of the complex signal it shows."""
+        if str(self.header.get("Manufacturer", "")).upper().startswith("GE") and _GE_COMPONENT in self.header:
+            return (private_number(self.header, _GE_COMPONENT) or 0) % len(COMPONENTS)
+        declared = self.get("MRImageFrameTypeSequence", "ComplexImageComponent")
+        words = {declared} if declared else set(np.ravel(self.header.get("ImageType") or ())[2:])
+        return max((number for number, names in enumerate(COMPONENTS.values()) if words & set(names)), default=0)
 
     def order_in_time(self) -> tuple[float, ...]:
         """Return a key to sort by."""

@@ -1,7 +1,6 @@
 """Putting the pixels of a DICOM series together as one array."""
 
 import functools
-import math
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,6 @@ from .grouping import Places
 from .headers import frame_count
 from .pixels import NO_RESCALING, read_frames, rescaling
 from .slices import Slice
-
-#: The private tag in which Siemens counts the slices that lie side by side in one image.
-SLICES_IN_MOSAIC = 0x0019100A
 
 
 class _Decoded:
@@ -50,17 +46,3 @@ def stacked(places: Places) -> Any:
     else:
         data = _lazy_stack(slices, frame_shape, first_file.dtype)
     return data.reshape(-1, len(places.slices), *frame_shape)
-
-
-def unpacked_mosaic(data: Any, header: Any) -> np.ndarray:
-    """Cut the one image of each time into the slices that lie side by side in it."""
-    value = header[SLICES_IN_MOSAIC].value
-    # A private tag comes as bytes if the file does not give its type.
-    count = int.from_bytes(value[:2], "little") if isinstance(value, bytes) else int(value)
-    across = math.ceil(math.sqrt(count))
-    rows = header.Rows // across
-    columns = header.Columns // across
-
-    mosaics = np.asarray(data[:, 0, : across * rows, : across * columns])
-    tiles = mosaics.reshape(-1, across, rows, across, columns).swapaxes(2, 3)
-    return tiles.reshape(-1, across * across, rows, columns)[:, :count]

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ...units import MICRONS_PER_INCH, Step, seconds
+from ...units import MICRONS_PER_INCH, Step, microns, seconds
 from .ome import OmeImage
 
 _CM_PER_INCH = 2.54
@@ -37,10 +37,36 @@ def _lsm_calibration(metadata: dict[str, Any]) -> Calibration:
     return Calibration(steps, metadata["TimeIntervall"])
 
 
-def _imagej_steps(imagej: dict[str, Any], pixel: _Pixel) -> dict[str, Step]:
+def _metamorph_steps(file: Any) -> dict[str, Step]:
+    if file.is_metaseries:
+        plane = (file.metaseries_metadata or {}).get("PlaneInfo", {})
+        unit = plane.get("spatial-calibration-units")
+        if plane.get("spatial-calibration-state") and microns(unit):
+            return {letter: Step(plane.get(f"spatial-calibration-{letter.lower()}"), unit) for letter in "XY"}
+    if file.is_stk:
+        stack = file.stk_metadata or {}
+        unit = stack.get("CalibrationUnits")
+        if stack.get("SpatialCalibration") and microns(unit):
+            steps = {letter: Step(stack.get(f"{letter}Calibration"), unit) for letter in "XY"}
+            return steps | {"Z": Step(next(iter(stack.get("ZDistance", ())), 0), "um")}
+    return {}
+
+
+def _fei_steps(file: Any) -> dict[str, Step]:
+    sections = (file.fei_metadata or {}) if file.is_fei else {}
+    for name in ("Scan", "EScan", "IScan"):
+        scan = sections.get(name, {})
+        if width := scan.get("PixelWidth"):
+            height = scan.get("PixelHeight") or width
+            return {"X": Step(_MICRONS_PER_METRE * width, "um"), "Y": Step(_MICRONS_PER_METRE * height, "um")}
+    return {}
+
+
+def _imagej_steps(imagej: dict[str, Any], pixel: _Pixel, *, counts_per_cm: bool) -> dict[str, Step]:
+    """ImageJ takes the unit from its description alone, whatever the tag says. Micro-Manager goes by the tag."""
     width, height, units_per_inch = pixel
     unit = imagej["unit"]
-    if unit in ("um", "micron") and units_per_inch and units_per_inch > 1:  # Micro-Manager counts dots per cm
+    if counts_per_cm and microns(unit) == 1 and units_per_inch and units_per_inch > 1:
         width = width * MICRONS_PER_INCH / units_per_inch
         height = height * MICRONS_PER_INCH / units_per_inch
     depth = imagej.get("spacing", 1.0)  # ImageJ leaves out a spacing of 1
@@ -70,16 +96,25 @@ def _plain_steps(pixel: _Pixel) -> dict[str, Step]:
 
 
 def calibration_of(file: Any, number: int) -> Calibration:
-    """Return that of one series: from OME, LSM, ImageJ or the plain tags, whichever has it first."""
+    """Return that of one series: from OME, a vendor, ImageJ or the plain tags, whichever has it first."""
     ome = OmeImage(file.ome_metadata, number) if file.is_ome and file.ome_metadata else None
     if ome is not None and ome.steps:
         return Calibration(ome.steps, ome.time_step)
     if file.is_lsm:
         return _lsm_calibration(file.lsm_metadata)
+    if steps := _metamorph_steps(file) or _fei_steps(file):
+        return Calibration(steps, time_step=None)
 
     pixel = _Pixel.of(file.series[number].keyframe)
     imagej = file.imagej_metadata or {}
-    time_step = seconds(imagej.get("finterval", 0), imagej.get("tunit", "s")) or (ome and ome.time_step)
+    time_step = seconds(imagej.get("finterval", 0), imagej.get("tunit", "s"))
     if "unit" in imagej:
-        return Calibration(_imagej_steps(imagej, pixel), time_step)
+        return Calibration(_imagej_steps(imagej, pixel, counts_per_cm=file.is_micromanager), time_step)
     return Calibration(_plain_steps(pixel), time_step)
+
+
+def places_of(file: Any, steps: dict[str, Step]) -> dict[str, Step]:
+    """Return where the first pixel lies. ImageJ gives the pixel at which the scale is zero."""
+    imagej = file.imagej_metadata or {}
+    zeros = {letter: float(imagej.get(f"{letter.lower()}origin", 0)) for letter in steps}
+    return {letter: Step(-zeros[letter] * float(size or 0), unit) for letter, (size, unit) in steps.items()}

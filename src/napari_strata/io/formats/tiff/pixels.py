@@ -5,28 +5,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 import zarr
 
 from ...errors import truncated
 from ...lazy import lazily
 from .complaints import collected_complaints
+from .sets import open_tiff
 
 _LONGEST_PIECE = 2048  # pixels along an axis, where the file has no pieces of its own
 
 
 def _open(path: Path, number: int, level: int) -> Any:
-    with collected_complaints(), tifffile.TiffFile(path) as file:
+    with collected_complaints(), open_tiff(path) as file:
         series = file.series[number].levels[level]
         if series.dataoffset is not None:  # one strip can be the whole image, and this reads parts of it
             dtype = series.dtype.newbyteorder(file.byteorder)
-            return np.memmap(path, dtype, mode="r", offset=series.dataoffset, shape=series.shape)
+            return np.memmap(
+                series.keyframe.parent.filehandle.path, dtype, mode="r", offset=series.dataoffset, shape=series.shape
+            )
         return zarr.open_array(file.series[number].aszarr(level=level), mode="r")
 
 
 def _end_of_pixels(file: Any, series: Any) -> int:
     """Return the least size of a whole file. Only the first and last pages are looked at, to stay quick."""
-    if series.dataoffset is not None:
+    if series.dataoffset is not None and series.keyframe.parent is file:
         return int(series.dataoffset + series.nbytes)
     end = 0
     for page in (series[0], series[-1]):

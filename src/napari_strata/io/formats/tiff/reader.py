@@ -4,28 +4,69 @@ from pathlib import Path
 from typing import Any
 
 import dask.array as da
-import tifffile
 
 from ....core.image import Image
 from ...axis_letters import UNKNOWN
 from ...errors import truncated
-from ...series import PICK_A_SERIES, chosen, listed
-from ...units import in_one_unit
-from .calibration import calibration_of
+from ...series import Series, chosen, note_on_the_others
+from ...units import in_one_unit, translation_in
+from .calibration import calibration_of, places_of
 from .complaints import check_nothing_lost, collected_complaints, notes_on_missing_parts
 from .ome import OmeImage
 from .pixels import stored_values
-from .samples import physical_values
+from .samples import Values, notes_on_colours, physical_values
+from .sets import files_of, open_tiff
+
+__all__ = ["files_of", "read", "series_in"]
 
 _UNNAMED_SEQUENCE = "I"  # tifffile's letter
+_PREVIEWS = ("thumbnail", "label", "macro", "overview")
 
 
-def _all_series_alike(file: Any) -> bool:
+def _all_series(file: Any) -> list[Series]:
+    return [Series(number, found.name or "", f"{found.axes} {found.shape}") for number, found in enumerate(file.series)]
+
+
+def _without_previews(file: Any) -> list[Series]:
+    first, *others = _all_series(file)
+    is_preview = [found.keyframe.is_reduced or str(found.name).lower() in _PREVIEWS for found in file.series]
+    return [first] if file.is_lsm else [first, *(found for found in others if not is_preview[found.number])]
+
+
+def _are_alike(file: Any, found: list[Series]) -> bool:
     kinds = set()
-    for number, series in enumerate(file.series):
-        steps = calibration_of(file, number).steps
-        kinds.add((series.shape, series.axes, series.dtype, str(steps)))
-    return len(kinds) == 1
+    for number, _, details in found:
+        kinds.add((details, file.series[number].dtype, str(calibration_of(file, number).steps)))
+    return len(kinds) == 1 and "R" not in file.series[0].axes
+
+
+def _are_appended_blocks(file: Any, found: list[Series]) -> bool:
+    """A program that appends frames as they come makes a series of each block. The last may be a single frame."""
+    first, *others = (file.series[one.number] for one in found)
+    frame = first.shape[1:]
+    is_sequence = not file.is_ome and first.ndim > 2 and first.axes[0] in (UNKNOWN, _UNNAMED_SEQUENCE, "T", "Z")
+    return is_sequence and all(
+        other.dtype == first.dtype and frame in (other.shape, other.shape[1:]) for other in others
+    )
+
+
+def _apart(file: Any) -> list[Series]:
+    """Return the series that do not join into one image."""
+    found = _without_previews(file)
+    return [] if _are_alike(file, found) or _are_appended_blocks(file, found) else found
+
+
+def series_in(path: Path) -> list[Series]:
+    with collected_complaints(), open_tiff(path) as file:
+        return _apart(file) if file.series else []
+
+
+def _joined(path: Path, file: Any, found: list[Series]) -> Values:
+    arrays = [stored_values(path, file, one.number, level=0) for one in found]
+    axes = file.series[0].axes
+    if _are_alike(file, found):
+        return Values(da.stack(arrays), ("R" if file.is_ome else UNKNOWN) + axes)  # OME's series are positions
+    return Values(da.concatenate([array if array.ndim == len(axes) else array[None] for array in arrays]), axes)
 
 
 def _check_decodable(data: Any) -> None:
@@ -34,31 +75,28 @@ def _check_decodable(data: Any) -> None:
     data[first_pixel].compute(scheduler="synchronous")
 
 
-def read_tiff(path: Path, series: int | None) -> Image:
-    notes = []
-    with collected_complaints() as complaints, tifffile.TiffFile(path) as file:
-        descriptions = [f"{found.axes} {found.shape}" for found in file.series]
-        if not descriptions:
+def read(path: Path, series: int | None) -> Image:
+    with collected_complaints() as complaints, open_tiff(path) as file:
+        if not file.series:
             raise truncated(path, "it holds no whole image")
-        number = chosen(path, series, descriptions)
-        picked = file.series[number]
+        number = chosen(path, series, _all_series(file))
+        picked, found, apart = file.series[number], _without_previews(file), _apart(file)
+        if series is None and len(found) > 1 and not apart:
+            levels = [_joined(path, file, found)]
+        else:
+            levels = [
+                Values(stored_values(path, file, number, level), picked.axes) for level in range(len(picked.levels))
+            ]
+        finest, *reduced = [physical_values(data, axes, file, picked.keyframe) for data, axes in levels]
         calibration = calibration_of(file, number)
-        levels = [stored_values(path, file, number, level) for level in range(len(picked.levels))]
-        axes = picked.axes
-
-        if series is None and len(descriptions) > 1:
-            if _all_series_alike(file) and "R" not in axes:
-                every_series = [stored_values(path, file, other, level=0) for other in range(len(descriptions))]
-                levels = [da.stack(every_series)]
-                new_axis = "R" if file.is_ome else UNKNOWN  # the series of an OME file are positions
-                axes = new_axis + axes
-            else:
-                notes.append(f"{path.name} holds {listed(descriptions)}, and the first was read. {PICK_A_SERIES}.")
-
-        finest, *reduced = [physical_values(data, axes, file, picked.keyframe) for data in levels]
+        places = places_of(file, calibration.steps)
         ome = OmeImage(file.ome_metadata if file.is_ome and file.ome_metadata else "<OME/>", number)
         check_nothing_lost(path, complaints)
-        notes += notes_on_missing_parts(path, complaints)
+        notes = [
+            *note_on_the_others(path, series, apart),
+            *notes_on_colours(path, levels[0].axes, finest.axes, file),
+            *notes_on_missing_parts(path, complaints),
+        ]
 
     voxel_size = in_one_unit(calibration.steps)
     _check_decodable(finest.data)
@@ -67,7 +105,8 @@ def read_tiff(path: Path, series: int | None) -> Image:
         axes=finest.axes.replace(_UNNAMED_SEQUENCE, UNKNOWN),
         spacing=voxel_size.spacing,
         unit=voxel_size.unit,
-        time_step=calibration.time_step,
+        time_step=calibration.time_step or ome.time_step,
+        translation=translation_in(voxel_size.unit, places),
         pyramid=tuple(level.data for level in reduced),
         channel_names=ome.channel_names,
         optics=ome.optics,

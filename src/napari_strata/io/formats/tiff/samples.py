@@ -1,5 +1,6 @@
 """What the stored numbers of a TIFF file stand for: measurements, colours, or indices into a palette."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -62,3 +63,11 @@ def physical_values(data: Any, axes: str, file: Any, page: Any) -> Values:
             colours = [data.map_blocks(column.take, dtype=np.uint8) for column in palette.T]
             return Values(da.stack(colours, axis=-1), axes + "S")
     return _with_samples_named(data, axes, page)
+
+
+def notes_on_colours(path: Path, stored_axes: str, axes: str, file: Any) -> list[str]:
+    """Python's writers mark any stack of three or four planes as colours."""
+    if "S" not in stored_axes[:-1] or not axes.endswith("S") or file.is_lsm:
+        return []
+    other = axes.replace("Q", "T").replace("I", "T")[:-1] + ("C" if "Z" in axes else "Z")
+    return [f'The planes of {path.name} are marked as colours. If they are not, give axes="{other}" or --axes {other}.']

@@ -1,0 +1,17 @@
+"""FreeSurfer's MGH and MGZ."""
+
+from pathlib import Path
+from typing import Any
+
+import nibabel
+import numpy as np
+
+from ...core.image import Image
+from ..scans import native, scan_image
+from ..units import seconds
+
+
+def read(path: Path, _series: int | None) -> Image:
+    scan: Any = nibabel.load(path)
+    data = native(np.asarray(scan.dataobj)).T
+    return scan_image(data, "TZYX"[-data.ndim :], scan.affine, seconds(scan.header["tr"], "ms"))
