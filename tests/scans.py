@@ -1,11 +1,27 @@
-"""Writing DICOM files as scanners do."""
+"""Writing files as scanners do, and checking what is read."""
+
+import pickle
 
 import numpy as np
+import pytest
 from pydicom import Dataset, FileMetaDataset, uid
 from truth import picture
 
+import napari_strata as ns
+
 #: A sagittal stack whose normal points to the patient's right.
 ORIENTATION = [0, 1, 0, 0, 0, -1]
+
+
+def values(*shape, dtype=np.uint16):
+    return np.random.default_rng(0).integers(0, min(np.iinfo(dtype).max, 4000), shape).astype(dtype)
+
+
+def check(path, data, axes, /, spacing=None, unit=None, **options):
+    image = ns.read_image(path, **options)
+    np.testing.assert_allclose(np.asarray(pickle.loads(pickle.dumps(image.data))), data, rtol=1e-6)
+    assert (image.axes, image.spacing, image.unit) == (axes, pytest.approx(spacing or {}, rel=1e-5), unit)
+    return image
 
 
 def item(**values):

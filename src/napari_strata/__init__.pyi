@@ -4,6 +4,7 @@ from .api import decompose as decompose
 from .api import decompose_large as decompose_large
 from .api import g_norm as g_norm
 from .api import iter_levels as iter_levels
+from .api import show as show
 from .core.image import Image as Image
 from .core.psf import resampled_psf as resampled_psf
 from .core.report import ConvergenceWarning as ConvergenceWarning

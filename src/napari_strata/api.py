@@ -180,6 +180,20 @@ def decompose_large(
     return LargeRun(subject.array, path, plan, Observer(), tile=tile, client=client, overwrite=overwrite).result()
 
 
+def show(result: Decomposition, viewer: Any = None) -> list[Any]:
+    """Add a result to napari as a widget would, with the mixer and the Energies dock. Return the new layers.
+
+    Without a `viewer`, the current one is used, or a new one opened.
+    """
+    if not isinstance(result, Decomposition):
+        raise TypeError(
+            f"show takes what decompose or load returns, not {type(result).__name__}: use viewer.add_image."
+        )
+    from .viewer.showing import show_result
+
+    return show_result(result, viewer)
+
+
 class GNorm(NamedTuple):
     """Bounds between which a G norm lies."""
 

@@ -76,8 +76,14 @@ contributions:
       title: Save and export
       python_name: napari_strata.viewer.docks.saving:SaveDock
     - id: napari-strata.read
-      title: Open NIfTI, DICOM, OME-Zarr or a saved result
+      title: Open an image with its axes and voxel size, or a saved result
       python_name: napari_strata.viewer.inputs.reader:get_reader
+    - id: napari-strata.write_tiff
+      title: Save as TIFF with the voxel size
+      python_name: napari_strata.viewer.inputs.writer:write_layers
+    - id: napari-strata.write_nifti
+      title: Save as NIfTI
+      python_name: napari_strata.viewer.inputs.writer:write_layers
     - id: napari-strata.sample_cell
       title: Cell
       python_name: napari_strata.viewer.inputs.samples:cell
@@ -117,8 +123,23 @@ contributions:
     - {command: napari-strata.save, display_name: Save and export}
   readers:
     - command: napari-strata.read
-      filename_patterns: ["*.nii", "*.nii.gz", "*.hdr", "*.dcm", "*.dicom", "*.ima", "*.zarr"]
+      filename_patterns: [
+        "*.tif", "*.tiff", "*.btf", "*.lsm", "*.stk", "*.ome", "*.zarr",
+        "*.czi", "*.nd2", "*.lif", "*.lof", "*.dv", "*.r3d",
+        "*.mrc", "*.mrcs", "*.mrc.gz", "*.map", "*.map.gz", "*.ccp4", "*.st",
+        "*.nii", "*.nii.gz", "*.hdr", "*.hdr.gz", "*.img", "*.img.gz", "*.dcm", "*.dicom", "*.ima",
+        "*.nrrd", "*.nhdr", "*.mgz", "*.mgh", "*.par", "*.rec", "*.mnc", "*.mnc.gz",
+      ]
       accepts_directories: true
+  writers:
+    - command: napari-strata.write_tiff
+      display_name: TIFF with voxel size
+      layer_types: [image+]
+      filename_extensions: [.tif, .tiff]
+    - command: napari-strata.write_nifti
+      display_name: NIfTI
+      layer_types: [image+]
+      filename_extensions: [.nii.gz, .nii, .gz]
   menus:
     napari/layers/filter:
       - command: napari-strata.denoise
@@ -126,6 +147,8 @@ contributions:
       - command: napari-strata.remove_background
       - command: napari-strata.keep_sizes
       - command: napari-strata.correct_shading
+      - submenu: napari-strata.models
+    napari-strata.models:
       - command: napari-strata.bvl2
       - command: napari-strata.hessian
       - command: napari-strata.bvl1
@@ -140,6 +163,8 @@ contributions:
       - command: napari-strata.dual
       - command: napari-strata.adaptive
       - command: napari-strata.diffusion
+  submenus:
+    - {id: napari-strata.models, label: Split into layers by scale}
   sample_data:
     - {command: napari-strata.sample_cell, key: cell, display_name: Cell}
     - {command: napari-strata.sample_tissue, key: tissue, display_name: Stained tissue}

@@ -1,7 +1,5 @@
 """Each format, written by its own library and read back."""
 
-import pickle
-
 import imagecodecs
 import nibabel
 import numpy as np
@@ -10,23 +8,12 @@ import pydicom
 import pytest
 import tifffile
 import zarr
-from scans import ORIENTATION, dicom, item, write, write_series
+from scans import ORIENTATION, check, dicom, item, values, write, write_series
 
 import napari_strata as ns
 
 pytestmark = pytest.mark.filterwarnings("error:.*(axes|step|series|slices):UserWarning")
 NAME = "Zoë's scan [1] ü"
-
-
-def values(*shape, dtype=np.uint16):
-    return np.random.default_rng(0).integers(0, min(np.iinfo(dtype).max, 4000), shape).astype(dtype)
-
-
-def check(path, data, axes, /, spacing=None, unit=None, **options):
-    image = ns.read_image(path, **options)
-    np.testing.assert_allclose(np.asarray(pickle.loads(pickle.dumps(image.data))), data, rtol=1e-6)
-    assert (image.axes, image.spacing, image.unit) == (axes, pytest.approx(spacing or {}, rel=1e-5), unit)
-    return image
 
 
 @pytest.mark.parametrize("options", [{}, {"byteorder": ">"}, {"compression": "lzw"}, {"truncate": True}])

@@ -51,10 +51,10 @@ def test_a_hole_has_no_fidelity_in_deblurring():
 def test_one_hot_pixel_spoils_neither_convergence_nor_the_picture(model):
     clean = picture((40, 44), noise=0)
     image = picture((40, 44))
-    image[20, 30] = 65535
-    result = ns.decompose(image, model)
     far = np.s_[:, :22]
-    assert rms((result.denoised() - clean)[far]) < 0.3 * clean[far].std()
+    usual_error = rms((ns.decompose(image, model).denoised() - clean)[far])
+    image[20, 30] = 65535
+    assert rms((ns.decompose(image, model).denoised() - clean)[far]) < usual_error + 4  # the noise
 
 
 def test_a_hot_pixel_ends_no_tiled_ladder(tmp_path):

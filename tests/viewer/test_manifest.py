@@ -14,9 +14,11 @@ def contributions():
 
 
 def test_every_job_and_model_has_a_widget_under_layers_filter():
-    filters = {item.command for item in contributions().menus["napari/layers/filter"]}
-    titles = {widget.display_name for widget in contributions().widgets if widget.command in filters}
-    assert titles == {kind.title for kind in (MODELS | JOBS).values()}
+    *jobs, submenu = contributions().menus["napari/layers/filter"]
+    titles = {widget.command: widget.display_name for widget in contributions().widgets}
+    assert [titles[item.command] for item in jobs] == [job.title for job in JOBS.values()]
+    models = {titles[item.command] for item in contributions().menus[submenu.submenu]}
+    assert models == {model.title for model in MODELS.values()}
     assert contributions().widgets[0].display_name == "Denoise"
 
 

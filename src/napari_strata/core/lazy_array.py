@@ -6,13 +6,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike
 
 Region = tuple[Any, ...]
 
+_CHANGING_METHODS = ("fill", "sort", "put", "resize", "partition", "setfield", "setflags")
 
-class LazyArray:
-    """A read-only array whose values come from ``compute(key)``, with one int or slice per axis."""
+
+class LazyArray(NDArrayOperatorsMixin):
+    """A read-only array whose values come from ``compute(key)``, with one int or slice per axis.
+
+    Operators, NumPy's functions and the methods of an ndarray compute all of it, and return an ndarray.
+    """
+
+    __hash__ = object.__hash__
 
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, compute: Callable[[Region], np.ndarray]) -> None:
         self.shape = shape
@@ -29,6 +37,43 @@ class LazyArray:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def itemsize(self) -> int:
+        return self.dtype.itemsize
+
+    @property
+    def nbytes(self) -> int:
+        return self.size * self.itemsize
+
+    @property
+    def T(self) -> np.ndarray:
+        return self[...].T
+
+    def __getattr__(self, name: str) -> Any:
+        """Methods only: napari asks whether there is an attribute without wanting the values."""
+        if name.startswith("_") or name in _CHANGING_METHODS or not callable(getattr(np.ndarray, name, None)):
+            raise AttributeError(f"This array is computed on demand, and has no {name!r}: take its copy() first.")
+        return lambda *arguments, **options: getattr(self[...], name)(*arguments, **options)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(target, LazyArray) for target in options.get("out", ())):
+            self.__setitem__(..., None)
+        arrays = [one[...] if isinstance(one, LazyArray) else one for one in inputs]
+        return getattr(ufunc, method)(*arrays, **options)
+
+    def __setitem__(self, _key: Any, _values: Any) -> None:
+        raise ValueError("This array is computed on demand, and cannot be changed: take its copy() first.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (self[...],)
+
+    def __deepcopy__(self, _memo: Any) -> "LazyArray":
+        """napari duplicates a layer so, and the values may not fit in memory."""
+        return self
+
+    def __repr__(self) -> str:
+        return f"<array of shape {self.shape} and type {self.dtype}, computed on demand>"
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -74,3 +119,15 @@ class Remembering:
 
 def at_level(stack: Any, level: int) -> LazyArray:
     return LazyArray(stack.shape[1:], stack.dtype, lambda region: np.asarray(stack[(level, *region)]))
+
+
+def padded(stack: Any, count: int) -> LazyArray:
+    """Put so many axes of length 1 after the first."""
+
+    def compute(region: Region) -> np.ndarray:
+        values = np.asarray(stack[(region[0], *region[1 + count :])])
+        kept = [part for part in region[1 : 1 + count] if isinstance(part, slice)]
+        first = [slice(None)] * isinstance(region[0], slice)
+        return values[(*first, *[None] * len(kept))][(*first, *kept)]
+
+    return LazyArray((stack.shape[0], *[1] * count, *stack.shape[1:]), stack.dtype, compute)

@@ -14,6 +14,12 @@ def parse_number(name: str, text: str) -> float:
         raise ValueError(f"{name} must be a number such as 0.5 or 2e-3, not {text!r}.") from None
 
 
+def parse_range(name: str, text: str) -> tuple[float, ...]:
+    """Read one size or two, which may have a dash or "to" between them, and a unit after them."""
+    bare = re.sub(r"\s*(px|[nuµμm]m)\b", "", text.lower().replace("over", ""))
+    return tuple(sorted(parse_numbers(name, re.sub(r"(?<=[\d.])\s*(-|–|—|to|\.\.)\s*", " ", bare))))
+
+
 def parse_numbers(name: str, text: str, decimal_comma: bool = True) -> tuple[float, ...]:
     """Read a list of numbers. With `decimal_comma`, a lone comma between digits belongs to its number."""
     text = text.strip().strip("()[]").strip().rstrip(",")

@@ -118,6 +118,7 @@ class _Watched:
         self._monitor = monitor
         self._values_read = 0
         self.shape = tuple(array.shape)
+        self.dtype = array.dtype
 
     def __getitem__(self, region: Any) -> np.ndarray:
         self._monitor.check()

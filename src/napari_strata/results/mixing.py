@@ -14,6 +14,7 @@ PRESETS = ("denoise", "background", "band", "enhance")
 _BACKGROUND_SHARE = 1 / 8  # of the image's side
 _ENHANCED = 2.0
 _NEAR_ENOUGH = 0.02
+_LABEL_ROUNDING = 0.005
 _SIZE_COUNTS = {"background": (0, 1), "band": (2,)}
 
 
@@ -101,7 +102,12 @@ def _without_background(result: Parts, size: float) -> Gains:
 
 def _band(result: Parts, smallest: float, largest: float) -> Gains:
     diameters = level_sizes(result)
-    kept = (smallest <= diameters) & (diameters <= largest)
+    # Labels are rounded, and one that is typed as it stands must find its level.
+    low, high = (1 - _LABEL_ROUNDING) * smallest, (1 + _LABEL_ROUNDING) * largest
+    kept = (low <= diameters) & (diameters <= high)
+    if not kept.any():
+        ranges = np.array([report.size_range or (np.nan, np.nan) for report in result.reports])
+        kept = (ranges[:, 0] <= high) & (high < ranges[:, 1])
     if not kept.any():
         listed = ", ".join(f"{size:.3g}" for size in diameters)
         raise ValueError(f"No level has a size from {smallest:g} to {largest:g}. The sizes are {listed}.")

@@ -18,9 +18,16 @@ class Estimate:
     def __init__(self, model: Model | type[Model], options: Options) -> None:
         self._levels = options.levels
         self._tol = model.level_tol(options.tol)
-        self._measure = "gap" if model.certified else "stationarity"
-        self.percent = 0
+        self._share = 0.0
+        self._clock = Clock()
         self.started(level=0, part=0, parts=1)
+
+    @property
+    def percent(self) -> int:
+        return round(100 * self._share)
+
+    def compiling(self) -> None:
+        self._clock.restart(self._share)
 
     @property
     def at_the_start(self) -> bool:
@@ -35,13 +42,11 @@ class Estimate:
         share_of_part = math.sqrt(self._tol / max(gap, self._tol)) if gap > 0 else 0
         levels_done = self._level + (self._part + share_of_part) / self._parts
         total = self._levels or max(TYPICAL_LEVELS, self._level + _LEVELS_STILL_EXPECTED)
-        self.percent = max(self.percent, round(100 * levels_done / total))
-        text = f"Level {self._level}"
+        self._share = max(self._share, levels_done / total)
+        place = f"Level {self._level}"
         if self._parts > 1:
-            text += f", part {self._part + 1} of {self._parts}"
-        if gap > 0:
-            text += f": {self._measure} {gap:.1e}"
-        return self.percent, text
+            place += f", part {self._part + 1} of {self._parts}"
+        return self.percent, f"{place}: {self._clock.in_words(self._share)}"
 
 
 class Clock:

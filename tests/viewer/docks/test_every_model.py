@@ -51,6 +51,7 @@ def test_adaptive_boxes_follow_the_sliders(viewer, dock, run, shape):
     image[..., 10:40, 70:100] = picture((30, 30))
     viewer.add_image(image, name="a")
     view = run(dock(ns.AdaptiveBVL2.title), levels=8)
+    view.add("depth")
     for level in (0, 7):
         view.level = level
         here = viewer.dims.current_step[:-2]

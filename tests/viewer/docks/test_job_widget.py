@@ -13,6 +13,7 @@ from napari_strata.jobs import JOBS
 from napari_strata.jobs.running import JobRun
 from napari_strata.viewer.docks import job_widget
 from napari_strata.viewer.inputs.scripts import as_command, as_python
+from napari_strata.viewer.parts.compat import camera_of
 
 CHANNELS = np.moveaxis(picture((70, 80), 2, noise=10), -1, 0)
 
@@ -60,7 +61,7 @@ def test_run_adds_an_ordinary_layer_for_each_channel(viewer, dock, press_run, no
 def test_strength_starts_and_updates_a_preview_of_the_answer(viewer, dock, settle, press_run):
     viewer.add_image(CHANNELS[0], name="a")
     widget = dock("Denoise")
-    viewer.scene.camera.zoom /= 2
+    camera_of(viewer).zoom /= 2
     for strength in (0.5, 2.0):
         widget.form.controls["strength"].value = strength
         settle(widget)

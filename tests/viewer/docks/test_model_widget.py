@@ -22,11 +22,13 @@ def test_the_stacks_hold_the_result_and_lie_on_the_source(viewer, widget, run):
     )
     view = run(widget, levels=3)
     expected = ns.decompose(volume, levels=3, spacing=(3, 0.5, 0.5))
+    assert len(viewer.layers) == 2
+    for kind in ("layers", "residual"):
+        view.add(kind)
     cumulative, layers, residual = viewer.layers[1:]
     np.testing.assert_allclose(cumulative.data, expected.cumulative, atol=1e-3)
     np.testing.assert_allclose(layers.data, expected.layers, atol=1e-3)
     np.testing.assert_allclose(residual.data, volume - expected.cumulative, atol=1e-3)
-    assert [layer.visible for layer in viewer.layers[1:]] == [True, False, False]
     assert cumulative.data_to_world((2, 1, 2, 3)) == pytest.approx((2, *source.data_to_world((1, 2, 3))))
     assert (cumulative.units[1:], cumulative.colormap.name, view.unit) == (source.units, "green", "µm")
     assert viewer.dims.axis_labels[0] == "level"
@@ -36,8 +38,8 @@ def test_the_stacks_hold_the_result_and_lie_on_the_source(viewer, widget, run):
 def test_signed_layers_fit_their_contrast_to_the_level_until_the_user_sets_it(viewer, widget, run):
     viewer.add_image(IMAGE)
     view = run(widget, levels=5)
+    view.add("layers")
     layers = viewer.layers[2]
-    layers.visible = True
     view.level = 2
     reach = np.quantile(abs(view.result.layers[2]), 0.998)
     assert layers.contrast_limits == pytest.approx([-reach, reach])
@@ -59,7 +61,7 @@ def test_running_again_updates_unless_asked_to_keep(viewer, widget, run):
     assert list(viewer.layers) == before
     widget.keep.value = True
     run(widget, levels=3)
-    assert [len(layer.data) for layer in viewer.layers[1:]] == [2, 2, 2, 3, 3, 3]
+    assert [len(layer.data) for layer in viewer.layers[1:]] == [2, 3]
 
 
 def test_the_user_can_change_an_axis(viewer, widget, run):
@@ -108,7 +110,7 @@ def test_an_interrupted_run_keeps_its_finished_levels(viewer, widget, qtbot, not
     widget.options_form.controls["ratio"].value = "1.01"
     widget.run()
     thread = widget.current_run.worker.thread
-    qtbot.waitUntil(lambda: len(viewer.layers) == 4 and len(viewer.layers[1].data) > 1, timeout=60_000)
+    qtbot.waitUntil(lambda: len(viewer.layers) == 2 and len(viewer.layers[1].data) > 1, timeout=60_000)
     if interruption == "cancel":
         widget.cancel_button.native.click()
     elif interruption == "close the dock":

@@ -3,6 +3,8 @@
 import numpy as np
 from truth import picture
 
+from napari_strata.viewer.parts.compat import camera_of
+
 
 def test_a_preview_follows_the_settings_and_lends_its_ladder(viewer, widget, qtbot):
     volume = picture((12, 40, 50))
@@ -15,7 +17,7 @@ def test_a_preview_follows_the_settings_and_lends_its_ladder(viewer, widget, qtb
     widget.preview_mode.value = "current slice"
     np.testing.assert_allclose(settled().result.recompose(), volume[5:6], atol=1e-3)
     widget.preview_mode.value = "visible region"
-    viewer.scene.camera.zoom *= 3
+    camera_of(viewer).zoom *= 3
     assert settled().result.layout.shape < (9, 20, 50)
     widget.preview_mode.value = "rectangle"
     widget.preview.rectangle.add_rectangles([[(5, 10, 20), (5, 10, 40), (5, 30, 40), (5, 30, 20)]])

@@ -50,10 +50,12 @@ class InFileOrder:
     def __init__(self, data: Any, letters: str) -> None:
         self._data = data
         self._axes = FileAxes.of(letters)
+        #: ImageJ has no other integers.
+        self.dtype = np.dtype(data.dtype if data.dtype in (np.uint8, np.uint16) else np.float32)
         self.frames, self.depth, self.channels, self.height, self.width = merged_shape(data.shape, self._axes)
 
     def block(self, frame: int, channel: int, box: Sequence[slice]) -> np.ndarray:
-        """Read slices of Z, Y and X as float32."""
+        """Read slices of Z, Y and X."""
         axes, shape = self._axes, self._data.shape
         places = np.unravel_index(frame, [shape[axis] for axis in axes.time] or [1])
         selection = {axis: slice(int(place), int(place) + 1) for axis, place in zip(axes.time, places, strict=False)}
@@ -61,7 +63,7 @@ class InFileOrder:
             (axes.channel, axes.z, axes.y, axes.x), (slice(channel, channel + 1), *box), strict=True
         ):
             selection |= dict.fromkeys(group, part)
-        values = np.asarray(self._data[tuple(selection[axis] for axis in range(len(shape)))], np.float32)
+        values = np.asarray(self._data[tuple(selection[axis] for axis in range(len(shape)))], self.dtype)
         ordered = values.transpose([axis for group in axes for axis in group])
         return np.ascontiguousarray(ordered).reshape(merged_shape(values.shape, (axes.z, axes.y, axes.x)))
 

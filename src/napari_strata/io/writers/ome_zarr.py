@@ -63,7 +63,7 @@ class _Level:
             str(scale),
             shape=self._stored((ordered.frames, ordered.channels, *self.volume)),
             chunks=self._stored((1, 1, *map(min, _CHUNK, self.volume))),
-            dtype=np.float32,
+            dtype=ordered.dtype,
             compressors=BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"),
             dimension_names=list(letters.lower()),
         )
@@ -78,11 +78,12 @@ class _Level:
         """Return a box of the next resolution."""
         doubled = [slice(2 * part.start, 2 * part.stop) for part in box[1:]]
         block = self._array[self._stored((frame, channel, box[0], *doubled))]
-        return np.array([engine.block_means(plane, (2, 2)) for plane in block.reshape(-1, *block.shape[-2:])])
+        planes = block.reshape(-1, *block.shape[-2:]).astype(np.float32)
+        return np.array([engine.block_means(plane, (2, 2)) for plane in planes])
 
 
 def write_ome_zarr(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
-    """Write `data`, which has one letter of `axes` for each axis, as float32 with the voxel size of `origin`."""
+    """Write `data`, which has one letter of `axes` for each axis, with the voxel size of `origin`."""
     import zarr
 
     file_axes, ordered = FileAxes.of(axes), InFileOrder(data, axes)

@@ -29,7 +29,7 @@ def _time_step(axes: str, origin: Origin) -> float | None:
 
 
 def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
-    """Write `data`, which has one letter of `axes` for each axis, as float32 with the voxel size of `origin`."""
+    """Write `data`, which has one letter of `axes` for each axis, with the voxel size of `origin`."""
     import tifffile
 
     ordered = InFileOrder(data, axes)
@@ -53,7 +53,7 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> 
         path,
         (ordered.block(frame, channel, (slice(z, z + 1), _WHOLE, _WHOLE))[0] for frame, z, channel in ordered.planes()),
         shape=_shape(ordered),
-        dtype=np.float32,
+        dtype=ordered.dtype,
         imagej=True,
         resolution=(1 / steps.get("X", 1), 1 / steps.get("Y", 1)),
         metadata=metadata,
@@ -84,7 +84,7 @@ def write_ome_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str)
         path,
         _tiles(ordered),
         shape=_shape(ordered),
-        dtype=np.float32,
+        dtype=ordered.dtype,
         bigtiff=True,
         ome=True,
         photometric="minisblack",

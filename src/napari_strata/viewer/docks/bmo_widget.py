@@ -16,7 +16,7 @@ from ..inputs.picker import SourcePicker
 from ..layers.registry import Registry
 from ..layers.source import Source
 from ..parts.controls import Rows, Scrolling, button, plain_label, stacked, tooltip
-from ..parts.docking import OnUndocked
+from ..parts.docking import AsATab, OnUndocked
 from ..parts.drawing import SMALL_PLOT_HEIGHT, Panel, draw, new_plot, theme_colours
 from ..running.news import Topic
 from ..running.notifications import notify
@@ -70,6 +70,7 @@ class BmoWidget(widgets.Container):
 
         self.viewer.events.theme.connect(self._draw)
         OnUndocked(self.native, self.cancel)
+        AsATab(self.viewer, self)
         self._list_panels()
 
     def _arrange(self, rows: Rows) -> None:

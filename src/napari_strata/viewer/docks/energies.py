@@ -18,6 +18,7 @@ from ..parts.drawing import Panel, draw, new_plot, picture_of, theme_colours
 from ..parts.plots import level_panels, noise_panels
 from ..running.notifications import notify
 from .level_table import LevelTable
+from .more_layers import MoreLayers
 from .result_dock import ResultDock
 
 _ITERATIONS = "Energy by iteration"
@@ -25,7 +26,7 @@ _NOISE_OF_A_JOB = "Noise found by the job"
 _SUGGESTED_COLOUR = "#35b08a"
 _REDRAW_MS = 100
 _WIDEST_UPRIGHT = 560  # in a wider dock the table is beside the plot, not under it
-_PLOT_AND_TABLE_SHARES = [4000, 6000]
+_PLOT_AND_TABLE_SHARES = [5000, 5000]
 
 
 class EnergiesDock(ResultDock):
@@ -38,7 +39,7 @@ class EnergiesDock(ResultDock):
         narrow(self.quantity)
         self.plot = new_plot()
         self.canvas = pg.PlotWidget(plotItem=self.plot)
-        self.canvas.setMinimumSize(200, 110)
+        self.canvas.setMinimumSize(260, 220)
         self.marker = pg.InfiniteLine(angle=90)
         self.plot.addItem(self.marker, ignoreBounds=True)
         self.suggestion = pg.InfiniteLine(
@@ -65,9 +66,7 @@ class EnergiesDock(ResultDock):
 
     def _arrange(self) -> None:
         bar = QHBoxLayout()
-        bar.addWidget(self.results, stretch=2)
-        bar.addWidget(self.quantity, stretch=2)
-        for button in self._exports:
+        for button in (MoreLayers(lambda: self.view), *self._exports):
             bar.addWidget(button)
         self.splitter = QSplitter()
         self.splitter.addWidget(self.canvas)
@@ -76,11 +75,13 @@ class EnergiesDock(ResultDock):
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 2, 4, 2)
         column.setSpacing(2)
-        column.addLayout(bar)
+        column.addWidget(self.results)
+        column.addWidget(self.quantity)
         column.addWidget(self.splitter, stretch=1)
+        column.addLayout(bar)
 
     def sizeHint(self) -> QSize:
-        return QSize(320, 220)
+        return QSize(320, 520)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         is_wide = self.width() > _WIDEST_UPRIGHT

@@ -211,10 +211,10 @@ class JobWidget(RunWidget):
         if self.done is not None:
             self.preview_mode.value = OFF
             with self._explaining():
-                open_dock(self.viewer, "Compare").wipe(self.done.settings.layers[0], self.done.shown.layers[0])
+                open_dock(self.viewer, "Compare").wipe(self.done.settings.layers, self.done.shown.layers)
 
     def show_noise(self) -> None:
-        open_dock(self.viewer, "Energies", at_bottom=True).show_noise_of_the_job()
+        open_dock(self.viewer, "Energies").show_noise_of_the_job()
 
     def _ask_to_save(self) -> None:
         if self.done is not None:

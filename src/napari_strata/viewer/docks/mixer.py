@@ -8,7 +8,7 @@ import numpy as np
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit, QSlider, QVBoxLayout, QWidget
 
-from ...core.parsing import parse_numbers
+from ...core.parsing import parse_range
 from ...io.exporting import export
 from ...results.decomposition import Decomposition
 from ...results.mixing import Gains, level_sizes
@@ -36,6 +36,7 @@ _PRESETS = {
     "band": _Wording("Keep a band", "Keep the levels between the two sizes given, or the middle ones."),
     "enhance": _Wording("Enhance detail", "Double the fine levels, but not the noise."),
 }
+_BY_SIZE = ("background", "band")
 _PRESET_COLUMNS = 2
 _BAND_MARGIN = 0.05  # so that a band still holds its levels once its sizes are rounded
 
@@ -48,12 +49,13 @@ class MixerDock(ResultDock):
         self.mix: LiveMix | None = None
         #: The result that the sliders were made for.
         self._result: Any = None
+        self._chosen: dict[str, Gains] = {}
         self.presets = {
             name: button(wording.title, wording.help, partial(self.choose, name)) for name, wording in _PRESETS.items()
         }
         self.sizes = QLineEdit()
         self.sizes.setPlaceholderText("automatic")
-        self.sizes.setToolTip(tooltip("One size for the background, or two for a band, with a space between."))
+        self.sizes.setToolTip(tooltip("One size for the background, or two for a band, such as 3-8."))
         self.sizes.returnPressed.connect(lambda: self.choose(self._preset_for_sizes()))
         self.status = plain_label()
         self._bank = GainSliders()
@@ -109,6 +111,7 @@ class MixerDock(ResultDock):
         if result is self._result:
             return
         self._result = result
+        self._chosen = {}
         self._close()
         self._bank.clear()
         if view is not None:
@@ -140,11 +143,13 @@ class MixerDock(ResultDock):
             self.mix.fit_contrast()
 
     def _preset_for_sizes(self) -> str:
-        size_count = len(self.sizes.text().split())
-        return "band" if size_count > 1 else "background"
+        try:
+            return "band" if len(parse_range("Sizes", self.sizes.text())) > 1 else "background"
+        except ValueError:  # choosing will say why
+            return "background"
 
     def choose(self, name: str) -> None:
-        """Set the sliders to a preset."""
+        """Set the sliders to a preset, on top of those chosen before. A size replaces an earlier size."""
         if self.view is None:
             return
         result = self.view.result
@@ -153,21 +158,27 @@ class MixerDock(ResultDock):
         except ValueError as error:
             self.status.setText(str(error))
             return
-        self._bank.set_gains(gains)
+        if name in _BY_SIZE:
+            self._chosen = {other: kept for other, kept in self._chosen.items() if other not in _BY_SIZE}
+        self._chosen[name] = gains
+        chosen = self._chosen.values()
+        levels = np.prod([one.levels for one in chosen], axis=0)
+        self._bank.set_gains(Gains.checked(len(levels), levels, residual=np.prod([one.residual for one in chosen])))
         self._on_slider()
-        self.status.setText(gains.note)
+        titles = " + ".join(_PRESETS[other].title for other in self._chosen)
+        self.status.setText(" ".join([f"{titles}. Reset starts again.", *(one.note for one in chosen)]).strip())
 
     def _sizes_for(self, preset: str, result: Decomposition) -> list[float]:
         """Return the typed sizes that a preset can use. An empty list leaves the choice to it."""
         if preset not in ("background", "band"):
             return []
         text = self.sizes.text().strip()
-        sizes = sorted(parse_numbers("Sizes", text)) if text else []
+        sizes = list(parse_range("Sizes", text)) if text else []
         if preset == "band" and not sizes:
             return self._propose_band(result)
         if preset == "background" and len(sizes) > 1:  # they are those of a band
             return []
-        return sizes
+        return sizes * 2 if preset == "band" and len(sizes) == 1 else sizes
 
     def _propose_band(self, result: Decomposition) -> list[float]:
         """Return the sizes of two middle levels, and show them for the user to change."""
@@ -185,6 +196,8 @@ class MixerDock(ResultDock):
             self._close()
 
     def reset(self) -> None:
+        self._chosen = {}
+        self.status.setText("")
         self._close()
         if self.view is not None:
             level_count = len(self.view.result.reports)

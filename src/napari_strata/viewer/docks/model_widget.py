@@ -3,16 +3,21 @@
 from functools import partial
 from typing import Any, ClassVar
 
+from qtpy.QtWidgets import QWidget
+
 from ...core.options import Options
 from ...models import Model
 from ..inputs.forms import ParameterForm
 from ..inputs.settings import Settings
+from ..layers.result_view import ResultView
 from ..layers.source import Source
+from ..parts.controls import button, in_a_row
 from ..parts.docking import open_dock
 from ..running.ladder_preview import LadderPreview
 from ..running.live_run import LiveRun
 from ..running.preview import OFF
 from ..running.storage import fits_easily, prepare_results
+from .more_layers import MoreLayers
 from .run_widget import RunWidget
 
 
@@ -29,8 +34,18 @@ class ModelWidget(RunWidget):
         self.basic.show_row(self.options_form.controls["stabilise"], shown=self.model_type.can_stabilise())
         self.preview = LadderPreview(self.registry, self.model_type, self._refresh_preview, self.native)
         docks = ("Scale mixer", "Compare", "Save and export")
-        actions = {"Energies": self.show_energies} | {title: partial(open_dock, self.viewer, title) for title in docks}
+        self.more_layers = MoreLayers(self._last_view)
+        self.energies_button = button("Energies", "Plot what each level holds, and its accuracy.", self.show_energies)
+        actions: dict[str, Any] = {title: partial(open_dock, self.viewer, title) for title in docks}
         self.assemble(self.model_type.name, self.model_type.summary, [self.model_form, self.options_form], actions)
+
+    def _button_rows(self) -> list[QWidget]:
+        return [*super()._button_rows(), in_a_row(self.more_layers, self.energies_button)]
+
+    def _last_view(self) -> ResultView | None:
+        return next(
+            (view for view in reversed(self.registry.views) if view.result.model.name == self.model_type.name), None
+        )
 
     def _fits(self, source: Source) -> bool:
         return fits_easily(self.model_type, source)
@@ -60,4 +75,4 @@ class ModelWidget(RunWidget):
         run.start(results)
 
     def show_energies(self) -> None:
-        open_dock(self.viewer, "Energies", at_bottom=True)
+        open_dock(self.viewer, "Energies")

@@ -7,6 +7,7 @@ from qtpy.QtWidgets import QComboBox, QWidget
 from ..layers.registry import Registry
 from ..layers.result_view import ResultView
 from ..parts.controls import narrow, tooltip
+from ..parts.docking import AsATab
 
 
 class ResultDock(QWidget):
@@ -27,6 +28,7 @@ class ResultDock(QWidget):
         self.registry.changed.connect(self._list_results)
         self.viewer.layers.selection.events.active.connect(self._follow_selection)
         self._list_results()
+        AsATab(self.viewer, self)
 
     @property
     def view(self) -> ResultView | None:

@@ -15,7 +15,7 @@ from ..inputs.scripts import as_command, as_python
 from ..layers.registry import Registry
 from ..layers.source import Source
 from ..parts.controls import Fold, Rows, Scrolling, button, in_a_row, menu_button, plain_label, stacked, tooltip
-from ..parts.docking import OnUndocked
+from ..parts.docking import AsATab, OnUndocked
 from ..running.notifications import notify
 from ..running.preview import MODES, OFF, Preview
 
@@ -76,6 +76,7 @@ class RunWidget(widgets.Container):
             for control in form.controls.values():
                 control.changed.connect(self.preview.touch)
         OnUndocked(self.native, self._close)
+        AsATab(self.viewer, self)
 
     def _arrange(self, summary: str) -> None:
         self.fold = Fold("Advanced", "Settings that seldom need changing.", self.advanced)

@@ -11,6 +11,11 @@ from ..parts.controls import tooltip
 _MOST_VISIBLE_ROWS = 3
 _LEAST_ROW_HEIGHT = 18
 _FRAME_HEIGHT = 8
+#: napari's themes draw the boxes of a list in the colour of its ground.
+_VISIBLE_BOXES = """
+QListWidget::indicator { width: 11px; height: 11px; border: 1px solid #8a919c; border-radius: 2px; }
+QListWidget::indicator:checked { background: #3d9be0; border-color: #3d9be0; image: url("theme_dark:/check.svg"); }
+"""
 
 
 class Companions(QListWidget):
@@ -19,6 +24,7 @@ class Companions(QListWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setToolTip(tooltip("Tick layers to take along with it, as further channels."))
+        self.setStyleSheet(_VISIBLE_BOXES)
         self.layers: list[Any] = []
 
     def ticked(self) -> list[Any]:

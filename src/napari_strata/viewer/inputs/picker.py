@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 
 from magicgui import widgets
 from napari.layers import Image, Labels
-from qtpy.QtCore import QTimer, Signal
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ...core.axes import ROLES
+from ...core.axes import ROLES, SPACE
 from ...core.layout import Layout
 from ..layers.metadata import is_input
 from ..layers.registry import Registry
 from ..layers.scene import is_among
 from ..layers.source import Source, are_siblings, can_join, is_unnamed
+from ..parts.compat import on_rename
 from ..parts.controls import Rows, plain_label, tooltip
 from .companions import Companions
 
@@ -59,8 +60,6 @@ class SourcePicker(QWidget):
         self._fits = fits
         self._offers_results = results
         self._takes_all_channels = all_channels
-        #: napari selects a layer when it arrives, and another when one goes. Neither is the user's choice.
-        self._selection_is_automatic = False
         self.image = widgets.ComboBox(choices=self.candidates, name="image", tooltip=tooltip("The layer to work on."))
         self.companions = Companions()
         self.resolution = widgets.ComboBox(
@@ -76,7 +75,7 @@ class SourcePicker(QWidget):
         self._arrange()
         self._connect()
         self.refresh()
-        self._follow_selection()
+        self._take_the_selected()
 
     def _arrange(self) -> None:
         self._rows.add("Image", self.image)
@@ -94,11 +93,9 @@ class SourcePicker(QWidget):
         self.resolution.changed.connect(self._show_axes)
         self.companions.itemChanged.connect(self._show_axes)
         events = self.viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed, self.registry.changed):
+        for event in (events.inserted, events.removed, self.registry.changed):
             event.connect(self.refresh)
-        events.inserting.connect(self._expect_automatic_selection)
-        events.removing.connect(self._expect_automatic_selection)
-        self.viewer.layers.selection.events.active.connect(self._follow_selection)
+        on_rename(self.viewer, self.refresh)
 
     def candidates(self, _widget: Any = None, *, labels: bool = False) -> list[tuple[str, Any]]:
         images = [layer for layer in self.viewer.layers if isinstance(layer, (Image, Labels) if labels else Image)]
@@ -142,19 +139,13 @@ class SourcePicker(QWidget):
             return "px"
         return source.unit(layout)
 
-    def _expect_automatic_selection(self, _event: Any = None) -> None:
-        self._selection_is_automatic = True
-        QTimer.singleShot(0, self._expect_the_user)
-
-    def _expect_the_user(self) -> None:
-        self._selection_is_automatic = False
-
-    def _follow_selection(self, _event: Any = None) -> None:
-        if self._selection_is_automatic:
-            return
+    def _take_the_selected(self) -> None:
+        """Only at first. After that, nothing but the user's own choice changes the image."""
         active = self.viewer.layers.selection.active
-        if is_among(active, self.image.choices) and not is_among(active, self.companions.ticked()):
-            self.image.value = active
+        selected = [active] if active is not None else self.viewer.layers.selection
+        for layer in self.image.choices:
+            if is_among(layer, selected):
+                self.image.value = layer
 
     def _on_image(self) -> None:
         layer = self.image.value
@@ -178,6 +169,10 @@ class SourcePicker(QWidget):
                 getattr(self._layer.events, name).disconnect(self._show_axes)
             if layer is not None:
                 getattr(layer.events, name).connect(self._show_axes)
+        if self._layer is not None:
+            self._layer.events.data.disconnect(self._tell_of_a_change)
+        if layer is not None:
+            layer.events.data.connect(self._tell_of_a_change)
         self._layer = layer
 
     def _pick_resolution(self) -> None:
@@ -216,19 +211,26 @@ class SourcePicker(QWidget):
         self.changed.emit()
 
     def _note_calibration(self, source: Source) -> None:
-        if source.calibration is not None and source.path is not None:
-            file_name = source.path.name[:_LONGEST_FILE_NAME]
-            self.note.setText(f"The voxel size is that of {file_name}; napari did not read it.")
-            self.note.show()
+        is_volume = source.guessed_roles().count(SPACE) > 2
+        if source.calibration is not None:
+            file_name = (source.path.name if source.path else source.calibration.name)[:_LONGEST_FILE_NAME]
+            self.note.setText(f"The voxel size is that of {file_name}; this layer has lost it.")
+        elif is_volume and set(source.steps) == {1} and source.units[-1] == "px":
+            self.note.setText(
+                "No voxel size is known, so voxels are taken as cubes. Open the file with Strata to keep it."
+            )
+        else:
+            return
+        self.note.show()
 
     def _make_role_controls(self, labels: list[str], roles: tuple[str, ...]) -> None:
         self._axis_rows.clear()
         self.roles = [widgets.ComboBox(choices=ROLES, value=role, tooltip=tooltip(_ROLE_HELP)) for role in roles]
         for label, control in zip(labels, self.roles, strict=True):
             self._axis_rows.add(label, control)
-            control.changed.connect(self._on_role)
+            control.changed.connect(self._tell_of_a_change)
 
-    def _on_role(self) -> None:
+    def _tell_of_a_change(self, _event: Any = None) -> None:
         self.changed.emit()
 
 

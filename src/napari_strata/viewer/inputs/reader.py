@@ -1,13 +1,15 @@
-"""Opening NIfTI, DICOM, OME-Zarr and saved results in napari.
+"""Opening images and saved results in napari.
 
 napari imports this module only to ask whether it can read a file, so the rest is imported when it does.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...io.detecting import dicom_files, format_of
+from ...io.numbering import numbering_of
 
 if TYPE_CHECKING:
     from ...results.decomposition import Decomposition
@@ -16,7 +18,8 @@ if TYPE_CHECKING:
 #: A layer as napari takes it: the data, the arguments of ``add_*``, and the type.
 LayerData = tuple[Any, dict[str, Any], str]
 
-_FORMATS = {"nifti", "dicom", "zarr", "result"}
+#: napari's sign that a reader has worked, and adds no layer.
+_NOTHING: list[Any] = [(None,)]
 _STATIC_BOXES = 100  # the registry draws the rest, slice by slice
 _LARGEST_WITHOUT_PYRAMID = 2048
 
@@ -24,15 +27,25 @@ _LARGEST_WITHOUT_PYRAMID = 2048
 def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None:
     names = path if isinstance(path, list) else [path]
     paths = [Path(name) for name in names]
-    formats = {format_of(file) for file in paths}
-    if formats == {"dicom"} and len(paths) > 1:  # "Open as stack" on the files of a series
-        folder = paths[0].parent
-        if set(paths) != set(dicom_files(folder)):
-            return None
-        return lambda _: _read([folder])
-    if not formats <= _FORMATS:
+    if len(paths) > 1 and set(paths) == set(_files_of_the_series_in(paths[0].parent)):  # "Open as stack"
+        return lambda _: _read([paths[0].parent])
+    if not all(map(_is_readable, paths)) or (len(paths) > 1 and format_of(paths[0]) in ("dicom", "tiff", "picture")):
         return None
     return lambda _: _read(paths)
+
+
+def _files_of_the_series_in(folder: Path) -> list[Path]:
+    numbering = numbering_of(folder)
+    return dicom_files(folder) or ([] if numbering is None else numbering.files)
+
+
+def _is_readable(path: Path) -> bool:
+    from ...io.reading import located
+
+    try:
+        return format_of(path) is not None or bool(located(path))
+    except (ValueError, OSError):
+        return False
 
 
 def _read(paths: list[Path]) -> list[LayerData]:
@@ -41,19 +54,38 @@ def _read(paths: list[Path]) -> list[LayerData]:
         if format_of(path) == "result":
             layers += _result_layers(path)
         else:
-            layers += _image_layers(path)
-    return layers
+            for series in _wanted_series(path):
+                layers += _image_layers(path, series)
+    return layers or _NOTHING
 
 
-def _image_layers(path: Path) -> list[LayerData]:
+def _wanted_series(path: Path) -> list[Any]:
+    """Ask which of several to open, if there is a window to ask in."""
+    import napari
+
+    from ...io.reading import series_in
+
+    found = series_in(path)
+    viewer = napari.current_viewer()
+    if not found or viewer is None:
+        return [None]
+    from ..parts.compat import main_window
+    from ..parts.dialogs import ask_which
+
+    return [found[row] for row in ask_which(main_window(viewer), path.name, [str(series) for series in found])]
+
+
+def _image_layers(path: Path, series: Any) -> list[LayerData]:
     from napari.utils.notifications import show_warning
 
     from ...io.reading import open_image
     from ..layers.contents import layer_data, part_of
-    from ..layers.metadata import ORIGIN_KEY, Header
+    from ..layers.metadata import ORIGIN_KEY, WAVELENGTH_KEY, Header
     from ..layers.origins import source_for
 
-    image = open_image(path)
+    image = open_image(path, series=None if series is None else series.number)
+    if series is not None:
+        image = replace(image, name=f"{image.name} {series.name or series.number}")
     for note in image.notes:
         show_warning(note)
     source = source_for(image.origin, image.data)
@@ -65,10 +97,13 @@ def _image_layers(path: Path) -> list[LayerData]:
     layers = []
     for part in source.parts:
         arrays = [part_of(scale, source, part) for scale in scales]
+        metadata: dict[str, Any] = {ORIGIN_KEY: header}
+        if part.channel is not None and len(image.optics.wavelengths) == len(source.parts):
+            metadata[WAVELENGTH_KEY] = image.optics.wavelengths[part.channel]
         details = {
             "name": part.name,
             "rgb": source.rgb,
-            "metadata": {ORIGIN_KEY: header},
+            "metadata": metadata,
             **part.look,
             **source.placement.keywords(),
         }
@@ -80,14 +115,15 @@ def _result_layers(path: Path) -> list[LayerData]:
     import napari
 
     from ...results.loading import load
-    from ..layers.contents import contents_of
+    from ..layers.contents import contents_of, first_kinds
     from ..layers.metadata import OPENED_KEY
     from ..layers.origins import source_for
     from ..layers.registry import Registry
 
     result = load(path)
     source = source_for(result.origin, result.residual)
-    layers: list[LayerData] = [(content.data, content.details, "image") for content in contents_of(result, source)]
+    contents = contents_of(result, source, first_kinds(result))
+    layers: list[LayerData] = [(content.data, content.details, "image") for content in contents]
     layers.extend(_outline_layers(result, source))
     for _, details, _ in layers:
         details["metadata"][OPENED_KEY] = True

@@ -34,9 +34,9 @@ def mri() -> Sample:
     steps_xyz = scan.header.get_zooms()[:3]
     scale = [round(float(step), 4) for step in reversed(steps_xyz)]
     volume_zyx = scan.dataobj[..., 0].T
-    front_up = np.ascontiguousarray(volume_zyx[:, ::-1])
+    upright = np.ascontiguousarray(volume_zyx[::-1, ::-1])
     details = {"name": "MRI", "scale": scale, "units": ("mm", "mm", "mm"), "axis_labels": ("z", "y", "x")}
-    return [(front_up, details, "image")]
+    return [(upright, details, "image")]
 
 
 def cartoon() -> Sample:

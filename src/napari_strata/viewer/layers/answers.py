@@ -8,6 +8,7 @@ from .contents import layer_data, part_of
 from .contrast import limits_of, sample_of
 from .scene import is_present, remove_if_present, steady_camera
 from .source import Part, Source
+from .thumbnails import keep_thumbnail_right
 
 _CONTRAST_QUANTILES = (0.001, 0.9995)
 
@@ -55,6 +56,7 @@ class AnswerLayers:
                     details = {"rgb": source.rgb, "multiscale": len(arrays) > 1, "metadata": dict(metadata)}
                     details |= look | source.placement.keywords()
                     layer = self.viewer.add_image(layer_data(arrays), name=f"{part.name} {name}", **details)
+                    keep_thumbnail_right(layer)
                 self.layers.append(layer)
             for layer in earlier:
                 remove_if_present(self.viewer, layer)

@@ -1,14 +1,16 @@
 """What a layer's file knows about it, and napari does not."""
 
 import functools
+import itertools
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...core.image import Origin
-from .metadata import ORIGIN_KEY, Header
+from .metadata import ORIGIN_KEY, WAVELENGTH_KEY, Header
 
-_NIFTI_AXES = "XYZTCRQ"
+#: The axes that a reader or the user may have split an image along, the likeliest first.
+_SPLIT_FIRST = "CSLQTRZ"
 
 
 def file_of(layer: Any) -> Path | None:
@@ -28,7 +30,11 @@ def origin_of(layer: Any) -> Origin | None:
     header = _header_of(layer)
     if header is None:
         return None
-    return _fitted_to(tuple(layer.data.shape), header)
+    origin = _fitted_to(tuple(layer.data.shape), header)
+    wavelength = layer.metadata.get(WAVELENGTH_KEY)
+    if origin is None or wavelength is None:
+        return origin
+    return replace(origin, optics=origin.optics._replace(wavelengths=(wavelength,)))
 
 
 def _header_of(layer: Any) -> Header | None:
@@ -39,13 +45,19 @@ def _header_of(layer: Any) -> Header | None:
     if path is None:
         return None
     try:
-        return _read_header(path, path.stat().st_mtime_ns)
+        return _read_header(path, path.stat().st_mtime_ns, is_stack=layer.ndim > 2)
     except Exception:  # the layer is open and usable, whatever has become of its file
         return None
 
 
+def remember_file(layer: Any) -> None:
+    """Split Stack hands a layer's metadata on, but not its file."""
+    if hasattr(layer, "multiscale") and (header := _header_of(layer)) is not None:
+        layer.metadata[ORIGIN_KEY] = header
+
+
 @functools.lru_cache(maxsize=64)
-def _read_header(path: Path, _modified: int) -> Header | None:
+def _read_header(path: Path, _modified: int, is_stack: bool) -> Header | None:
     """The time of modification is there so that the cache forgets a file that has changed."""
     from ...io.detecting import format_of
     from ...io.reading import open_image
@@ -54,27 +66,42 @@ def _read_header(path: Path, _modified: int) -> Header | None:
     if kind == "nifti":
         import nibabel
 
+        from ...io.formats import nifti
+
         scan: Any = nibabel.load(path)
-        axes = _NIFTI_AXES[: scan.ndim]
-        return Header(Origin(axes=axes[::-1], affine=scan.affine), scan.shape[::-1])
-    if kind == "tiff":
-        image = open_image(path)
+        return Header(replace(nifti.origin_of(path, scan), name=path.name), scan.shape[::-1])
+    if kind in (None, "picture", "result"):
+        return None
+    image = open_image(path)
+    if kind != "dicom":
         return Header(image.origin, image.data.shape)
-    return None
+    if is_stack and image.data.ndim < 3:
+        image = open_image(path.parent)
+    # Another reader may have put the slices in another order.
+    return Header(replace(image.origin, affine=None), image.data.shape)
 
 
 def _fitted_to(shape: tuple[int, ...], header: Header) -> Origin | None:
-    """Describe an array of `shape` that a reader has made from the file's, or return None if it cannot be one."""
+    """Describe an array of `shape` that has been made from the file's, or return None if it cannot be one."""
     origin, stored_shape = header
-    for dropped_letter in (None, "C", "S"):  # all of the file, one channel, or one colour
-        kept_axes = [axis for axis, letter in enumerate(origin.axes) if letter != dropped_letter]
-        kept_shape = tuple(stored_shape[axis] for axis in kept_axes)
-        if shape == kept_shape:
-            kept_letters = "".join(origin.axes[axis] for axis in kept_axes)
-            return replace(origin, axes=kept_letters)
+    droppable = [axis for letter in _SPLIT_FIRST for axis, own in enumerate(origin.axes) if own == letter]
+    for dropped in itertools.combinations(droppable, max(len(stored_shape) - len(shape), 0)):
+        kept = [axis for axis in range(len(stored_shape)) if axis not in dropped]
+        if len(kept) == len(shape) and all(
+            stored_shape[axis] in (0, size) for axis, size in zip(kept, shape, strict=True)
+        ):
+            return _with_axes(origin, "".join(origin.axes[axis] for axis in kept))
     if origin.axes.endswith("S"):
         plane_shape = stored_shape[-3:-1]
         as_planes_of_colour = (*stored_shape[:-3], stored_shape[-1], *plane_shape)
         if shape == as_planes_of_colour:
             return replace(origin, axes=origin.axes[:-3] + "CYX")
     return None
+
+
+def _with_axes(origin: Origin, letters: str) -> Origin:
+    if "C" in origin.axes and "C" not in letters and len(origin.optics.wavelengths) > 1:
+        origin = replace(origin, optics=origin.optics._replace(wavelengths=()))  # which of them is not known
+    if "Z" in origin.axes and "Z" not in letters:  # nor which slice
+        origin = replace(origin, affine=None, nifti=None, translation={})
+    return replace(origin, axes=letters)

@@ -1,22 +1,23 @@
 """What a result has to show, and how each layer should look."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...core.lazy_array import LazyArray, Region
+from ...core.lazy_array import LazyArray, Region, padded
 from ...results.decomposition import Decomposition
 from ...results.stacks import named_stacks
 from .contrast import DIVERGING, limits_of, sample_of
-from .metadata import LAYER_KEY, RESULT_KEY, LayerKey
+from .metadata import LAYER_KEY, ORIGIN_KEY, RESULT_KEY, Header, LayerKey
+from .placement import Span
 from .source import RGBA_SIZE, Part, Source
 
 #: The looks of maps that all channels share.
 _MAP_LOOKS: dict[str, dict[str, Any]] = {
-    "edges": {"colormap": "red", "blending": "additive", "contrast_limits": (0, 1), "visible": True},
-    "depth": {"colormap": "viridis", "opacity": 0.6, "contrast_limits": (0, 14), "visible": False},
+    "edges": {"colormap": "red", "blending": "additive", "contrast_limits": (0, 1)},
+    "depth": {"colormap": "viridis", "opacity": 0.6, "contrast_limits": (0, 14)},
 }
 
 
@@ -72,17 +73,22 @@ def part_of(array: Any, source: Source, part: Part, *, leading: int = 0) -> Any:
     return channel_of(array, source.colour_axis + leading, part.channel)
 
 
-def contents_of(result: Decomposition, source: Source, *, preview: bool = False) -> Iterator[Content]:
-    """Yield the image layers, from the bottom of the layer list to its top."""
+def first_kinds(result: Decomposition) -> list[str]:
+    """Return the stacks that make up the answer. The others are added on request."""
+    return [shown_first(result), *(["edges"] if result.edges is not None else [])]
+
+
+def contents_of(
+    result: Decomposition, source: Source, kinds: Sequence[str], spans: Sequence[Span] = (), *, preview: bool = False
+) -> Iterator[Content]:
+    """Yield the image layers of these kinds."""
     stacks_by_scale = [named_stacks(scale) for scale in (result, *result.pyramid)]
-    pictures = [kind for kind in stacks_by_scale[0] if _is_picture(kind, result)]
-    others = [kind for kind in stacks_by_scale[0] if kind not in pictures]
-    for kind in pictures + others:
+    for kind in kinds:
         parts = source.parts[:1] if kind in _MAP_LOOKS else source.parts
         for part in parts:
             arrays = [part_of(stacks[kind], source, part, leading=1) for stacks in stacks_by_scale]
             name = f"{result_name(part.name, result, preview=preview)} {kind}"
-            yield _content(result, source, part, kind, arrays, name)
+            yield _content(result, source, part, kind, arrays, name, spans)
 
 
 def _is_picture(kind: str, result: Decomposition) -> bool:
@@ -92,34 +98,40 @@ def _is_picture(kind: str, result: Decomposition) -> bool:
     return kind == shown_first(result)
 
 
-def _content(result: Decomposition, source: Source, part: Part, kind: str, arrays: list[Any], name: str) -> Content:
+def _content(
+    result: Decomposition, source: Source, part: Part, kind: str, arrays: list[Any], name: str, spans: Sequence[Span]
+) -> Content:
     centre = None
     if kind in _MAP_LOOKS:
         look = {**_MAP_LOOKS[kind], "rgb": False}
         if source.rgb:
             arrays = [channel_of(array, axis=array.ndim - 1, channel=0) for array in arrays]
     elif _is_picture(kind, result):
-        look = {**part.look, "visible": kind == shown_first(result), "rgb": source.rgb}
+        look = {**part.look, "rgb": source.rgb}
         if "contrast_limits" not in look:
             fullest_level = 0 if kind == "residual" else -1
             look["contrast_limits"] = limits_of(sample_of(arrays, level=fullest_level), rgb=source.rgb)
         if part.alpha is not None and len(arrays) == 1:
             arrays = [_with_alpha(arrays[0], part.alpha)]
     else:
-        look = {"visible": False, "rgb": source.rgb, "contrast_limits": (-1, 1)}
+        look = {"rgb": source.rgb, "contrast_limits": (-1, 1)}
         if not source.rgb:  # colour images show signs as shades about mid-grey
             look["colormap"] = DIVERGING
         centre = float(result.model.combine.identity)
+        if part.channel is not None:  # signed colours cannot be added up, so only the first channel shows
+            look["visible"] = part is source.parts[0]
 
     key = LayerKey(kind, part.channel)
+    origin = replace(result.origin, axes="L" + "Q" * len(spans) + result.origin.axes)
+    header = Header(origin, (0, *[1] * len(spans), *result.layout.shape))
     details = {
         "name": name,
         "multiscale": len(arrays) > 1,
-        "metadata": {RESULT_KEY: result, LAYER_KEY: key},
+        "metadata": {RESULT_KEY: result, LAYER_KEY: key, ORIGIN_KEY: header},
         **look,
-        **source.placement.with_level_axis().keywords(),
+        **source.placement.with_level_axis(spans).keywords(),
     }
-    return Content(key, layer_data(arrays), details, centre)
+    return Content(key, layer_data([padded(array, len(spans)) for array in arrays]), details, centre)
 
 
 def _with_alpha(stack: Any, alpha: Any) -> LazyArray:

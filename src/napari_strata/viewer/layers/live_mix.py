@@ -13,6 +13,7 @@ from .metadata import ORIGIN_KEY, RESULT_KEY, Header, LayerKey
 from .result_view import ResultView
 from .scene import remove_if_present
 from .source import Part
+from .thumbnails import keep_thumbnail_right
 
 _INHERITED_LOOK = ("colormap", "contrast_limits", "gamma", "blending")
 _CONTRAST_QUANTILES = (0.005, 0.999)
@@ -36,8 +37,9 @@ class LiveMix:
         self.viewer = view.viewer
         self._arrays = [self._lazy_mix(scale) for scale in self._scales()]
         self._hidden = [layer for layer in view.layers.values() if layer.visible]
+        self._header = Header(self.result.origin, self.result.layout.shape)
         self.layers = [
-            self._add(part, self._arrays, kind="live mix", metadata={RESULT_KEY: self.result})
+            self._add(part, self._arrays, kind="live mix", metadata={RESULT_KEY: self.result, ORIGIN_KEY: self._header})
             for part in view.source.parts
         ]
         self._first_limits = [tuple(layer.contrast_limits) for layer in self.layers]
@@ -73,7 +75,7 @@ class LiveMix:
             look |= {name: getattr(picture, name) for name in _INHERITED_LOOK}
         look |= own_look
         scales = [part_of(array, source, part) for array in arrays]
-        return self.viewer.add_image(
+        layer = self.viewer.add_image(
             layer_data(scales),
             name=f"{result_name(part.name, self.result)} {kind}",
             rgb=source.rgb,
@@ -82,6 +84,8 @@ class LiveMix:
             **look,
             **source.placement.keywords(),
         )
+        keep_thumbnail_right(layer)
+        return layer
 
     @property
     def alive(self) -> bool:
@@ -116,10 +120,9 @@ class LiveMix:
             self.gains.apply(scale.model.combine, scale.layers, scale.texture, scale.residual)
             for scale in self._scales()
         ]
-        header = Header(self.result.origin, self.result.layout.shape)
         for part, live_layer in zip(self.view.source.parts, self.layers, strict=True):
             limits = live_layer.contrast_limits
-            self._add(part, arrays, kind="mix", metadata={ORIGIN_KEY: header}, contrast_limits=limits)
+            self._add(part, arrays, kind="mix", metadata={ORIGIN_KEY: self._header}, contrast_limits=limits)
         self._hidden = []
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from ...core.image import Origin
+from ...core.lazy_array import LazyArray
 
 #: The result that the layer shows. It is None on a layer that is only there to be looked at.
 RESULT_KEY = "strata"
@@ -10,6 +11,8 @@ RESULT_KEY = "strata"
 LAYER_KEY = "strata key"
 #: A `Header`, on an image that the plugin has read or mixed.
 ORIGIN_KEY = "strata origin"
+#: That of its emission in nm, on a layer that is one channel of a file.
+WAVELENGTH_KEY = "strata wavelength"
 #: Marks a layer that the reader has made from a saved result, until the registry has taken charge of it.
 OPENED_KEY = "strata opened"
 
@@ -23,7 +26,7 @@ class LayerKey(NamedTuple):
 
 
 class Header(NamedTuple):
-    """A file's description of its array, and the shape of that array."""
+    """A file's description of its array, and the shape of that array. A length of 0 stands for any."""
 
     origin: Origin
     shape: tuple[int, ...]
@@ -31,7 +34,11 @@ class Header(NamedTuple):
 
 def is_input(layer: Any) -> bool:
     """Tell whether this is an ordinary layer, and not one that the plugin keeps up to date."""
-    return RESULT_KEY not in layer.metadata
+    if RESULT_KEY not in layer.metadata:
+        return True
+    # Split Stack and the like hand the metadata on, with plain arrays.
+    data = layer.data[0] if getattr(layer, "multiscale", False) else layer.data
+    return not is_visual_aid(layer) and not isinstance(data, LazyArray)
 
 
 def is_visual_aid(layer: Any) -> bool:
@@ -40,4 +47,4 @@ def is_visual_aid(layer: Any) -> bool:
 
 
 def is_live_mix(layer: Any) -> bool:
-    return layer.metadata.get(RESULT_KEY) is not None and LAYER_KEY not in layer.metadata
+    return layer.metadata.get(RESULT_KEY) is not None and LAYER_KEY not in layer.metadata and not is_input(layer)

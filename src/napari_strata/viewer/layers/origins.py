@@ -11,12 +11,12 @@ from .placement import Placement
 from .source import RGB_SIZE, RGBA_SIZE, Part, Source
 
 _CHANNEL_COLOURS = ("cyan", "magenta", "yellow", "red", "green", "blue", "gray")
-_LETTERS = {"t": "T", "time": "T", "z": "Z", "y": "Y", "x": "X", "c": "C", "channel": "C", "rgb": "S"}
+_LETTERS = {"t": "T", "time": "T", "z": "Z", "y": "Y", "x": "X", "c": "C", "channel": "C", "rgb": "S", "level": "L"}
 #: The units that an `Origin` spells differently. The micro sign and the Greek mu look alike.
 _SAVED_UNITS = {"µm": "um", "μm": "um", "px": None}
 #: The axes of a scanner's world.
 _RIGHT, _FRONT, _TOP = range(3)
-_SIGNS_ON_SCREEN = {_RIGHT: -1, _FRONT: -1, _TOP: 1}  # the front is up, and the right on the left
+_SIGNS_ON_SCREEN = {_RIGHT: -1, _FRONT: -1, _TOP: -1}  # the front or the top is up, and the right on the left
 
 
 def origin_for(source: Source, layout: Layout) -> Origin:
@@ -27,8 +27,13 @@ def origin_for(source: Source, layout: Layout) -> Origin:
     spacing = {letter: step for letter, step in zip(axes, source.steps, strict=True) if letter in "ZYX"}
     if unit == "px" and set(spacing.values()) == {1}:
         spacing = {}
+    translation = base.translation
+    if base.affine is None and source.calibration is None:
+        places = source.per_axis(source.placement.matrix[:-1, -1].tolist(), colours=0)
+        translation = {letter: place for letter, place in zip(axes, places, strict=True) if place and letter in "ZYX"}
     return replace(
         base,
+        translation=translation,
         axes=axes,
         spacing=spacing,
         unit=_SAVED_UNITS.get(unit, unit),
@@ -107,14 +112,15 @@ def _source_by_axes(origin: Origin, data: Any) -> Source:
         channel_count = data.shape[channel_axis]
         if 1 < channel_count <= len(_CHANNEL_COLOURS):
             colour_axis = channel_axis
-            parts = [_channel_part(origin.name, channel) for channel in range(channel_count)]
+            parts = [_channel_part(origin, channel) for channel in range(channel_count)]
     layer_axes = [axis for axis in range(data.ndim) if axis != colour_axis]
     return Source(data, tuple(parts), _placement(origin, layer_axes), colour_axis=colour_axis, on_file=origin)
 
 
-def _channel_part(image_name: str, channel: int) -> Part:
+def _channel_part(origin: Origin, channel: int) -> Part:
     look = {"colormap": _CHANNEL_COLOURS[channel], "blending": "additive"}
-    return Part(f"{image_name} C{channel}", channel, look)
+    label = origin.channel_names[channel] if channel < len(origin.channel_names) else f"C{channel}"
+    return Part(f"{origin.name} {label}", channel, look)
 
 
 def _placement(origin: Origin, axes: list[int]) -> Placement:
@@ -123,7 +129,7 @@ def _placement(origin: Origin, axes: list[int]) -> Placement:
     units = tuple(origin.unit if origin.unit and letter in "ZYX" else "pixel" for letter in letters)
     return Placement(
         scale=np.take(origin.steps, axes),
-        translate=np.zeros(len(axes)),
+        translate=np.array([origin.translation.get(letter, 0.0) for letter in letters]),
         rotate=np.eye(len(axes)),
         shear=np.eye(len(axes)),
         affine=_orientation(origin, letters),
@@ -145,8 +151,6 @@ def _orientation(origin: Origin, letters: list[str]) -> np.ndarray:
         column = "XYZ".index(letter)
         world_axis = nearest_world_axes[column]
         screen_sign = _SIGNS_ON_SCREEN[world_axis]
-        if world_axis == _TOP and letter != "Z":  # within a slice, the top is up
-            screen_sign = -1
         direction = -1 if origin.affine[world_axis, column] < 0 else 1
         affine[axis, axis] = screen_sign * direction
         if can_shift:

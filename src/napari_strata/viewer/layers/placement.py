@@ -16,6 +16,15 @@ class Lengths(NamedTuple):
     units: tuple[str, ...]
 
 
+class Span(NamedTuple):
+    """An axis of the viewer that a result's image does not have."""
+
+    middle: float
+    length: float
+    unit: Any
+    label: str
+
+
 @dataclass(frozen=True, eq=False)
 class Placement:
     """A copy of a layer's transforms, which outlives the layer."""
@@ -55,26 +64,34 @@ class Placement:
         first_centre = (factors - 1) / 2
         return replace(self.starting_at(first_centre), scale=self.scale * factors)
 
-    def with_level_axis(self) -> "Placement":
+    def with_level_axis(self, spans: Sequence["Span"] = ()) -> "Placement":
+        """`spans` go between the level and the image's own axes, each as one pixel that covers it."""
+        placement = self
+        for span in reversed(spans):
+            placement = placement.with_first_axis(2 * span.length, span.middle, span.unit, span.label)
+        return placement.with_first_axis(1.0, 0.0, "pixel", "level")
+
+    def with_first_axis(self, scale: float, translate: float, unit: Any, label: str) -> "Placement":
         return Placement(
-            scale=np.array([1.0, *self.scale]),
-            translate=np.array([0.0, *self.translate]),
+            scale=np.array([scale, *self.scale]),
+            translate=np.array([translate, *self.translate]),
             rotate=_with_first_axis(self.rotate),
             shear=_with_first_axis(self.shear),
             affine=_with_first_axis(self.affine),
-            units=("pixel", *self.units),
-            axis_labels=("level", *self.axis_labels),
+            units=(unit, *self.units),
+            axis_labels=(label, *self.axis_labels),
         )
 
-    def without_level_axis(self) -> "Placement":
+    def last_axes(self, count: int) -> "Placement":
+        first = self.ndim - count
         return Placement(
-            scale=self.scale[1:],
-            translate=self.translate[1:],
-            rotate=self.rotate[1:, 1:],
-            shear=self.shear[1:, 1:],
-            affine=self.affine[1:, 1:],
-            units=self.units[1:],
-            axis_labels=self.axis_labels[1:],
+            scale=self.scale[first:],
+            translate=self.translate[first:],
+            rotate=self.rotate[first:, first:],
+            shear=self.shear[first:, first:],
+            affine=self.affine[first:, first:],
+            units=self.units[first:],
+            axis_labels=self.axis_labels[first:],
         )
 
     def keywords(self) -> dict[str, Any]:

@@ -4,20 +4,20 @@ import contextlib
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
+from napari.layers import Image, Labels
 from psygnal import Signal
+from qtpy.QtCore import QTimer
 
 from ...results.decomposition import Decomposition
-from .metadata import OPENED_KEY, RESULT_KEY
+from ..parts.compat import canvas_widget, check_version, unwrapped
+from .calibration import remember_file
+from .metadata import OPENED_KEY, RESULT_KEY, is_input
 from .origins import source_for
+from .placement import Span
 from .result_view import ResultView
-from .scene import is_among, steady_camera
+from .scene import is_among, spans_beyond, steady_camera
 
 _registries: WeakValueDictionary[int, "Registry"] = WeakValueDictionary()
-
-
-def unwrapped(viewer: Any) -> Any:
-    """Return the viewer behind napari's proxy, whose wrappers would break tests of identity."""
-    return getattr(viewer, "__wrapped__", viewer)
 
 
 class TracePoint(NamedTuple):
@@ -54,11 +54,15 @@ class Registry:
         viewer.dims.events.point.connect(self._on_slider)
         viewer.layers.events.removing.connect(self._claim_opengl)
         viewer.layers.events.inserted.connect(self._on_inserted)
+        # Layers cannot be added or removed from within the list's own events.
+        self._room_timer = QTimer(singleShot=True, interval=0)
+        self._room_timer.timeout.connect(self._make_room)
         for layer in viewer.layers:
             self._adopt(layer)
 
     @classmethod
     def of(cls, viewer: Any) -> "Registry":
+        check_version()
         viewer = unwrapped(viewer)
         registry = _registries.get(id(viewer))
         if registry is None:
@@ -70,10 +74,32 @@ class Registry:
         """Show a result; with `replace`, in place of the last one of this model and these layers."""
         earlier = self._predecessor_of(view) if replace else None
         self.views = [other for other in self.views if other is not earlier]
+        view.spans = self._spans_for(view, [*self.views, *filter(None, [earlier])])
         with steady_camera(self.viewer):
             view.show(earlier)
         self.views.append(view)
+        self._make_room()
         self.changed.emit()
+
+    def _spans_for(self, view: ResultView, views: list[ResultView]) -> tuple[Span, ...]:
+        """All results share one level axis, which stands before every axis of any image."""
+        own = [(layer, other.source.placement.ndim) for other in views for layer in other.layers.values()]
+        images = [
+            (layer, layer.ndim) for layer in self.viewer.layers if isinstance(layer, Image | Labels) and is_input(layer)
+        ]
+        spans = spans_beyond(images + own, view.source.placement.ndim)
+        missing = max((layer.ndim - 1 for layer, _ in own), default=0) - view.source.placement.ndim - len(spans)
+        return (Span(0, 1, "pixel", ""),) * missing + spans  # for the axes of a volume that has gone
+
+    def _make_room(self) -> None:
+        for view in list(self.views):
+            spans = self._spans_for(view, self.views)
+            if spans != view.spans:
+                selected = list(self.viewer.layers.selection)
+                with steady_camera(self.viewer):
+                    view.make_room(spans)
+                self.viewer.layers.selection = [layer for layer in selected if layer in self.viewer.layers]
+                self.changed.emit()
 
     def note_noise(self, noises: list[Any]) -> None:
         self.noises_of_a_job = noises
@@ -87,9 +113,12 @@ class Registry:
 
     def _on_inserted(self, event: Any) -> None:
         self._adopt(event.value)
+        if self.views:
+            self._room_timer.start()
 
     def _adopt(self, layer: Any) -> None:
         """Take charge of a layer of a saved result. A duplicate of one is left alone."""
+        remember_file(layer)
         if not layer.metadata.pop(OPENED_KEY, False):
             return
         result = layer.metadata[RESULT_KEY]
@@ -122,7 +151,7 @@ class Registry:
         If that is not the canvas's, and layers have come since the last paint, the next paint crashes.
         """
         with contextlib.suppress(AttributeError, RuntimeError):
-            self.viewer.window._qt_viewer.canvas.native.makeCurrent()
+            canvas_widget(self.viewer).makeCurrent()
 
     def _forget(self, layer: Any) -> None:
         for view in self.views:

@@ -4,11 +4,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
+from ..parts.compat import camera_of
+from .placement import Span
+
 
 @contextmanager
 def steady_camera(viewer: Any) -> Iterator[None]:
     """napari zooms out to everything when the level axis comes or goes."""
-    camera = viewer.scene.camera
+    camera = camera_of(viewer)
     centre = camera.center
     zoom = camera.zoom
     yield
@@ -38,3 +43,27 @@ def remove_if_present(viewer: Any, layer: Any) -> None:
 
 def move_to_top(viewer: Any, layer: Any) -> None:
     viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
+
+
+def spans_beyond(layers: Iterable[tuple[Any, int]], ndim: int) -> tuple[Span, ...]:
+    """Return the axes that lie before the last `ndim`, of layers that each come with a count of last axes to heed.
+
+    napari aligns axes from the right, so a level axis must stand before all of these to get a slider of its own.
+    """
+    heeded = list(layers)
+    spans = []
+    for axis in range(-max((count for _, count in heeded), default=0), -ndim):
+        having = [layer for layer, count in heeded if count >= -axis]
+        ends = np.nan_to_num([layer.extent.world[:, axis] for layer in having])
+        step = max(abs(layer.extent.step[axis]) for layer in having)
+        middle, length = (ends.min() + ends.max()) / 2, np.ptp(ends) + step
+        spans.append(Span(float(middle), float(length), having[0].units[axis], having[0].axis_labels[axis]))
+    return tuple(spans)
+
+
+def set_data(layer: Any, data: Any) -> None:
+    """napari leaves a hidden layer's extent as it was, and a slider that rests on it then goes stale."""
+    layer.data = data
+    if not layer.visible:
+        layer.refresh(thumbnail=False, data_displayed=False, force=True)
+        layer.events.data(value=layer.data)

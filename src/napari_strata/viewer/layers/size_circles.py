@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..parts.compat import camera_of
 from .metadata import RESULT_KEY
 from .scene import displayed_axes, is_present, remove_if_present, steady_camera
 from .source import Source
@@ -19,7 +20,7 @@ class SizeCircles:
         self.layer: Any = None
         self._source: Source | None = None
         self._diameters: list[float] = []
-        camera_events = viewer.scene.camera.events
+        camera_events = camera_of(viewer).events
         for event in (camera_events.center, camera_events.zoom, viewer.dims.events.point, viewer.dims.events.order):
             event.connect(self._draw)
 
@@ -45,7 +46,7 @@ class SizeCircles:
         axes = displayed_axes(self.viewer, source.placement.ndim)
         if len(axes) != 2 or self.viewer.dims.ndisplay != 2:
             return
-        camera = self.viewer.scene.camera
+        camera = camera_of(self.viewer)
         middle = np.array(self.viewer.dims.point, float)
         middle[list(self.viewer.dims.displayed)] = camera.center[-2:]
         centre = np.rint(source.placement.to_data(middle.tolist()))

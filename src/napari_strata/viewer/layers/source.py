@@ -12,7 +12,7 @@ from ...core.axes import CHANNEL, ONE_BY_ONE, guess_roles, layout_for
 from ...core.image import Origin
 from ...core.layout import Layout
 from .calibration import file_of, origin_of
-from .metadata import ORIGIN_KEY
+from .metadata import ORIGIN_KEY, WAVELENGTH_KEY
 from .placement import Placement
 
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "interpolation2d")
@@ -71,7 +71,13 @@ class Source:
             colour_axis = 0
             if on_file is not None:
                 new_letter = "Q" if "C" in on_file.axes else "C"
-                on_file = replace(on_file, axes=new_letter + on_file.axes)
+                wavelengths = tuple(layer.metadata.get(WAVELENGTH_KEY) for layer in layers)
+                on_file = replace(
+                    on_file,
+                    axes=new_letter + on_file.axes,
+                    channel_names=tuple(layer.name for layer in layers),
+                    optics=on_file.optics._replace(wavelengths=wavelengths if all(wavelengths) else ()),
+                )
         elif first.rgb:
             colour_axis = first.ndim
             if data.shape[-1] == RGBA_SIZE:
@@ -106,12 +112,13 @@ class Source:
 
     @property
     def calibration(self) -> Origin | None:
-        """The file's voxel size, if the layer has none of its own."""
+        """The file's voxel size, if the layer has lost it."""
         lengths = self.placement.lengths()
-        uncalibrated = set(lengths.steps) == {1} and set(lengths.units) == {"px"}
-        if uncalibrated and self.on_file is not None and self.on_file.spacing:
-            return self.on_file
-        return None
+        if set(lengths.units) != {"px"} or self.on_file is None or not self.on_file.spacing:
+            return None
+        # Split Stack keeps the steps, and drops their unit.
+        has_lost_the_unit = self.on_file.unit and np.allclose(lengths.steps, self.on_layer_axes(self.on_file.steps))
+        return self.on_file if has_lost_the_unit or set(lengths.steps) == {1} != set(self.on_file.steps) else None
 
     @property
     def axis_names(self) -> tuple[str, ...]:

@@ -1,12 +1,13 @@
-"""Asking where to save."""
+"""Asking what to open, and where to save."""
 
 import re
 from pathlib import Path
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+from qtpy.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QListWidget, QMessageBox, QVBoxLayout, QWidget
 
 from ...store.record import root_attributes
+from .controls import plain_label
 
 TIFF_SUFFIX = ".tif"
 NIFTI_SUFFIX = ".nii.gz"
@@ -21,6 +22,25 @@ def file_stem(name: str) -> str:
     if not stem:
         return "strata"
     return stem[:_LONGEST_STEM]
+
+
+def ask_which(parent: QWidget, file_name: str, descriptions: list[str]) -> list[int]:
+    """Return the places of the series that the user picks."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Open which series?")
+    choices = QListWidget()
+    choices.addItems([f"{number}: {text}" for number, text in enumerate(descriptions)])
+    choices.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+    choices.setCurrentRow(0)
+    choices.itemDoubleClicked.connect(dialog.accept)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    column = QVBoxLayout(dialog)
+    for part in (plain_label(f"{file_name} holds {len(descriptions)} series. Pick one or more."), choices, buttons):
+        column.addWidget(part)
+    dialog.resize(420, 320)
+    return sorted(index.row() for index in choices.selectedIndexes()) if dialog.exec() else []
 
 
 def ask_path(parent: QWidget, title: str, name: str, suffix: str) -> Path | None:

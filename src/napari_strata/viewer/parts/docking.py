@@ -1,24 +1,70 @@
-"""Opening a dock, and hearing that one has closed."""
+"""Opening a dock, keeping the plugin's docks in tabs, and hearing that one has closed."""
 
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QWidget
+from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtWidgets import QDockWidget, QWidget
+
+from .compat import main_window
 
 PLUGIN = "napari-strata"
-_BOTTOM_DOCK_HEIGHT = 200
 
 
-def open_dock(viewer: Any, title: str, *, at_bottom: bool = False) -> Any:
-    """Show one of the plugin's docks, and return its widget. It is a tab on the right unless `at_bottom`."""
-    docks_before = set(viewer.window.dock_widgets)
-    dock, widget = viewer.window.add_plugin_dock_widget(PLUGIN, title, tabify=not at_bottom)
-    is_new = set(viewer.window.dock_widgets) != docks_before
-    if at_bottom and is_new:
-        window = dock.parentWidget()
-        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
-        window.resizeDocks([dock], [_BOTTOM_DOCK_HEIGHT], Qt.Orientation.Vertical)
+class AsATab(QObject):
+    """Puts a widget's dock among the plugin's others, since stacked ones leave each other no room.
+
+    `owner` is what `open_dock` returns. It takes the place of an earlier one of its class.
+    """
+
+    def __init__(self, viewer: Any, owner: Any) -> None:
+        self.widget: QWidget = getattr(owner, "native", owner)
+        super().__init__(self.widget)
+        self.viewer = viewer
+        self.owner = owner
+        self._timer = QTimer(self, singleShot=True, interval=0)
+        self._timer.timeout.connect(self._join_the_others)
+        self._timer.start()
+
+    @property
+    def dock(self) -> QDockWidget | None:
+        parent = self.widget.parentWidget()
+        while parent is not None and not isinstance(parent, QDockWidget):
+            parent = parent.parentWidget()
+        return parent
+
+    def _join_the_others(self) -> None:
+        if (dock := self.dock) is None:
+            return
+        window = main_window(self.viewer)
+        for other in _tabs_of(self.viewer):
+            if other is self:
+                continue
+            if type(other.owner) is type(self.owner):  # napari's menu does not know a dock that was opened otherwise
+                self.viewer.window.remove_dock_widget(other.dock)
+            elif _can_share(window, other.dock, dock):
+                window.tabifyDockWidget(other.dock, dock)
+        dock.show()
+        dock.raise_()
+
+
+def _can_share(window: Any, first: Any, second: Any) -> bool:
+    is_beside = not first.isFloating() and window.dockWidgetArea(first) == window.dockWidgetArea(second)
+    return is_beside and not first.isHidden() and second not in window.tabifiedDockWidgets(first)
+
+
+def _tabs_of(viewer: Any) -> list[AsATab]:
+    return [tab for tab in main_window(viewer).findChildren(AsATab) if tab.dock is not None]
+
+
+def open_dock(viewer: Any, title: str) -> Any:
+    """Show one of the plugin's docks, and return its widget."""
+    for tab in _tabs_of(viewer):
+        if tab.dock is not None and tab.dock.windowTitle().startswith(f"{title} ("):
+            dock, widget = tab.dock, tab.owner
+            break
+    else:
+        dock, widget = viewer.window.add_plugin_dock_widget(PLUGIN, title)
     dock.show()
     dock.raise_()
     return widget

@@ -16,7 +16,8 @@ SMALL_PLOT_HEIGHT = 170
 
 _CURVE_COLOURS = ("#3d9be0", "#e8883a", "#35b08a", "#d873b0", "#b0a030")
 _LEVEL_LABEL = "level"
-_LEVEL_TICKS = 9
+_LEVEL_TICKS = 7
+_LEGEND_COLUMNS, _LEGEND_ROW_HEIGHT = 2, 13
 _CROWDED_FROM = 80  # points, whose marks would hide the line
 _PICTURE_COLUMNS = 2
 _PICTURE_WIDTH = 1000
@@ -90,8 +91,11 @@ def draw(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
     for (name, values), colour in zip(panel.curves.items(), colours, strict=False):
         if _draw_curve(plot, np.array(panel.x, float), np.array(values, float), colour):
             legend.append(_legend_entry(name, colour))
-    title = "&nbsp; ".join(legend) if legend else "nothing to plot"
-    plot.setTitle(title, size="8pt", color=text_colour)
+    rows = ["&nbsp; ".join(legend[start : start + _LEGEND_COLUMNS]) for start in range(0, len(legend), _LEGEND_COLUMNS)]
+    plot.setTitle("<br>".join(rows) or "nothing to plot", size="8pt", color=text_colour)
+    height = _LEGEND_ROW_HEIGHT * (max(len(rows), 1) + 1)
+    plot.titleLabel.setMaximumHeight(height)
+    plot.layout.setRowFixedHeight(0, height)
     plot.titleLabel.setMinimumWidth(0)
     _draw_axes(plot, panel, text_colour)
 
@@ -120,7 +124,7 @@ def _draw_axes(plot: pg.PlotItem, panel: Panel, text_colour: str) -> None:
         plot.getAxis(side).setTextPen(text_colour)
     plot.setLabel("bottom", html.escape(panel.x_label), color=text_colour)
     if panel.is_over_levels:  # automatic ticks would fall between levels
-        step = max(1, len(panel.x) // _LEVEL_TICKS)
+        step = max(1, math.ceil(len(panel.x) / _LEVEL_TICKS))
         ticks = [(level, f"{level:g}") for level in panel.x[::step]]
         plot.getAxis("bottom").setTicks([ticks])
     else:

@@ -27,6 +27,11 @@ class _Request(NamedTuple):
     layout: Layout
     slices: tuple[slice, ...]
     layers: list[Any]
+    data_ids: list[int]
+
+
+def _data_ids(settings: Settings) -> list[int]:
+    return [id(layer.data) for layer in settings.layers]
 
 
 class LadderPreview(Preview):
@@ -36,6 +41,7 @@ class LadderPreview(Preview):
         super().__init__(registry.viewer, refresh, owner)
         self.registry = registry
         self.model_type = model_type
+        self._source: Any = None
 
     def clear(self) -> None:
         self._remove_results()
@@ -57,22 +63,34 @@ class LadderPreview(Preview):
         """Return the settings for the region, or None if they are those of the last time."""
         slab = 0 if self.mode == SLICE else _SLAB
         slices = self.region(settings.source, settings.layout, slab)
-        request = _Request(settings.model, settings.options, settings.layout, slices, settings.layers)
+        request = _Request(
+            settings.model, settings.options, settings.layout, slices, settings.layers, _data_ids(settings)
+        )
         if request == self._last_request:
             return None
         self._remove_results(except_of=settings.layers)
         source = cropped(settings.source, slices)
-        self._last_request = request
+        self._last_request, self._source = request, source
         layout = replace(settings.layout, shape=source.data.shape)
         return replace(settings, source=source, layout=layout)
 
     def with_its_ladder(self, settings: Settings) -> Settings:
-        """Return the settings with the levels of the preview on show, if that was made with them."""
-        if self._last_request is None or self._last_request.layout != settings.layout:
+        """Return the settings with the levels of the preview on show, if that is finished and up to date."""
+        last = self._last_request
+        if (
+            last is None
+            or self.timer.isActive()
+            or (last.layout, last.data_ids) != (settings.layout, _data_ids(settings))
+        ):
             return settings
         for view in self._views():
             result = view.result
-            if (result.model, result.options, view.origins) == (settings.model, settings.options, settings.layers):
+            is_alike = (result.model, result.options, view.origins) == (
+                settings.model,
+                settings.options,
+                settings.layers,
+            )
+            if is_alike and view.suggested is not None and view.source is self._source:
                 ladder = replace(settings.options, lambda0=result.reports[0].lam, levels=len(result.reports), stop=None)
                 return replace(settings, options=ladder)
         return settings

@@ -83,6 +83,7 @@ class LiveRun:
             if self.view is None and self._estimate.at_the_start:
                 self._sketch.show(value)
         elif topic is Topic.COMPILING:
+            self._estimate.compiling()
             self.progressed.emit(self._estimate.percent, COMPILING)
         elif topic is Topic.RESULT:
             self._show(value)

@@ -11,6 +11,7 @@ from ...core.layout import Layout
 from ..layers.placement import Placement
 from ..layers.scene import remove_if_present
 from ..layers.source import Source
+from ..parts.compat import camera_of
 from .preview_region import canvas_corners, rectangle_corners, region_about
 
 OFF = "off"
@@ -36,7 +37,7 @@ class Preview:
         self.rectangle: Any = None
         self.timer = QTimer(owner, singleShot=True, interval=_DELAY_MS)
         self.timer.timeout.connect(refresh)
-        camera_events = self.viewer.scene.camera.events
+        camera_events = camera_of(self.viewer).events
         dims_events = self.viewer.dims.events
         for event in (camera_events.center, camera_events.zoom, dims_events.point, dims_events.order):
             event.connect(self.touch)

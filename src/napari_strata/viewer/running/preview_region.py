@@ -9,6 +9,7 @@ import numpy as np
 from ...core.layout import Layout
 from ..layers.scene import displayed_axes
 from ..layers.source import Source
+from ..parts.compat import camera_of, canvas_size
 
 
 class PreviewRegion(NamedTuple):
@@ -34,9 +35,9 @@ def rectangle_corners(viewer: Any, rectangles: Any) -> list[np.ndarray]:
 
 def canvas_corners(viewer: Any) -> list[np.ndarray]:
     """Return the corners, in the world, of what a 2D view shows."""
-    camera = viewer.scene.camera
+    camera = camera_of(viewer)
     centre = np.array(camera.center[-2:])
-    half_size = np.array(viewer.canvas.size) / (2 * camera.zoom)
+    half_size = np.array(canvas_size(viewer)) / (2 * camera.zoom)
     return [_on_current_slice(viewer, centre + half_size * signs) for signs in product((-1, 1), repeat=2)]
 
 

@@ -10,6 +10,7 @@ from skimage.metrics import peak_signal_noise_ratio
 from truth import picture, rms
 
 import napari_strata as ns
+from napari_strata.viewer.parts.compat import camera_of
 
 CLEAN = picture((64, 80), noise=0)
 NOISY = picture((64, 80), noise=12)
@@ -18,7 +19,7 @@ NOISY = picture((64, 80), noise=12)
 def drag(viewer, qtbot, start, end):
     """Press, move and release the mouse between two points of the world."""
     canvas = viewer.window._qt_viewer.canvas.native
-    camera = viewer.scene.camera
+    camera = camera_of(viewer)
     left = Qt.MouseButton.LeftButton
 
     def on_screen(point):
@@ -39,21 +40,21 @@ def drag(viewer, qtbot, start, end):
 
 def test_comparing_two_methods(viewer, widget, dock, run, qtbot):
     reference = viewer.add_image(CLEAN)
-    viewer.add_image(NOISY)
+    widget.picker.image.value = viewer.add_image(NOISY)
     first = run(widget, levels=6)
-    second = run(dock(ns.Diffusion.title), levels=6)
+    other = dock(ns.Diffusion.title)
+    other.picker.image.value = viewer.layers["NOISY"]
+    second = run(other, levels=6)
     before = list(viewer.layers), set(viewer.layers.selection), len(viewer.mouse_drag_callbacks)
     compare = dock("Compare")
     first.level = 3
     a = first.result.cumulative[3]
     b = second.result.cumulative[3]
     shown = compare.overlay.layer
-    centre = viewer.scene.camera.center
+    centre = camera_of(viewer).center
     drag(viewer, qtbot, (30, 39.5), (30, 60))
-    assert (compare.overlay.amount, viewer.scene.camera.center) == (pytest.approx(60.5 / 80, abs=0.01), centre)
-    np.testing.assert_allclose(
-        np.delete(shown._data_view, [59, 60, 61], 1), np.hstack([a[:, :59], b[:, 62:]]), atol=1e-3
-    )
+    assert (compare.overlay.amount, camera_of(viewer).center) == (pytest.approx(60.5 / 80, abs=0.01), centre)
+    np.testing.assert_allclose(np.delete(shown._data_view, 60, 1), np.hstack([a[:, :60], b[:, 61:]]), atol=1e-3)
 
     compare.mode.value = "difference"
     compare.flip_button.native.click()
@@ -137,3 +138,30 @@ def test_scores_use_a_resolution_that_all_three_have(viewer, widget, dock, run, 
     qtbot.waitUntil(lambda: not compare.scores.isHidden(), timeout=30_000)
     expected = 20 * np.log10(np.ptp(NOISY[::2, ::2]) / rms(result.residual))
     assert compare.scores.values[1][1][0] == pytest.approx(expected, abs=1e-3)
+
+
+def test_each_side_has_its_own_contrast_and_all_its_colours(viewer, dock, qtbot):
+    stack = np.stack([NOISY, CLEAN[::-1]])
+    look = {"channel_axis": 0, "colormap": ["red", "green"]}
+    viewer.add_image(stack, name=["a raw", "b raw"], contrast_limits=[(0, 200)] * 2, **look)
+    viewer.add_image(stack / 100, name=["a dim", "b dim"], contrast_limits=[(0, 2)] * 2, **look)
+    compare = dock("Compare")
+    compare.wipe(viewer.layers[:2], viewer.layers[2:4])
+    expected = np.dstack([*np.clip(stack / 200, 0, 1), 0 * NOISY])
+    np.testing.assert_allclose(compare.overlay.layer._data_view, expected, atol=0.005)
+    assert compare.divider.names() == ["raw", "dim"]
+
+
+def test_the_line_starts_in_view_and_follows_the_camera(viewer, dock, qtbot):
+    for image in (NOISY, CLEAN):
+        viewer.add_image(image, scale=(2, 2))
+    camera = camera_of(viewer)
+    camera.zoom, camera.center = 60, (0, 30, 20)
+    compare = dock("Compare")
+    camera.zoom, camera.center = 60, (0, 30, 20)
+    compare.wipe(viewer.layers[:1], viewer.layers[1:2])
+    qtbot.wait(50)
+    top, _ = compare.divider.ends()
+    assert top.x() == pytest.approx(compare.divider.width() / 2, abs=10)
+    camera.center = (0, 30, 21)
+    assert compare.divider.ends()[0].x() == pytest.approx(top.x() - 60)

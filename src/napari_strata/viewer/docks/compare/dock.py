@@ -1,6 +1,7 @@
 """The Compare dock: two images as one overlay, their profiles, and their scores."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from magicgui import widgets
@@ -11,20 +12,23 @@ from qtpy.QtWidgets import QSlider, QSpinBox, QVBoxLayout, QWidget
 
 from ...layers.registry import Registry
 from ...layers.scene import is_present, move_to_top, remove_if_present
+from ...parts.compat import on_rename
 from ...parts.controls import Rows, Scrolling, button, in_a_row, plain_label, stacked, tooltip
-from ...parts.docking import OnUndocked
+from ...parts.docking import AsATab, OnUndocked
 from .choosing import ImageChoice
+from .divider import Divider
 from .overlay import BLEND, CHECKERBOARD, DIFFERENCE, FLIP, MODES, WIPE, Overlay
 from .profile import Profile
 from .scores import Scores
-from .sides import SIDE_NAMES, Side
+from .sides import SIDE_NAMES, Side, channels_of
 from .wipe import drag_the_line, grabs_the_line
 
 _SLIDER_STEPS = 1000
+_WATCHED_EVENTS = ("data", "contrast_limits", "gamma", "colormap")
 _FLIP_KEY = "F"
 _UNDER_THE_SLIDER = -1  # in a box for a level
 _LEGENDS = {
-    WIPE: "{} is on the left and {} on the right. Drag the line.",
+    WIPE: "Drag the line between {} and {}.",
     CHECKERBOARD: "{} is in the first square, and {} in the next.",
     BLEND: "The slider fades from {} to {}.",
     DIFFERENCE: "{} minus {}.",
@@ -42,6 +46,7 @@ class CompareDock(QWidget):
         self.overlay: Overlay | None = None
         self._selected_before = list(self.viewer.layers.selection)
         self._is_open = True
+        self._watched: list[Any] = []
 
         self.choice = ImageChoice(self.registry)
         self.levels = [_level_box() for _ in SIDE_NAMES]
@@ -53,6 +58,9 @@ class CompareDock(QWidget):
         self.status = plain_label()
         self.scores = Scores()
         self.profile = Profile(self.viewer)
+        self.divider = Divider(self.viewer)
+        #: Layers that a job has taken as channels, though nothing else says so.
+        self._groups: list[list[Any]] = []
         self._rows = Rows()
         self._arrange()
 
@@ -76,8 +84,9 @@ class CompareDock(QWidget):
 
     def _connect(self) -> None:
         events = self.viewer.layers.events
-        for signal in (events.inserted, events.removed, events.renamed, self.registry.changed):
+        for signal in (events.inserted, events.removed, self.registry.changed):
             signal.connect(self._rebuild_soon)
+        on_rename(self.viewer, self._rebuild_soon)
         for image in self.choice.images:
             image.changed.connect(self._rebuild_soon)
         for level in self.levels:
@@ -93,20 +102,34 @@ class CompareDock(QWidget):
         self.viewer.mouse_drag_callbacks.append(self._drag)
         self._shortcut = QShortcut(QKeySequence(_FLIP_KEY), self, self.flip)
         OnUndocked(self, self._close)
+        AsATab(self.viewer, self)
 
-    def wipe(self, first: Any, second: Any) -> None:
-        """Show these two layers, each on its side of a line."""
+    def wipe(self, first: list[Any], second: list[Any]) -> None:
+        """Show two images, given as the layers of their channels, each on its side of a line."""
+        self._groups = [first, second]
         self.choice.follow_the_layers()
-        for image, layer in zip(self.choice.images, (first, second), strict=True):
+        for image, layer in zip(self.choice.images, (first[0], second[0]), strict=True):
             image.value = layer
         self.mode.value = WIPE
-        if self.overlay is not None and self.overlay.layer not in self.viewer.layers:
-            self.overlay = None
+        self._remove_overlay()
         self._rebuild()
 
     def _side(self, layer: Any, level: int = _UNDER_THE_SLIDER) -> Side:
         fixed_level = None if level == _UNDER_THE_SLIDER else level
-        return Side(layer, self.registry.view_of(layer), fixed_level)
+        view = self.registry.view_of(layer)
+        channels = () if layer is None else channels_of(layer, view, self.choice.candidates())
+        for group in self._groups:
+            if len(group) > 1 and layer in group and all(is_present(self.viewer, own) for own in group):
+                channels = tuple(group)
+        return Side(layer, view, fixed_level, channels)
+
+    def _sides(self) -> tuple[Side, ...]:
+        controls = zip(self.choice.images, self.levels, strict=True)
+        first, second = (self._side(image.value, level.value()) for image, level in controls)
+        are_of_one_image = first.channels == second.channels and first.layer is not second.layer
+        if are_of_one_image or len(first.channels) != len(second.channels):
+            return replace(first, channels=()), replace(second, channels=())
+        return first, second
 
     def _rebuild_soon(self, *_: Any) -> None:
         if self._is_open:
@@ -114,8 +137,7 @@ class CompareDock(QWidget):
 
     def _rebuild(self) -> None:
         self.choice.follow_the_layers()
-        controls = zip(self.choice.images, self.levels, strict=True)
-        sides = tuple(self._side(image.value, level.value()) for image, level in controls)
+        sides = self._sides()
         for level, side in zip(self.levels, sides, strict=True):
             self._rows.show_row(level, shown=side.view is not None)
             if side.view is not None:
@@ -133,13 +155,22 @@ class CompareDock(QWidget):
 
         if self.overlay is not None:
             _keep_above_images(self.viewer, self.overlay.layer)
+        self.divider.update()
         _keep_above_images(self.viewer, self.profile.line)
 
+    def _bring_the_line_into_view(self, overlay: Overlay, *, anew: bool) -> None:
+        if anew and len(overlay.shown_axes) >= 2:
+            self._move_wipe(overlay.share_in_view())
+
     def _replace_overlay(self, sides: tuple[Side, ...]) -> None:
+        is_first = self.overlay is None
         self._remove_overlay()
-        for side in sides:
-            if side.layer is not None:
-                side.layer.events.data.connect(self._rebuild_soon)
+        for event in self._watched:
+            event.disconnect(self._rebuild_soon)
+        layers = [layer for side in sides if side.layer is not None for layer in side.layers]
+        self._watched = [getattr(layer.events, name) for layer in layers for name in _WATCHED_EVENTS]
+        for event in self._watched:
+            event.connect(self._rebuild_soon)
         if len(self.choice.candidates()) < 2:
             self.status.setText("Open a second image, or run a model, to have two to compare.")
         else:
@@ -147,6 +178,9 @@ class CompareDock(QWidget):
                 self.overlay = Overlay(self.viewer, *sides)
             except ValueError as error:
                 self.status.setText(str(error))
+            else:
+                self._bring_the_line_into_view(self.overlay, anew=is_first)
+        self.divider.follow(self.overlay)
         self._redraw()
         self._score()
 
@@ -162,6 +196,7 @@ class CompareDock(QWidget):
             return
         overlay.amount = self.amount.value() / _SLIDER_STEPS
         overlay.set_mode(self.mode.value)
+        self.divider.update()
         self.amount.setEnabled(overlay.mode not in (DIFFERENCE, FLIP))
         names = reversed(SIDE_NAMES) if overlay.flipped else SIDE_NAMES
         self.status.setText(_LEGENDS[overlay.mode].format(*names))
@@ -214,6 +249,7 @@ class CompareDock(QWidget):
         self.viewer.mouse_drag_callbacks.remove(self._drag)
         self._remove_overlay()
         self.profile.remove_line()
+        self.divider.remove()
         self.viewer.layers.selection = [layer for layer in self._selected_before if layer in self.viewer.layers]
 
 

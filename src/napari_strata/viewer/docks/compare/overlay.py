@@ -10,7 +10,10 @@ from ...layers.contents import layer_data
 from ...layers.contrast import DIVERGING, reach_of, sample_of
 from ...layers.metadata import RESULT_KEY
 from ...layers.scene import displayed_axes
-from .sides import Shape, Side, common_shapes, read
+from ...layers.source import RGB_SIZE
+from ...layers.thumbnails import keep_thumbnail_right
+from ...parts.compat import camera_of, canvas_size
+from .sides import Shape, Side, common_shapes, in_colour, read
 
 WIPE = "wipe"
 CHECKERBOARD = "checkerboard"
@@ -20,7 +23,7 @@ FLIP = "one at a time"
 MODES = (WIPE, CHECKERBOARD, BLEND, DIFFERENCE, FLIP)
 
 _LOOK = ("colormap", "contrast_limits", "gamma")
-_LINE_HALF_WIDTH = 0.0015  # of the image's width
+_PLAIN_LOOK = {"colormap": "gray", "contrast_limits": (0, 1), "gamma": 1}
 _SQUARE_HALVINGS = 4  # from one end of the slider to the other
 _MOST_PROFILE_STEPS = 4000
 
@@ -34,7 +37,7 @@ class Profiles(NamedTuple):
 
 
 class Overlay:
-    """Its one pair of contrast limits serves both images."""
+    """Two images in one look share the contrast of this layer. Any others are drawn in colour, each in its own look."""
 
     def __init__(self, viewer: Any, first: Side, second: Side) -> None:
         self.viewer = viewer
@@ -44,26 +47,42 @@ class Overlay:
         #: From 0 to 1: the place of the wipe, the fineness of the squares, or the share of the blend.
         self.amount = 0.5
         self.flipped = False
-        self._readers = {shape: Remembering(partial(self._read_both, shape), 2) for shape in self.shapes}
-        arrays = [LazyArray(shape, np.float32, partial(self._compose, shape)) for shape in self.shapes]
+        self._is_drawn = self._looks_differ()
+        colours = (RGB_SIZE,) if self._is_drawn and not first.layer.rgb else ()
+        shown_shapes = [(*shape, *colours) for shape in self.shapes]
+        read_both = self._draw_both if self._is_drawn else self._read_both
+        self._readers = {shape: Remembering(partial(read_both, shape), 2) for shape in shown_shapes}
+        arrays = [LazyArray(shape, np.float32, partial(self._compose, shape)) for shape in shown_shapes]
         factors = np.divide(first.full_shape, self.shapes[0])
         self.placement = first.placement.coarsened(factors[: first.placement.ndim])
-        self._look = _look_of(first.layer)
-        self._line_value = self._look["contrast_limits"][1]
+        self._look = _PLAIN_LOOK if self._is_drawn else _look_of(first.layer)
         self.layer = viewer.add_image(
             layer_data(arrays),
             name="comparison",
-            rgb=first.layer.rgb,
+            rgb=first.layer.rgb or self._is_drawn,
             multiscale=len(arrays) > 1,
             metadata={RESULT_KEY: None},
             **self._look,
             **self.placement.keywords(),
         )
+        keep_thumbnail_right(self.layer)
+
+    def _looks_differ(self) -> bool:
+        first, second = (side.layer for side in self.sides)
+        same_contrast = (
+            np.allclose(first.contrast_limits, second.contrast_limits, atol=0) and first.gamma == second.gamma
+        )
+        has_channels = any(side.channels for side in self.sides)
+        return has_channels or not same_contrast or first.colormap.name != second.colormap.name
+
+    def _draw_both(self, shape: Shape, region: Region) -> list[np.ndarray]:
+        return [in_colour(side, shape[:-1], region[:-1])[..., region[-1]] for side in self.sides]
 
     @property
     def fits(self) -> bool:
-        """Whether both layers still have the shapes that the overlay was made for."""
-        return all(shape in side.scales() for side in self.sides for shape in self.shapes)
+        """Whether both layers still have the shapes and the looks that the overlay was made for."""
+        has_shapes = all(shape in side.scales() for side in self.sides for shape in self.shapes)
+        return has_shapes and (self._is_drawn or not self._looks_differ())
 
     @property
     def shown_axes(self) -> list[int]:
@@ -102,10 +121,7 @@ class Overlay:
 
     def _wiped(self, first: np.ndarray, second: np.ndarray, shape: Shape, region: Region) -> np.ndarray:
         across = _pixel_centres(shape, region, self._horizontal_axis)
-        wiped = np.where(across < self.amount, first, second)
-        half_a_pixel = 0.5 / shape[self._horizontal_axis]
-        on_the_line = abs(across - self.amount) < max(_LINE_HALF_WIDTH, half_a_pixel)
-        return np.where(on_the_line, np.float32(self._line_value), wiped).reshape(first.shape)
+        return np.where(across < self.amount, first, second).reshape(first.shape)
 
     def _chequered(self, first: np.ndarray, second: np.ndarray, shape: Shape, region: Region) -> np.ndarray:
         squares_across = 2 ** (1 + _SQUARE_HALVINGS * self.amount)
@@ -138,7 +154,6 @@ class Overlay:
             setattr(self.layer, name, value)
 
     def redraw(self) -> None:
-        self._line_value = self.layer.contrast_limits[1]
         self.layer.refresh(thumbnail=False, extent=False)
 
     def reread(self) -> None:
@@ -152,11 +167,25 @@ class Overlay:
         from_the_edge = self.placement.to_data(point)[axis] + 0.5
         return float(from_the_edge / self.shapes[0][axis])
 
+    def point_at(self, across: float, down: float) -> np.ndarray:
+        """Return the point on the two axes of the screen that lies so far across and down the image."""
+        pixel = self.placement.to_data(self.viewer.dims.point)
+        for axis, share in zip(self.shown_axes, (down, across), strict=True):
+            pixel[axis] = share * self.shapes[0][axis] - 0.5
+        return (self.placement.matrix @ [*pixel, 1])[self.shown_axes]
+
+    def share_in_view(self) -> float:
+        """Return how far across the image the middle of what is on the screen lies."""
+        camera, point = camera_of(self.viewer), np.array(self.viewer.dims.point, float)
+        point[list(self.viewer.dims.displayed)] = camera.center[-len(self.viewer.dims.displayed) :]
+        reach = canvas_size(self.viewer)[1] / 2 / self.screen_width()
+        return float(np.clip(self.share_at(point) + np.array([-reach, reach]), 0, 1).mean())
+
     def screen_width(self) -> float:
         """Return the width of the image in pixels of the screen."""
         axis = self._horizontal_axis
         step_in_world = np.linalg.norm(self.placement.matrix[:-1, axis])
-        return float(self.shapes[0][axis] * step_in_world * self.viewer.scene.camera.zoom)
+        return float(self.shapes[0][axis] * step_in_world * camera_of(self.viewer).zoom)
 
     def profiles(self, points: np.ndarray) -> Profiles:
         """Sample both images along a line of the world, in the plane on the screen. Colours are averaged."""
@@ -178,7 +207,7 @@ class Overlay:
         for axis, first, stop in zip(axes, low, high, strict=True):
             region[axis] = slice(int(first), int(stop))
         planes = self._read_both(shape, tuple(region))
-        if self.layer.rgb:
+        if self.sides[0].layer.rgb:
             planes = [plane.mean(axis=-1) for plane in planes]
 
         coordinates = (positions - low).T

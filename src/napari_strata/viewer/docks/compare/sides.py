@@ -1,19 +1,23 @@
 """The images of a comparison, and reading them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ....core.lazy_array import Region, at_level
+from ...layers.metadata import LAYER_KEY, is_input, is_live_mix
 from ...layers.placement import Placement
 from ...layers.result_view import ResultView
-from ...layers.source import RGB_SIZE
+from ...layers.source import RGB_SIZE, are_siblings, can_join
 
 Shape = tuple[int, ...]
 
 #: What the user knows the two sides as.
 SIDE_NAMES = ("A", "B")
+
+_MOST_CHANNELS = 8
+_SHADES = 256
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,27 @@ class Side:
     layer: Any
     view: ResultView | None = None
     level: int | None = None
+    #: The layers of all channels of its image, if it has several.
+    channels: tuple[Any, ...] = ()
+
+    @property
+    def layers(self) -> tuple[Any, ...]:
+        return self.channels or (self.layer,)
+
+    @property
+    def name(self) -> str:
+        """For several channels, the words that their names share."""
+        words = [layer.name.split() for layer in self.layers]
+        shared = [word for word in words[0] if all(word in others for others in words)]
+        name = " ".join(shared) or self.layer.name
+        return name if self.level is None else f"{name}, level {self.level}"
 
     @property
     def placement(self) -> Placement:
         placement = Placement.of(self.layer)
         if self.view is None:
             return placement
-        return placement.without_level_axis()
+        return placement.last_axes(self.view.source.placement.ndim)
 
     @property
     def full_shape(self) -> Shape:
@@ -43,12 +61,44 @@ class Side:
             if level is None:
                 level = self.view.level if self.level is None else self.level
             arrays = [at_level(stack, min(level, stack.shape[0] - 1)) for stack in arrays]
+            for _ in self.view.spans:
+                arrays = [at_level(array, 0) for array in arrays]
         return {self._shape_without_alpha(array): array for array in arrays}
 
     def _shape_without_alpha(self, array: Any) -> Shape:
         if self.layer.rgb:
             return (*array.shape[:-1], RGB_SIZE)
         return tuple(array.shape)
+
+
+def channels_of(layer: Any, view: ResultView | None, others: list[Any]) -> tuple[Any, ...]:
+    """Return the layers that make one picture in colour with this one."""
+    if view is not None:
+        kind = layer.metadata[LAYER_KEY].kind
+        group = [own for key, own in view.layers.items() if key.kind == kind]
+    else:
+        alike = [
+            other for other in others if is_live_mix(other) == is_live_mix(layer) and is_input(other) == is_input(layer)
+        ]
+        group = [other for other in alike if other is layer or (can_join(layer, other) and are_siblings(layer, other))]
+    adds_up = all(other.blending == "additive" for other in group[1:])
+    return tuple(group) if 1 < len(group) <= _MOST_CHANNELS and adds_up else ()
+
+
+def in_colour(side: Side, shape: Shape, region: Region) -> np.ndarray:
+    """Return a region as the screen shows it, from 0 to 1. The region has no entry for the colours."""
+    total: Any = 0
+    for layer in side.layers:
+        own_shape = (*shape, RGB_SIZE) if layer.rgb else shape
+        own_region = (*region, slice(None)) if layer.rgb else region
+        values = read(replace(side, layer=layer).scales()[own_shape], own_shape, own_region)
+        low, high = layer.contrast_limits
+        shades = np.clip(np.nan_to_num((values - low) / (high - low)), 0, 1) ** layer.gamma
+        if not layer.rgb:
+            table = layer.colormap.map(np.linspace(0, 1, _SHADES))[:, :RGB_SIZE].astype(np.float32)
+            shades = table[np.rint(shades * (_SHADES - 1)).astype(np.uint8)]
+        total = total + shades
+    return np.minimum(total, 1, dtype=np.float32)
 
 
 def read(array: Any, shape: Shape, region: Region) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ...parts.compat import camera_of
 from .overlay import WIPE, Overlay
 
 _GRIP = 14  # screen pixels about the line
@@ -21,7 +22,7 @@ def grabs_the_line(viewer: Any, overlay: Overlay, event: Any) -> bool:
 
 def drag_the_line(viewer: Any, overlay: Overlay, event: Any, move_to: Callable[[float], None]) -> Iterator[None]:
     """Follow the mouse, with the camera held still. napari updates `event` at each yield."""
-    camera = viewer.scene.camera
+    camera = camera_of(viewer)
     could_pan = camera.mouse_pan
     camera.mouse_pan = False
     try:
