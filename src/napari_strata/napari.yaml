@@ -142,12 +142,12 @@ contributions:
       filename_extensions: [.nii.gz, .nii, .gz]
   menus:
     napari/layers/filter:
-      - command: napari-strata.denoise
-      - command: napari-strata.deconvolve
-      - command: napari-strata.remove_background
-      - command: napari-strata.keep_sizes
-      - command: napari-strata.correct_shading
-      - submenu: napari-strata.models
+      - {command: napari-strata.denoise, group: strata_1}
+      - {command: napari-strata.deconvolve, group: strata_1}
+      - {command: napari-strata.remove_background, group: strata_1}
+      - {command: napari-strata.keep_sizes, group: strata_1}
+      - {command: napari-strata.correct_shading, group: strata_1}
+      - {submenu: napari-strata.models, group: strata_2}
     napari-strata.models:
       - command: napari-strata.bvl2
       - command: napari-strata.hessian

@@ -70,7 +70,7 @@ def test_the_voxel_size_outlives_split_stack(viewer, widget, tmp_path, plugin):
 
 
 def test_the_voxel_size_of_dicom_is_found_and_a_missing_one_is_noted(viewer, widget, tmp_path):
-    write(dicom(IMAGE.astype(np.uint16), PixelSpacing=[0.5, 0.8]), tmp_path / "a.dcm")
+    write(dicom(IMAGE.astype(np.uint16), PixelSpacing=[0.5, 0.8], InstanceNumber=1), tmp_path / "a.dcm")
     viewer.open(tmp_path / "a.dcm", plugin="napari")
     assert widget.picker.read()[1].spacing == (0.5, 0.8)
     widget.picker.image.value = viewer.add_image(picture((6, 8, 9)))

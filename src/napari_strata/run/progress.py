@@ -8,7 +8,7 @@ from ..models.base import Model
 from .plan import TYPICAL_LEVELS
 
 _LEVELS_STILL_EXPECTED = 3  # of an automatic ladder that has outgrown the usual length
-_SECONDS_FOR_A_PACE, _SHARE_FOR_A_PACE = 1.0, 0.01
+_SECONDS_FOR_A_PACE, _SHARE_FOR_A_PACE = 1.0, 0.05
 COMPILING = "Compiling for this computer. Only the first run needs to…"
 
 

@@ -58,6 +58,7 @@ def test_one_level_of_a_result_and_the_squares_of_bvf(viewer, dock, run, find):
     expected = [(report.level, *square.corner) for report in view.result.reports for square in report.squares]
     np.testing.assert_allclose([corners[0] + (0, 0.5, 0.5) for corners in squares.data], expected)
     assert len(expected) == 6
+    view.add("summed texture")
     np.testing.assert_allclose(viewer.layers["a bvf summed texture"].data, view.result.texture.cumsum(0), atol=1e-4)
     energies.quantity.setCurrentText("Norms of the parts")
     assert len(energies.plot.listDataItems()) == 3

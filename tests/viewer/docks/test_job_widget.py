@@ -137,9 +137,10 @@ def test_a_typed_size_is_drawn_and_the_background_can_be_added(viewer, dock, pre
 
 def test_an_answer_beyond_memory_goes_to_a_file(viewer, dock, settle, monkeypatch, tmp_path):
     viewer.add_image(CHANNELS[0], name="a")
+    expected = ns.denoise(CHANNELS[0])
     monkeypatch.setattr(JobRun, "fits_in_memory", lambda _run: False)
     monkeypatch.setattr(job_widget, "ask_image_path", lambda *_: tmp_path / "a.ome.zarr")
     widget = dock("Denoise")
     widget.run_button.native.click()
     settle(widget)
-    np.testing.assert_allclose(viewer.layers[1].data, ns.denoise(CHANNELS[0]), atol=1e-2)
+    np.testing.assert_allclose(viewer.layers[1].data, expected, atol=1e-2)

@@ -26,7 +26,7 @@ def test_a_preview_follows_the_settings_and_lends_its_ladder(viewer, widget, qtb
     np.testing.assert_allclose(view.result.recompose(), volume[1:10, 10:31, 20:41], atol=1e-3)
     assert view.layers["cumulative", None].data_to_world((0, 0, 0, 0)) == (0, 1, 20, 40)
     widget.run_button.native.click()
-    assert (settled().result.lambdas.tolist(), len(viewer.layers)) == (view.result.lambdas.tolist(), 4)
+    assert (settled().result.lambdas.tolist(), len(viewer.layers)) == (view.result.lambdas.tolist(), 2)
     assert settled().result.layout.shape == volume.shape
 
 

@@ -24,6 +24,8 @@ class Companions(QListWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setToolTip(tooltip("Tick layers to take along with it, as further channels."))
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.setStyleSheet(_VISIBLE_BOXES)
         self.layers: list[Any] = []
 

@@ -10,6 +10,7 @@ from .metadata import RESULT_KEY
 from .placement import Placement
 from .scene import remove_if_present, steady_camera
 from .source import Part, Source
+from .thumbnails import keep_thumbnail_right
 
 
 class Sketch:
@@ -63,6 +64,7 @@ class Sketch:
             **part.look,
             **placement.keywords(),
         )
+        keep_thumbnail_right(layer)
         self.layers.append(layer)
 
     def remove(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from magicgui import widgets
-from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, QSize, Qt
 from qtpy.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -14,6 +14,9 @@ from qtpy.QtWidgets import (
     QMenu,
     QPushButton,
     QScrollArea,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QVBoxLayout,
     QWidget,
 )
@@ -39,10 +42,29 @@ def plain_label(text: str = "") -> QLabel:
     return label
 
 
+class _Eliding(QObject):
+    """A combo box cuts a long entry off. The end of a layer's name says most, so this leaves out the start."""
+
+    def eventFilter(self, box: QComboBox, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Paint:
+            return False
+        option = QStyleOptionComboBox()
+        box.initStyleOption(option)
+        field = box.style().subControlRect(
+            QStyle.ComplexControl.CC_ComboBox, option, QStyle.SubControl.SC_ComboBoxEditField, box
+        )
+        option.currentText = box.fontMetrics().elidedText(option.currentText, Qt.TextElideMode.ElideLeft, field.width())
+        painter = QStylePainter(box)
+        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        return True
+
+
 def narrow(box: QComboBox) -> None:
     """Keep a long entry from widening the dock."""
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(_NARROW_CHARACTERS)
+    box.installEventFilter(_Eliding(box))
 
 
 def _native(control: Any) -> QWidget:

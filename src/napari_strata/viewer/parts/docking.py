@@ -1,5 +1,6 @@
 """Opening a dock, keeping the plugin's docks in tabs, and hearing that one has closed."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,8 @@ from qtpy.QtWidgets import QDockWidget, QWidget
 from .compat import main_window
 
 PLUGIN = "napari-strata"
+
+_numbers = itertools.count()
 
 
 class AsATab(QObject):
@@ -22,6 +25,7 @@ class AsATab(QObject):
         super().__init__(self.widget)
         self.viewer = viewer
         self.owner = owner
+        self.number = next(_numbers)
         self._timer = QTimer(self, singleShot=True, interval=0)
         self._timer.timeout.connect(self._join_the_others)
         self._timer.start()
@@ -37,8 +41,9 @@ class AsATab(QObject):
         if (dock := self.dock) is None:
             return
         window = main_window(self.viewer)
+        dock.setWindowTitle(_short_title(dock))
         for other in _tabs_of(self.viewer):
-            if other is self:
+            if other.number >= self.number:
                 continue
             if type(other.owner) is type(self.owner):  # napari's menu does not know a dock that was opened otherwise
                 self.viewer.window.remove_dock_widget(other.dock)
@@ -46,6 +51,11 @@ class AsATab(QObject):
                 window.tabifyDockWidget(other.dock, dock)
         dock.show()
         dock.raise_()
+
+
+def _short_title(dock: Any) -> str:
+    """A tab has no room for the name of the plugin."""
+    return str(dock.windowTitle()).removesuffix(f" ({PLUGIN})").removesuffix(" (Strata)")
 
 
 def _can_share(window: Any, first: Any, second: Any) -> bool:
@@ -60,7 +70,7 @@ def _tabs_of(viewer: Any) -> list[AsATab]:
 def open_dock(viewer: Any, title: str) -> Any:
     """Show one of the plugin's docks, and return its widget."""
     for tab in _tabs_of(viewer):
-        if tab.dock is not None and tab.dock.windowTitle().startswith(f"{title} ("):
+        if tab.dock is not None and _short_title(tab.dock) == title:
             dock, widget = tab.dock, tab.owner
             break
     else:
