@@ -14,7 +14,7 @@ import skimage.data
 import tifffile
 from distributed import Client, LocalCluster
 from same import assert_same
-from truth import EVERY_VARIANT, Calculus, picture, rms
+from truth import EVERY_VARIANT, picture, rms
 
 import napari_strata as ns
 from napari_strata.cli.main import main
@@ -24,7 +24,6 @@ from napari_strata.large.workspace import Workspace
 FRAMES = np.stack([picture((14, 15), 2, seed) for seed in range(3)])
 AXES = {"batch_axes": [0], "channel_axis": -1, "spacing": (1, 2)}
 PHOTO = skimage.data.camera()[60:360, 100:430]
-tiled = pytest.mark.filterwarnings("ignore:.*put together from tiles")
 
 
 @pytest.mark.filterwarnings("ignore:2 pixels")
@@ -40,7 +39,6 @@ def test_frames_give_the_result_of_memory(tmp_path, model):
     assert not (tmp_path / "a" / "unfinished").exists()
 
 
-@tiled
 @pytest.mark.parametrize(
     ("image", "tile", "options"),
     [
@@ -59,21 +57,31 @@ def test_tiles_add_up_and_stay_near_the_whole(tmp_path, image, tile, options):
     assert max(map(rms, np.asarray(large.cumulative) - whole.cumulative)) < 0.005 * np.ptp(image)
 
 
-def test_a_tiled_level_reports_the_true_energy_and_gap(tmp_path):
-    image = PHOTO[:50, :70].astype(float)
-    with pytest.warns(ns.ConvergenceWarning, match="from tiles"):
-        large = ns.decompose_large(image, tmp_path / "a", tile=32, levels=1, lambda0=0.002, tol=1e-4)
-    (report,), calculus, layer = large.reports, Calculus(image.shape), np.asarray(large.layers[0])
-    best = ns.decompose(image, levels=1, lambda0=0.002, tol=1e-6).reports[0].energy
-    assert report.energy == pytest.approx(
-        calculus.tv(calculus.columns(layer)).value + 0.002 * np.sum((image - layer) ** 2)
-    )
-    assert 1 - best / report.energy <= report.gap < 0.2
+@pytest.mark.parametrize(("model", "lam", "power"), [(ns.BVL2(), 0.002, 2), (ns.BVL1(), 0.2, 1)])
+def test_a_tiled_level_is_certified_over_the_whole_frame(tmp_path, model, lam, power):
+    image = PHOTO[:40, :260].astype(float)
+    large = ns.decompose_large(image, tmp_path / "a", model, tile=32, levels=1, lambda0=lam)
+    (report,), layer = large.reports, np.asarray(large.layers[0])
+    slopes = np.hypot(np.diff(layer, axis=0, append=layer[-1:]), np.diff(layer, axis=1, append=layer[:, -1:]))
+    assert report.energy == pytest.approx(slopes.sum() + lam * np.sum(abs(image - layer) ** power))
+    best = ns.decompose(image, model, levels=1, lambda0=lam, tol=1e-5).reports[0].energy
+    assert 1 - best / report.energy <= report.gap <= 1e-3
 
 
-def test_only_bvl2_is_tiled(tmp_path, monkeypatch):
-    with pytest.raises(ValueError, match="BVL1 cannot be tiled"):
-        ns.decompose_large(PHOTO, tmp_path / "a", ns.BVL1(), tile=64)
+def test_bvl1_in_tiles_has_the_ladder_of_memory(tmp_path):
+    image = picture((150, 170), 2)
+    image[70, 70] = 65535
+    options = {"channel_axis": -1, "spacing": (0.5, 0.5)}
+    large = ns.decompose_large(image, tmp_path / "a", ns.BVL1(size=20), tile=76, **options)
+    whole = ns.decompose(image, ns.BVL1(size=20), **options)
+    np.testing.assert_allclose(*([report.size_range for report in one.reports] for one in (large, whole)))
+    assert large.reports[0].energy == pytest.approx(whole.reports[0].energy, rel=2e-3)
+    np.testing.assert_allclose(large.recompose(), image, rtol=1e-5)
+
+
+def test_other_models_are_not_tiled(tmp_path, monkeypatch):
+    with pytest.raises(ValueError, match="BVL1 with these parameters cannot be tiled"):
+        ns.decompose_large(PHOTO, tmp_path / "a", ns.BVL1(power=2), tile=64)
     monkeypatch.setattr(memory, "available_bytes", lambda: 10**6)
     with pytest.raises(MemoryError, match="OSV cannot be tiled"):
         ns.decompose_large(da.zeros((3000, 3000)), tmp_path / "a", ns.OSV())
@@ -88,7 +96,6 @@ def test_the_disk_is_checked_first(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-@tiled
 @pytest.mark.parametrize(("image", "options"), [(FRAMES, AXES), (PHOTO[:80, :90], {"tile": 48})])
 def test_an_interrupted_run_resumes_and_only_the_same_one(tmp_path, monkeypatch, image, options):
     written, write = [], Workspace.write
@@ -138,7 +145,7 @@ def client():
 def test_the_command_line_on_a_cluster(client, tmp_path, capsys):
     tifffile.imwrite(tmp_path / "a.tif", PHOTO)
     words = [str(tmp_path / "a.tif"), "-o", str(tmp_path / "a.zarr"), "--levels", "2", "--tile", "128"]
-    assert main(["decompose", *words, "--scheduler", client.scheduler.address, "--json"]) == 3  # tiles miss tol
+    assert main(["decompose", *words, "--scheduler", client.scheduler.address, "--json"]) == 0
     assert len(json.loads(capsys.readouterr().out)[0]["levels"]) == 2
     np.testing.assert_allclose(ns.load(tmp_path / "a.zarr").recompose(), PHOTO, atol=1e-3)
 

@@ -60,8 +60,7 @@ def test_one_hot_pixel_spoils_neither_convergence_nor_the_picture(model):
 def test_a_hot_pixel_ends_no_tiled_ladder(tmp_path):
     image = picture((70, 80))
     image[20, 30] = 65535
-    with warnings.catch_warnings(action="ignore", category=ns.ConvergenceWarning):
-        result = ns.decompose_large(image, tmp_path / "a.strata.zarr", tile=40)
+    result = ns.decompose_large(image, tmp_path / "a.strata.zarr", tile=40)
     assert rms(np.asarray(result.residual)[40:]) < 5
 
 

@@ -35,10 +35,12 @@ from .solvers.diffusion import diffuse_to_rest as diffuse_to_rest
 from .solvers.diffusion import heat as heat
 from .solvers.gp import solve_gp as solve_gp
 from .solvers.hessian import solve_hessian as solve_hessian
+from .solvers.in_tiles import InTiles as InTiles
+from .solvers.in_tiles import L1InTiles as L1InTiles
+from .solvers.in_tiles import RofInTiles as RofInTiles
 from .solvers.l1 import solve_l1 as solve_l1
 from .solvers.l1 import steepest_slope as steepest_slope
 from .solvers.multiplicative import solve_multiplicative as solve_multiplicative
 from .solvers.mumford_shah import solve_mumford_shah as solve_mumford_shah
 from .solvers.osv import solve_osv as solve_osv
 from .solvers.rof import solve_rof as solve_rof
-from .solvers.rof import solve_rof_with_field as solve_rof_with_field

@@ -5,11 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..core.report import Report
 from ..run.frames import Outcome, Survey
 from ..run.ladder import Ladder, Rung
 from ..run.loop import Backend
-from ..run.plan import Plan
 from ..run.reading import Reading
 from ..store.record import Record
 from ..store.stack import Stack
@@ -113,11 +111,9 @@ class OnDisk(Backend):
 class TiledOnDisk(OnDisk):
     """Puts the survey and the levels of each frame together from tiles."""
 
-    def cure(self, report: Report, plan: Plan) -> str:
-        return "That is the gap of the whole frame, put together from tiles; larger tiles lower it."
-
     def survey(self) -> list[Survey]:
         return survey_frames(self.scheduler, Scales.of(self.workspace), self._read_notes)
 
     def _outcomes(self, rung: Rung) -> list[Outcome]:
-        return solve_level(self.scheduler, Scales.of(self.workspace), rung)
+        is_kept = self.workspace.scratch.find_note(_KEPT, (rung.level,)) is not None
+        return solve_level(self.scheduler, Scales.of(self.workspace), rung, is_kept=is_kept)

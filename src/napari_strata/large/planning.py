@@ -20,11 +20,12 @@ _SIDES_IN_MULTIPLES_OF = 4  # so that no pixel of the next coarser scale lies ac
 
 _USABLE_SHARE = 0.8  # of a worker's memory
 _COPIES_BESIDE_THE_SOLVER = 4
-_COPIES_OF_A_TILE = 24
+_COPIES_OF_A_TILE = 32
 _FLOAT32_BYTES = 4
 
 _WORKING_IMAGES = 3  # the image, and the remainder before and after a level
 _WORKING_DEPTHS = 2  # before and after a level
+_WORKING_STATES = 2  # before and after a round
 _WITH_A_PYRAMID = 4 / 3
 
 
@@ -74,8 +75,8 @@ def _fitted_side(side: int, size: int) -> int:
 
 def _what_forbids_tiles(plan: Plan) -> str | None:
     """Return it as the subject of a sentence, or None if the run can be tiled."""
-    if not plan.model.can_tile():
-        return type(plan.model).__name__
+    if plan.model.in_tiles() is None:
+        return type(plan.model).__name__ + " with these parameters" * plan.model.can_tile()
     if plan.options.stabilise or plan.options.stop == "g-norm":
         return "A run with stabilise or the g-norm rule"
     return None
@@ -100,12 +101,12 @@ def tiling_for(plan: Plan, tile: Any, room: float) -> Tiling:
     if obstacle is None:
         return tiling
 
-    refusal = f"{obstacle} cannot be tiled; only plain BVL2 can."
+    refusal = f"{obstacle} cannot be tiled; only plain BVL2 and BVL1 can."
     if tile is not None:
         raise ValueError(f"{refusal} Leave out tile, to solve each frame whole.")
     raise MemoryError(
         f"A frame needs {memory.readable(task_bytes(plan, whole))} of memory, and {memory.readable(room)} is free. "
-        f"{refusal} Use that, crop the image, or take its slices one by one."
+        f"{refusal} Use those, crop the image, or take its slices one by one."
     )
 
 
@@ -114,10 +115,9 @@ def _working_images(plan: Plan, tiling: Tiling) -> float:
     images: float = _WORKING_IMAGES
     if plan.model.has_depth:
         images += _WORKING_DEPTHS
-    if not tiling.is_whole:
-        layer_and_field = 1 + tiling.grid.ndim
-        overlap = tiling.padded_size / math.prod(tiling.sides)
-        images += layer_and_field * overlap
+    if not tiling.is_whole and (in_tiles := plan.model.in_tiles()) is not None:
+        state = 1 + in_tiles.fields * tiling.grid.ndim
+        images += _WORKING_STATES * state + _WITH_A_PYRAMID
     return images
 
 

@@ -95,8 +95,12 @@ class Scratch:
             raise LookupError(f"{self._note_path(name, key)} is missing or damaged.")
         return note.value
 
-    def drop(self, name: str) -> None:
-        shutil.rmtree(self.folder / name, ignore_errors=True)
+    def drop(self, name: str, frame: int | None = None) -> None:
+        """Remove the arrays of a name, or those of one frame."""
+        if frame is None:
+            shutil.rmtree(self.folder / name, ignore_errors=True)
+        for file in (self.folder / name).glob(f"{frame}_*.npy"):
+            file.unlink(missing_ok=True)
 
     def drop_all(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

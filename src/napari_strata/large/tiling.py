@@ -11,12 +11,10 @@ from .boxes import Box, intersection, scaled_down, scaled_up, whole_box
 #: The index of a tile along each axis.
 Tile = tuple[int, ...]
 
-#: The outermost pixels of a halo, which are pinned to a coarser solution.
-RIM = 4
-_NARROWEST_HALO = 2 * RIM + 4
-_WIDEST_HALO_OF_A_PLANE = 96
-_WIDEST_HALO_OF_A_VOLUME = 24
-_HALOS_A_SIDE = 4  # a halo is a quarter of the side of its tile
+#: By the dimension of the grid. A halo is as wide as the iterations of a round, and two pixels more.
+_NARROWEST_HALO = {1: 66, 2: 66, 3: 18}
+_WIDEST_HALO = {1: 130, 2: 130, 3: 34}
+_HALOS_A_SIDE = 7
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,8 @@ class Tiling:
     @property
     def halos(self) -> tuple[int, ...]:
         """How far beyond its own box a tile is solved, along each axis."""
-        widest = _WIDEST_HALO_OF_A_PLANE if self.grid.dimension < 3 else _WIDEST_HALO_OF_A_VOLUME
-        return tuple(max(min(side // _HALOS_A_SIDE, widest), _NARROWEST_HALO) for side in self.sides)
+        narrowest, widest = _NARROWEST_HALO[self.grid.dimension], _WIDEST_HALO[self.grid.dimension]
+        return (int(min(max(max(self.sides) // _HALOS_A_SIDE, narrowest), widest)),) * len(self.sides)
 
     @property
     def padded_size(self) -> int:

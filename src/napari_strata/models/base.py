@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .. import engine
 from ..core.layout import Layout
 from ..core.options import Options
 from ..core.parameters import Described
@@ -118,6 +119,14 @@ class Model(Described, ABC):
     def can_tile(cls) -> bool:
         """Tell whether a level can be put together from tiles."""
         return False
+
+    def in_tiles(self) -> "type[engine.InTiles] | None":
+        """Return the iteration for a frame in tiles, if there is one for these parameters."""
+        return None
+
+    def tiled_details(self, lam: float, grid: Grid, certificate: Certificate, layer_sum: float) -> dict[str, Any]:
+        """Return what a `Step` would say of a level in tiles, besides its arrays and its certificate."""
+        return {"accounted": math.nan}
 
     def gap_of(self, options: Options) -> str:
         """Say what the gap of a level is proven for."""

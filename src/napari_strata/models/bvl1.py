@@ -1,6 +1,8 @@
 """The (BV, L1) hierarchies of Athavale (2009): a sieve by size."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +10,17 @@ from .. import engine
 from ..core.layout import Layout
 from ..core.options import Options
 from ..core.parameters import HUGE, TINY, parameter
-from ..engine.control import Control
+from ..engine.control import Certificate, Control
+from ..engine.grid import Grid
 from .base import Model, Step, Task
 from .bvl2 import coarsest_lambda
 from .edge_parameters import edge_sigma_parameter
 
 _LEAST_FACTOR = 0.05
+
+
+def _sizes(slope: float, grid: Grid) -> dict[str, Any]:
+    return {"smallest_size": 2 * grid.dimension / slope, "last": slope >= engine.steepest_slope(grid)}
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,16 @@ class BVL1(Model):
     )  # fmt: skip
     edge_sigma: float = edge_sigma_parameter()
 
+    @classmethod
+    def can_tile(cls) -> bool:
+        return cls.step is BVL1.step
+
+    def in_tiles(self) -> "type[engine.InTiles] | None":
+        return engine.L1InTiles if self.can_tile() and self.power == 1 and self.edge_beta is None else None
+
+    def tiled_details(self, lam: float, grid: Grid, certificate: Certificate, layer_sum: float) -> dict[str, Any]:
+        return {"accounted": math.nan, **_sizes(lam, grid)}
+
     def idle_parameters(self, options: Options) -> dict[str, str]:
         idle = {} if options.lambda0 is None else {"size": "with lambda0"}
         return idle if self.edge_beta is not None else idle | {"edge_sigma": "without edge_beta"}
@@ -75,5 +92,4 @@ class BVL1(Model):
         layer, certificate, slope = engine.solve_l1(
             task.remainder, task.grid, task.lam, self.power, task.control, weights
         )
-        smallest, last = 2 * task.grid.dimension / slope, slope >= engine.steepest_slope(task.grid)
-        return Step(layer, task.remainder - layer, certificate, smallest_size=smallest, last=last)
+        return Step(layer, task.remainder - layer, certificate, **_sizes(slope, task.grid))

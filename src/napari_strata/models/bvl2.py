@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,12 @@ class BVL2(Model):
     def can_tile(cls) -> bool:
         # Tiles solve this step's problem, which a subclass with a step of its own does not pose.
         return cls.step is BVL2.step
+
+    def in_tiles(self) -> "type[engine.InTiles] | None":
+        return engine.RofInTiles if self.can_tile() else None
+
+    def tiled_details(self, lam: float, grid: Grid, certificate: Certificate, layer_sum: float) -> dict[str, Any]:
+        return {"accounted": certificate.terms["tv"] / lam + layer_sum}
 
     def first_lambda(self, frame: np.ndarray, layout: Layout, control: Control) -> float:
         return coarsest_lambda(frame, layout.grid, control)

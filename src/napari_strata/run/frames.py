@@ -47,11 +47,11 @@ class Outcome:
     squares: tuple[Square, ...] = ()
 
 
-def _hot_pixels(frame: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+def hot_pixels_of(frame: np.ndarray) -> list[tuple[np.ndarray, ...]]:
     return [engine.hot_pixels(channel) for channel in frame]
 
 
-def _cut(frame: np.ndarray, hot_pixels: list[tuple[np.ndarray, ...]]) -> np.ndarray:
+def cut_to_range(frame: np.ndarray, hot_pixels: list[tuple[np.ndarray, ...]]) -> np.ndarray:
     """Cut these pixels of each channel to the range of the others. With none, return the frame itself."""
     if not any(len(hot[0]) for hot in hot_pixels):
         return frame
@@ -65,11 +65,11 @@ def _cut(frame: np.ndarray, hot_pixels: list[tuple[np.ndarray, ...]]) -> np.ndar
 def _step(task: Task, model: Model) -> Step:
     if not model.cuts_hot_pixels:
         return model.step(task)
-    hot_pixels = _hot_pixels(task.original())
-    data = _cut(task.remainder, hot_pixels)
+    hot_pixels = hot_pixels_of(task.original())
+    data = cut_to_range(task.remainder, hot_pixels)
     if data is task.remainder:
         return model.step(task)
-    step = model.step(replace(task, remainder=data, original=lambda: _cut(task.original(), hot_pixels)))
+    step = model.step(replace(task, remainder=data, original=lambda: cut_to_range(task.original(), hot_pixels)))
     misfit = step.remainder if step.misfit is None else step.misfit
     return replace(step, remainder=step.remainder + (task.remainder - data), misfit=misfit)
 
@@ -82,7 +82,7 @@ def survey_frame(frame: np.ndarray, holes: np.ndarray | None, plan: Plan, monito
     if options.stabilise:
         frame = engine.Stabiliser.of(frame, grid).forward(frame)
     if plan.model.cuts_hot_pixels:
-        frame = _cut(frame, _hot_pixels(frame))
+        frame = cut_to_range(frame, hot_pixels_of(frame))
     noise = engine.frame_noise(frame, grid, holes)
     # Through a blur, fitting the coarse part of correlated noise already blows it up.
     finest_noise = noise.least_rms if plan.model.blurs else noise.least_white

@@ -27,7 +27,7 @@ from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from ..numerics.sums import total_variation
 from .primal_dual import PrimalDual
 
-_CASCADE_REACH = 2.0  # pixels that the smoothing must span for a coarse start to gain anything
+CASCADE_REACH = 2.0  # pixels that the smoothing must span for a coarse start to gain anything
 _STEP = 0.15  # the primal step, in units of the finest spacing
 _LEAST_CHECK_EVERY = 16
 _SAMPLE_EVERY = 3  # iterations between two fields that go into the mean
@@ -235,14 +235,14 @@ class L1(PrimalDual):
         self.slope = slope
         self.tau = _STEP * min(grid.spacing)
         self.weights: np.ndarray | None = None
-        self._done = 0
+        self.done = 0
         self._best_bound = 0.0
         # The sum of recent dual fields, and the slope that each was made for.
-        self._p_sum = self.lattice.vector_field()
+        self.p_sum = self.lattice.vector_field()
         self._sampled_slopes: list[float] = []
 
     def on_coarser(self, grid: Grid) -> Self | None:
-        if self.slope * min(self.grid.spacing) > 1 / _CASCADE_REACH:
+        if self.slope * min(self.grid.spacing) > 1 / CASCADE_REACH:
             return None
         pixel_ratio = self.grid.size / grid.size
         lam = self.lam * pixel_ratio ** (self.power - 1)
@@ -270,10 +270,10 @@ class L1(PrimalDual):
     def _sweep(self, block: int) -> None:
         real = self.lattice.real
         sigma = 1 / (self.tau * self.grid.gradient_norm_squared)
-        sampled = (self._done + np.arange(block)) % _SAMPLE_EVERY == 0
-        fields = (self.f, self.u, self.lead, self.p, self._p_sum, self.weights)
+        sampled = (self.done + np.arange(block)) % _SAMPLE_EVERY == 0
+        fields = (self.f, self.u, self.lead, self.p, self.p_sum, self.weights)
         sweep(self.lattice, block, _iterate, real(self.tau), real(sigma), real(self.slope), sampled, *fields)
-        self._done += block
+        self.done += block
         self._sampled_slopes += [self.slope] * int(sampled.sum())
 
     def _distance_to_data(self) -> float:
@@ -288,7 +288,7 @@ class L1(PrimalDual):
 
         pixel_travel = iterations * self.tau * self.slope
         answer = pixel_travel * (self.power - 1) * self.grid.size / max(distance, _TINY_DISTANCE)
-        damping = min(answer, _FIRST_DAMPING + self._done / _DAMPING_PERIOD)
+        damping = min(answer, _FIRST_DAMPING + self.done / _DAMPING_PERIOD)
         pace = 1 / (1 + damping)
         self.slope = min(self.slope * jump**pace, 2 * steepest_slope(self.grid))
 
@@ -309,7 +309,7 @@ class L1(PrimalDual):
         samples = len(self._sampled_slopes)
         if samples:
             slope = sum(self._sampled_slopes) / samples
-            field = self._p_sum
+            field = self.p_sum
             scale = 1 / samples
         else:
             slope = self.slope
@@ -328,13 +328,18 @@ class L1(PrimalDual):
         self._best_bound = max(self._best_bound, bound)
 
         spanned = len(self._sampled_slopes) * _SAMPLE_EVERY
-        if spanned > 0 and spanned >= _WINDOW * self._done:
-            self._p_sum[...] = 0
+        if spanned > 0 and spanned >= _WINDOW * self.done:
+            self.p_sum[...] = 0
             self._sampled_slopes = []
 
         fidelity = self.lam * self._distance_to_data() ** self.power
         excess = variation + fidelity - self._best_bound
         return Certificate({"tv": variation, "fidelity": fidelity}, excess)
+
+
+def samples_between(first: int, last: int) -> int:
+    """Return how many of these iterations add their dual field to the sum."""
+    return math.ceil(last / _SAMPLE_EVERY) - math.ceil(first / _SAMPLE_EVERY)
 
 
 def steepest_slope(grid: Grid) -> float:

@@ -10,7 +10,7 @@ Steps scaled by c then let each region converge at its own pace.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -28,20 +28,12 @@ from .primal_dual import PrimalDual
 # Tuned on photographs and micrographs, scaled to a deviation of one.
 _ACCELERATION = 0.35
 _FIRST_STEP = 1.2  # divided by the reach
-_CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
+CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
 
 # The columns of a table of steps, which has one row an iteration.
 _RATE = 0
 _MOMENTUM = 1
 _DUAL_STEP = 2
-
-
-class RofSolution(NamedTuple):
-    """A layer with the dual field that certifies it, of shape ``(channels, ndim, *shape)``."""
-
-    layer: np.ndarray
-    field: np.ndarray
-    certificate: Certificate
 
 
 @kernel
@@ -188,7 +180,7 @@ class Rof(PrimalDual):
         coarse.set_factor(factor)
 
     def on_coarser(self, grid: Grid) -> Self | None:
-        if self.reach < _CASCADE_REACH:
+        if self.reach < CASCADE_REACH:
             return None
         return type(self)(grid, self.lattice.channels, self.lattice.dtype, self.lam)
 
@@ -212,22 +204,13 @@ class Rof(PrimalDual):
         return Certificate({"tv": variation, "fidelity": self.lam * misfit}, duality_gap + rounding)
 
 
-def solve_rof_with_field(
+def solve_rof(
     frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
-) -> RofSolution:
-    """Return the minimiser, to the gap that `control` asks for, its dual field and its certificate."""
+) -> Solution:
+    """Return the minimiser, to the gap that `control` asks for, and its certificate."""
     scaling = Scaling.of(frame)
     solver = Rof(grid, len(frame), working_dtype(control.tol), scaling.checked(lam))
     scaling.apply(frame, solver.data)
     if factor is not None:
         solver.set_factor(factor)
-    layer, certificate = solve_restored(solver, scaling, control)
-    return RofSolution(layer, solver.lattice.vector_view(solver.p), certificate)
-
-
-def solve_rof(
-    frame: np.ndarray, grid: Grid, lam: float, control: Control, factor: np.ndarray | None = None
-) -> Solution:
-    """Return the minimiser, to the gap that `control` asks for, and its certificate."""
-    solution = solve_rof_with_field(frame, grid, lam, control, factor)
-    return Solution(solution.layer, solution.certificate)
+    return solve_restored(solver, scaling, control)

@@ -15,10 +15,15 @@ def moments(tile: np.ndarray) -> np.ndarray:
     return np.stack([counts, means, squares])
 
 
+def channel_means_of(moments_of_tiles: list[Any]) -> np.ndarray:
+    counts, means, _ = np.moveaxis(np.array(moments_of_tiles), 1, 0)
+    return np.asarray(np.average(means, axis=0, weights=counts))
+
+
 def variance_sum(moments_of_tiles: list[Any]) -> float:
     """Return ``|f - mean|**2`` of the whole frame."""
     counts, means, squares = np.moveaxis(np.array(moments_of_tiles), 1, 0)
-    frame_means = np.average(means, axis=0, weights=counts)
+    frame_means = channel_means_of(moments_of_tiles)
     within_tiles = squares.sum()
     between_tiles = np.sum(counts * (means - frame_means) ** 2)
     return float(within_tiles + between_tiles)

@@ -1,31 +1,29 @@
-"""Writing the blended tiles as the level, and adding up their measurements to those of the whole frame."""
+"""Writing the tiles of a level, and adding up their measurements to those of the whole frame."""
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
-from ... import engine
 from ...engine.control import Certificate, Monitor
-from ...engine.grid import Grid
+from ...engine.numerics.edges import squared_slopes
+from ...engine.solvers.in_tiles import InTiles
 from ...run.frames import Outcome
-from ...run.ladder import Rung
+from ...run.plan import Plan
 from ..boxes import relative, shape_of
 from ..keys import Key, frame_of, tile_of
 from ..workspace import Workspace, remainder_name
-from .blending import blended
 from .moments import moments, variance_sum
-from .scales import FIELD, TILE, array_name
+from .scales import data_name
 
 
 class Share(TypedDict):
     """What a tile adds to the sums over its frame."""
 
-    #: The two terms of the energy, and the duality gap.
+    #: The two terms of the energy.
     tv: float
     fidelity: float
-    excess: float
     #: The total variation channel by channel, and the L1 distance from the median. They give the feature size.
     surface: float
     volume: float
@@ -34,70 +32,36 @@ class Share(TypedDict):
     residual: Any
 
 
-class _Solution(NamedTuple):
-    """The blended solution on one tile."""
-
-    layer: np.ndarray
-    gradient: np.ndarray
-    field: np.ndarray
-    divergence: np.ndarray
-
-
-def _blended_solution(workspace: Workspace, level: int, key: Key) -> _Solution:
-    tiling = workspace.tiling
+def settle_tile(
+    workspace: Workspace, problem: InTiles, level: int, state: str, medians: np.ndarray, key: Key, _monitor: Monitor
+) -> Share:
+    """Write a tile of the level and of the new remainder. `state` names the last one."""
+    tiling, scratch = workspace.tiling, workspace.scratch
     own_box = tiling.box(tile_of(key))
     box = tiling.grown(own_box, margins=[1] * len(own_box))  # differences reach one pixel further
-    grid = replace(tiling.grid, shape=shape_of(box))
+    grid, inside = replace(tiling.grid, shape=shape_of(box)), relative(own_box, to=box)
+    data = scratch.gather(data_name(level, 0), frame_of(key), tiling, box)
+    wide_layer = problem.layer(scratch.gather(state, frame_of(key), tiling, box))
+    terms = problem.terms(data, wide_layer, grid, inside)
+    slopes = [np.sqrt(squared_slopes(channel[None].astype(float), grid)) for channel in wide_layer]
 
-    layer = blended(workspace.scratch, array_name(TILE, level, scale=0), frame_of(key), tiling, box)
-    layer = layer.astype(workspace.plan.dtype)
-    field = blended(workspace.scratch, array_name(FIELD, level, scale=0), frame_of(key), tiling, box)
-    lengths = np.sqrt(np.einsum("ca...,ca...->...", field, field))
-    field /= np.maximum(lengths, 1)  # rounding may have left the unit ball
-
-    inside: Any = (..., *relative(own_box, to=box))
-    return _Solution(
-        layer=layer[inside],
-        gradient=grid.gradient(layer.astype(float))[inside],
-        field=field[inside],
-        divergence=grid.divergence(field)[inside],
-    )
-
-
-def _share(solution: _Solution, remainder: np.ndarray, lam: float, medians: np.ndarray) -> Share:
-    layer = solution.layer
-    squared_slopes = np.einsum("ca...,ca...->c...", solution.gradient, solution.gradient)
-    tv = np.sqrt(squared_slopes.sum(axis=0)).sum()
-    # Both parts of the gap vanish at the minimiser.
-    tv_gap = tv - np.sum(solution.gradient * solution.field)
-    fidelity_gap = lam * engine.sum_of_squares(remainder + solution.divergence / (2 * lam))
-    heights = layer.reshape(len(layer), -1) - medians[:, None]
+    layer = wide_layer[:, *inside]
+    workspace.write("layers", key, layer, level)
+    scratch.put(remainder_name(level + 1), key, scratch.get(remainder_name(level), key) - layer)
     return Share(
-        tv=tv,
-        fidelity=lam * engine.sum_of_squares(remainder),
-        excess=tv_gap + fidelity_gap,
-        surface=np.sqrt(squared_slopes).sum(),
-        volume=abs(heights).sum(),
+        tv=terms["tv"],
+        fidelity=terms["fidelity"],
+        surface=float(sum(slope[:, *inside].sum() for slope in slopes)),
+        volume=float(abs(layer.reshape(len(layer), -1) - medians[:, None]).sum()),
         layer=moments(layer),
-        residual=moments(remainder),
+        residual=moments(data[:, *inside] - layer),
     )
 
 
-def settle_tile(workspace: Workspace, rung: Rung, medians_by_frame: list[Any], key: Key, _monitor: Monitor) -> Share:
-    """Write a tile of the level and of the new remainder."""
-    solution = _blended_solution(workspace, rung.level, key)
-    before = workspace.scratch.get(remainder_name(rung.level), key)
-    workspace.write("layers", key, solution.layer, rung.level)
-    remainder = before - solution.layer
-    workspace.scratch.put(remainder_name(rung.level + 1), key, remainder)
-    medians = np.array(medians_by_frame[frame_of(key)])
-    return _share(solution, remainder, rung.lam, medians)
-
-
-def frame_outcome(shares: list[Share], grid: Grid, lam: float, iterations: int) -> Outcome:
-    tv = sum(share["tv"] for share in shares)
-    fidelity = sum(share["fidelity"] for share in shares)
-    excess = sum(share["excess"] for share in shares)
+def frame_outcome(shares: list[Share], plan: Plan, lam: float, bound: float, iterations: int) -> Outcome:
+    grid = plan.layout.grid
+    terms = {"tv": sum(share["tv"] for share in shares), "fidelity": sum(share["fidelity"] for share in shares)}
+    certificate = Certificate(terms, sum(terms.values()) - bound, iterations)
     surface = sum(share["surface"] for share in shares)
     volume = sum(share["volume"] for share in shares)
     layer_sum = variance_sum([share["layer"] for share in shares])
@@ -107,10 +71,10 @@ def frame_outcome(shares: list[Share], grid: Grid, lam: float, iterations: int) 
         diameter = 2 * grid.dimension * volume / surface  # of the ball with this ratio of volume to surface
         feature_size = min(diameter, grid.extent)
     return Outcome(
-        certificate=Certificate({"tv": tv, "fidelity": fidelity}, excess, iterations),
-        accounted=tv / lam + layer_sum,
+        certificate=certificate,
         feature_size=feature_size,
         size_weight=surface,
         layer_sum=layer_sum,
         residual_sum=variance_sum([share["residual"] for share in shares]),
+        **plan.model.tiled_details(lam, grid, certificate, layer_sum),
     )

@@ -1,69 +1,79 @@
-"""Solving one tile with its halo, whose rim is pinned to the next coarser solution."""
+"""The tasks that iterate on one tile with its halo."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
 
 import numpy as np
 
-from ... import engine
 from ...engine.control import Monitor
-from ...engine.grid import Grid, along
-from ...run.ladder import Rung
-from ..boxes import Box, relative, scaled_down, shape_of
+from ...engine.solvers.in_tiles import InTiles, Round
+from ..boxes import Box, relative, scaled_down, scaled_up, shape_of
 from ..keys import Key, frame_of, tile_of
-from ..tiling import RIM
-from .blending import kept_box
-from .scales import FIELD, LAYER, REMAINDER, TILE, Scales, array_name
+from .scales import Scales, data_name, state_name
 
-_RIM_FACTOR = 1e-6  # so little smoothing that the solution keeps to the data there
-_SHARE_OF_TOL = 0.5  # the blend adds to the gap
-
-
-def _rim(box: Box, grid: Grid) -> np.ndarray:
-    """Mark the edges of a box, except where they are those of the frame."""
-    rim = np.zeros((1, *shape_of(box)), bool)
-    for axis, (part, size) in enumerate(zip(box, grid.shape, strict=True)):
-        if part.start > 0:
-            rim[along(axis, slice(RIM))] = True
-        if part.stop < size:
-            rim[along(axis, slice(-RIM, None))] = True
-    return rim
+#: The coarser grids are solved to this share of the gap, which saves more on the finest than it costs.
+COARSE_SHARE = 0.5
+_SAMPLES = 32
 
 
-def _guide(scales: Scales, level: int, scale: int, frame: int, box: Box) -> np.ndarray:
-    """Return the solution of the next coarser scale, on a box of this one."""
-    factors = scales.factors(scale)
-    coarse_box = scaled_down(box, factors)
-    name = array_name(LAYER, level, scale + 1)
-    guide = scales.workspace.scratch.gather(name, frame, scales.tilings[scale + 1], coarse_box)
-    for axis, factor in enumerate(factors):
-        fine_pixels = np.arange(box[axis].start, box[axis].stop)
-        coarse_pixels = fine_pixels // factor - coarse_box[axis].start
-        guide = guide.take(coarse_pixels, axis=axis + 1)
-    return guide
+class Measured(TypedDict):
+    """What a tile adds to the sums over its frame."""
+
+    energy: float
+    bound: float
+    #: Some values of each channel of the layer.
+    samples: Any
 
 
-def solve_tile(scales: Scales, rung: Rung, scale: int, key: Key, monitor: Monitor) -> int:
-    """Keep the tile's solution, and at the finest scale its dual field. Return the iterations taken."""
-    scratch = scales.workspace.scratch
-    tiling = scales.tilings[scale]
-    frame = frame_of(key)
-    tile = tile_of(key)
-    box = tiling.grown(tiling.box(tile), tiling.halos)
-    data = scratch.gather(array_name(REMAINDER, rung.level, scale), frame, tiling, box)
+@dataclass(frozen=True)
+class TileWork:
+    """The iteration on one scale of one frame."""
 
-    factor = None
-    rim = _rim(box, tiling.grid)
-    if rim.any():
-        factor = np.where(rim, _RIM_FACTOR, 1).astype(data.dtype)
-        data = np.where(rim, _guide(scales, rung.level, scale, frame, box), data)
+    scales: Scales
+    problem: InTiles
+    level: int
+    scale: int
+    #: The name of the state of the next coarser scale, if that is to be the start.
+    start: str | None = None
 
-    grid = replace(tiling.grid, shape=shape_of(box))
-    control = scales.workspace.plan.control(monitor)
-    control = replace(control, tol=control.tol * _SHARE_OF_TOL)
-    layer, field, certificate = engine.solve_rof_with_field(data, grid, rung.lam, control, factor)
+    def _gathered(self, name: str, key: Key, box: Box, scale: int) -> np.ndarray:
+        return self.scales.workspace.scratch.gather(name, frame_of(key), self.scales.tilings[scale], box)
 
-    kept = relative(kept_box(tiling, tile), to=box)
-    scratch.put(array_name(TILE, rung.level, scale), key, layer[:, *kept])
-    if scale == 0:
-        scratch.put(array_name(FIELD, rung.level, scale), key, field[:, :, *kept])
-    return certificate.iterations
+    def _refined(self, name: str, key: Key, box: Box) -> np.ndarray:
+        factors = self.scales.factors(self.scale)
+        coarse_box = self.scales.tilings[self.scale + 1].grown(scaled_down(box, factors), [1] * len(box))
+        covered = self.scales.tilings[self.scale].clipped(scaled_up(coarse_box, factors))
+        state = self.problem.refined(self._gathered(name, key, coarse_box, self.scale + 1), shape_of(covered))
+        return np.ascontiguousarray(state[:, *relative(box, to=covered)])
+
+    def solve_whole(self, key: Key, monitor: Monitor) -> None:
+        workspace = self.scales.workspace
+        control = workspace.plan.control(monitor)
+        data = workspace.scratch.get(data_name(self.level, self.scale), key)
+        grid = self.scales.tilings[self.scale].grid
+        state = self.problem.solved(data, grid, replace(control, tol=COARSE_SHARE * control.tol))
+        workspace.scratch.put(state_name(self.level, self.scale, 0), key, state)
+
+    def take_round(self, turn: Round, key: Key, monitor: Monitor) -> Measured:
+        tiling, problem = self.scales.tilings[self.scale], self.problem
+        own_box = tiling.box(tile_of(key))
+        box = tiling.grown(own_box, [turn.length + 2] * len(own_box))
+        data = self._gathered(data_name(self.level, self.scale), key, box, self.scale)
+        if turn.done:
+            state = self._gathered(state_name(self.level, self.scale, turn.done), key, box, self.scale)
+        else:
+            state = problem.first_state(data) if self.start is None else self._refined(self.start, key, box)
+        problem.advance(data, state, replace(tiling.grid, shape=shape_of(box)), turn, monitor)
+        name = state_name(self.level, self.scale, turn.done + turn.length)
+        self.scales.workspace.scratch.put(name, key, state[:, *relative(own_box, to=box)])
+
+        near = tiling.grown(own_box, [1] * len(own_box))  # differences reach one pixel further
+        data, state = (np.ascontiguousarray(array[:, *relative(near, to=box)]) for array in (data, state))
+        grid, inside = replace(tiling.grid, shape=shape_of(near)), relative(own_box, to=near)
+        layer = problem.layer(state)
+        lines = layer.reshape(len(layer), -1)
+        return Measured(
+            energy=sum(problem.terms(data, layer, grid, inside).values()),
+            bound=problem.bound(data, state, grid, inside, turn),
+            samples=lines[:, np.random.default_rng(0).integers(lines.shape[1], size=_SAMPLES)],
+        )

@@ -8,21 +8,19 @@ from typing import Any, TypedDict
 import numpy as np
 
 from ... import engine
+from ...core.layout import Layout
 from ...engine.control import Monitor
-from ...models.bvl2 import coarsest_lambda
-from ...run.frames import Survey
+from ...run.frames import Survey, cut_to_range, hot_pixels_of
 from ..boxes import whole_box
 from ..keys import Key, frame_of
 from ..scheduler import Scheduler
 from ..tasks import ReadNote
 from ..workspace import Workspace, remainder_name
 from .moments import moments, variance_sum
-from .reducing import reduce_remainder
-from .scales import REMAINDER, Scales, array_name
+from .reducing import pose, reduce_data
+from .scales import Scales, data_name
 
 _MOST_PIXELS_SURVEYED = 2**21
-#: The first lambda is at most this, over the standard deviation of the frame.
-_LAMBDA_LIMIT = 4
 
 
 class _BegunNote(TypedDict):
@@ -50,6 +48,8 @@ def _begin_tile(workspace: Workspace, means_by_frame: list[np.ndarray], key: Key
             if holes[channel].all():  # the tile itself has nothing to fill them from
                 tile[channel] = means[channel]
     workspace.scratch.put(remainder_name(0), key, tile)
+    if workspace.plan.model.cuts_hot_pixels:
+        tile = cut_to_range(tile, hot_pixels_of(tile))
 
     grid = replace(workspace.tiling.grid, shape=tile.shape[1:])
     noise = engine.frame_noise(tile, grid, holes)
@@ -73,9 +73,12 @@ def _first_lambda(scales: Scales, key: Key, monitor: Monitor) -> float:
     workspace = scales.workspace
     scale = _finest_scale_to_survey(scales)
     tiling = scales.tilings[scale]
-    name = array_name(REMAINDER, level=0, scale=scale)
-    frame = workspace.scratch.gather(name, frame_of(key), tiling, whole_box(tiling.grid.shape))
-    return coarsest_lambda(frame, tiling.grid, workspace.plan.control(monitor))
+    frame = workspace.scratch.gather(data_name(0, scale), frame_of(key), tiling, whole_box(tiling.grid.shape))
+    steps = np.multiply(tiling.grid.spacing, workspace.plan.layout.pixel_size)
+    reduced = Layout(frame.shape, channel_axis=0, spacing=tuple(steps.tolist()))
+    in_its_order = np.ascontiguousarray(reduced.arranged(frame))
+    lam = workspace.plan.model.first_lambda(in_its_order, reduced, workspace.plan.control(monitor))
+    return lam * workspace.plan.layout.pixel_size / reduced.pixel_size
 
 
 def _survey(workspace: Workspace, first_lambda: float, tiles: list[_BegunNote]) -> Survey:
@@ -83,9 +86,9 @@ def _survey(workspace: Workspace, first_lambda: float, tiles: list[_BegunNote]) 
     noise_sum, white_noise_sum = np.sum([tile["noise"] for tile in tiles], axis=0)
     size = workspace.plan.layout.frame_size
     with_a_value = sum(tile.get("count", size / len(tiles)) for tile in tiles)
-    if variance:
+    if variance and (in_tiles := workspace.plan.model.in_tiles()) is not None:
         # The reduced frame gives far too large a lambda if all its detail has been averaged away.
-        limit = math.sqrt(workspace.tiling.grid.size / variance) * _LAMBDA_LIMIT
+        limit = math.sqrt(workspace.tiling.grid.size / variance) * in_tiles.lambda_limit
         first_lambda = min(first_lambda, limit)
     return Survey(
         first_lambda=workspace.plan.options.lambda0 or first_lambda,
@@ -104,8 +107,11 @@ def survey_frames(scheduler: Scheduler, scales: Scales, read_notes: list[ReadNot
     begin = partial(_begin_tile, workspace, means_by_frame)
     begun = scheduler.map(workspace.scratch, "begun", begin, workspace.keys)
 
-    reduce_remainder(scheduler, scales, level=0)
     frame_keys = [(frame,) for frame in range(workspace.plan.layout.frame_count)]
+    for (frame,) in frame_keys:
+        if workspace.scratch.find_note("first", (frame,)) is None:
+            pose(scheduler, scales, 0, frame)
+            reduce_data(scheduler, scales, 0, frame, _finest_scale_to_survey(scales))
     first_lambdas = scheduler.map(workspace.scratch, "first", partial(_first_lambda, scales), frame_keys)
 
     frames = zip(first_lambdas, scales.by_frame(begun), strict=True)

@@ -28,8 +28,8 @@ def camera_of(viewer: Any) -> Any:
 
 def canvas_size(viewer: Any) -> tuple[int, int]:
     """Return the height and the width, in pixels of the screen."""
-    height, width = viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size
-    return height, width
+    canvas = canvas_widget(viewer)
+    return canvas.height(), canvas.width()
 
 
 def canvas_widget(viewer: Any) -> Any:

@@ -164,4 +164,4 @@ def test_the_line_starts_in_view_and_follows_the_camera(viewer, dock, qtbot):
     top, _ = compare.divider.ends()
     assert top.x() == pytest.approx(compare.divider.width() / 2, abs=10)
     camera.center = (0, 30, 21)
-    assert compare.divider.ends()[0].x() == pytest.approx(top.x() - 60)
+    assert compare.divider.ends()[0].x() == pytest.approx(top.x() - camera.zoom)
