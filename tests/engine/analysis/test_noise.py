@@ -54,6 +54,14 @@ def test_correlation_is_found_for_each_axis():
     assert noise.rms == pytest.approx(rms(added), rel=0.1)
 
 
+@pytest.mark.parametrize("smoothing", [0, 0.6, 1])
+def test_a_small_crop_gives_the_noise_of_the_whole(smoothing):
+    added = ndi.gaussian_filter(WHITE, smoothing)
+    frame = CLEAN + 10 * added / added.std()
+    crops = [frame[y : y + 64, x : x + 64] for y in (0, 90, 180) for x in (0, 80, 160)]
+    assert np.median([noise_of(crop).rms for crop in crops]) == pytest.approx(10, rel=0.15)
+
+
 def test_dense_spots_do_not_pass_for_correlated_noise():
     spots = ndi.gaussian_filter(200.0 * (np.random.default_rng(2).random(CLEAN.shape) < 0.03), 1)
     assert noise_of(spots + WHITE).rms < 1.5

@@ -16,6 +16,7 @@ SMALL_SIDE = 8
 _MOST_PATCHES = 1600
 _FEWEST_LIVE = 600  # with fewer, a masked image is sampled more densely
 _DENSER = 6
+_FEWEST_LARGE = 400  # in a smaller field, small patches find the ground between edges, and tell correlation sooner
 _CANDIDATES_A_BRIGHT_PATCH = 60
 _FLAT_SIDE = 3  # so many mixed differences in a row and a column are zero only where a mask or a fill is
 _MOST_REPEATS = 0.25
@@ -233,6 +234,6 @@ def sample_patches(channel: np.ndarray, grid: Grid) -> Patches | None:
         found = _sample(channel, plane, side, _MOST_PATCHES)
         if len(found.corners) < _FEWEST_LIVE and grid.size > _MOST_PATCHES * (side // 4) ** 2:
             found = _sample(channel, plane, side, _DENSER * _MOST_PATCHES)
-        if len(found.corners) >= _FEWEST_IN_A_BIN:
+        if len(found.corners) >= _FEWEST_LARGE:
             break
     return found if found is not None and len(found.sample_brightness) else None
