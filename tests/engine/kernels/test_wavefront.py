@@ -16,11 +16,13 @@ def whole_sweeps(f, grid):
     steps = Rof(grid, len(f), np.float64, LAMBDA).next_steps(ITERATIONS)
     u = np.zeros_like(f)
     p = grid.gradient(u)
-    for rate, momentum, sigma in steps:
+    steps[-1, -1] = 1
+    for rate, momentum, sigma, relaxation in steps:
         change = rate * (grid.divergence(p) / (2 * LAMBDA) + f - u)
-        u += change
-        p += sigma * grid.gradient(u + momentum * change)
-        p /= np.maximum(1, np.sqrt(np.sum(p**2, axis=(0, 1))))
+        moved = p + sigma * grid.gradient(u + (1 + momentum) * change)
+        moved /= np.maximum(1, np.sqrt(np.sum(moved**2, axis=(0, 1))))
+        u += relaxation * change
+        p += relaxation * (moved - p)
     return u
 
 

@@ -135,13 +135,15 @@ def ascend_dual(
     lead: np.ndarray,
     sigma: Any,
     boost: np.ndarray | None,
+    relaxation: Any,
     squares: Pointer,
 ) -> None:
-    """Set p to the projection of ``p + sigma * boost * grad(lead)`` onto the unit ball of each pixel.
+    """Move p to the projection of ``p + sigma * boost * grad(lead)`` onto the unit ball of each pixel.
 
-    `squares` is scratch for one chunk.
+    It goes `relaxation` times as far. `squares` is scratch for one chunk.
     """
     gates = gates_at(s, start)
+    kept = s.one - relaxation
     if s.channels == 1:
         flux = vector_rows(s, p, 0, start)
         u = row(s, lead, 0, start)
@@ -149,8 +151,8 @@ def ascend_dual(
             old = load(s, flux, i)
             step = weighted(s, sigma, boost, 0, start, i)
             moved = plus(old, step, gradient(s, u, gates, i))
-            shrinkage = s.one / math.sqrt(at_least(dot(s, moved, moved), s.one))
-            store(s, flux, i, scaled(shrinkage, moved))
+            shrinkage = relaxation / math.sqrt(at_least(dot(s, moved, moved), s.one))
+            store(s, flux, i, plus(scaled(kept, old), shrinkage, moved))
         return
 
     # The length is taken over all channels, so the projection waits for a second pass.
@@ -159,18 +161,20 @@ def ascend_dual(
         flux = vector_rows(s, p, channel, start)
         u = row(s, lead, channel, start)
         for i in range(count):
-            old = load(s, flux, i)
             step = weighted(s, sigma, boost, 0, start, i)
-            moved = plus(old, step, gradient(s, u, gates, i))
-            store(s, flux, i, moved)
+            moved = plus(load(s, flux, i), step, gradient(s, u, gates, i))
             squares[i] += dot(s, moved, moved)
     shrinkages = squares
     for i in range(count):
-        shrinkages[i] = s.one / math.sqrt(at_least(squares[i], s.one))
-    for index in range(s.channels * len(s.strides)):
-        component = row(s, p, index, start)
+        shrinkages[i] = relaxation / math.sqrt(at_least(squares[i], s.one))
+    for channel in range(s.channels):
+        flux = vector_rows(s, p, channel, start)
+        u = row(s, lead, channel, start)
         for i in range(count):
-            component[i] *= shrinkages[i]
+            old = load(s, flux, i)
+            step = weighted(s, sigma, boost, 0, start, i)
+            moved = plus(old, step, gradient(s, u, gates, i))
+            store(s, flux, i, plus(scaled(kept, old), shrinkages[i], moved))
 
 
 @inlined

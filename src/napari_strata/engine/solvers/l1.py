@@ -151,7 +151,7 @@ def _iterate(
 
         dual_start = plan[entry, DUAL_START]
         dual_count = plan[entry, DUAL_COUNT]
-        st.ascend_dual(s, dual_start, dual_count, p, lead, sigma, None, squares)
+        st.ascend_dual(s, dual_start, dual_count, p, lead, sigma, None, s.one, squares)
         if sampled[iteration]:
             for index in range(len(p)):
                 p_row = st.row(s, p, index, dual_start)

@@ -37,6 +37,8 @@ class PrimalDual(ABC):
     second_order = False
     #: The share by which the iterations may grow between two certificates.
     patience = 1.0
+    #: Solving the coarser grids better can save more on the finest than it costs.
+    coarse_tol_share = 0.5
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike) -> None:
         self.grid = grid
@@ -100,8 +102,7 @@ class PrimalDual(ABC):
 
     def solve(self, control: Control) -> Certificate:
         """Solve on ever finer grids, each from the solution on the one before."""
-        # Solving the coarser grids twice as well saves more on the finest than it costs.
-        coarse_control = replace(control.relayed(energies=False), tol=control.tol / 2)
+        coarse_control = replace(control.relayed(energies=False), tol=self.coarse_tol_share * control.tol)
         self._start_from_coarser(coarse_control)
         return converge(self, control, self.patience)
 

@@ -5,6 +5,9 @@ half the resolution. For any field p with ``|p| <= 1``, the energy of u exceeds 
 most ``sum(|grad u| - p . grad u) + lam * sum(|u - f - div p / (2 lam)|**2)``, a sum of terms that
 are not negative.
 
+Steps are over-relaxed, as by Condat (2013), which saves two iterations in five. Neither paper proves
+that the two go together, and the bound does not depend on it.
+
 A *factor* c per pixel multiplies the curvature, which is to divide the fidelity by c.
 Steps scaled by c then let each region converge at its own pace.
 """
@@ -15,7 +18,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..control import Certificate, Control, Solution
+from ..control import Certificate, Control, Monitor, Solution
 from ..grid import Grid, along
 from ..kernels import stencil as st
 from ..kernels.jit import kernel, stack_buffer
@@ -26,14 +29,16 @@ from ..numerics.scaling import Scaling, solve_restored, working_dtype
 from .primal_dual import PrimalDual
 
 # Tuned on photographs and micrographs, scaled to a deviation of one.
-_ACCELERATION = 0.35
-_FIRST_STEP = 1.2  # divided by the reach
+_OVER_RELAXATION = 1.85
+_ACCELERATION = 0.6
+_FIRST_STEP = 5.0  # divided by the reach
 CASCADE_REACH = 0.4  # below it, a coarse start gains nothing
 
 # The columns of a table of steps, which has one row an iteration.
 _RATE = 0
 _MOMENTUM = 1
 _DUAL_STEP = 2
+_RELAXATION = 3
 
 
 @kernel
@@ -44,6 +49,7 @@ def _plan_steps(tau: float, bound: float, steps: np.ndarray) -> float:
         steps[iteration, _RATE] = tau / (1 + tau)
         steps[iteration, _MOMENTUM] = theta
         steps[iteration, _DUAL_STEP] = 1 / (bound * tau * theta)
+        steps[iteration, _RELAXATION] = _OVER_RELAXATION
         tau *= theta
     return tau
 
@@ -68,6 +74,7 @@ def _iterate(
         count = plan[entry, PRIMAL_COUNT]
         rate = steps[iteration, _RATE]
         momentum = steps[iteration, _MOMENTUM]
+        relaxation = steps[iteration, _RELAXATION]
         for channel in range(s.channels):
             f_row = st.row(s, f, channel, start)
             u_row = st.row(s, u, channel, start)
@@ -77,14 +84,14 @@ def _iterate(
                 pull = st.weighted(s, weight, factor, channel, start, i) * st.divergence(s, p_rows, i)
                 residual = f_row[i] - u_row[i]
                 change = rate * (pull + residual)
-                value = u_row[i] + change
-                u_row[i] = value
-                lead_row[i] = value + momentum * change
+                old = u_row[i]
+                u_row[i] = old + relaxation * change
+                lead_row[i] = old + change + momentum * change
 
         dual_start = plan[entry, DUAL_START]
         dual_count = plan[entry, DUAL_COUNT]
         dual_step = steps[iteration, _DUAL_STEP]
-        st.ascend_dual(s, dual_start, dual_count, p, lead, dual_step, boost, squares)
+        st.ascend_dual(s, dual_start, dual_count, p, lead, dual_step, boost, relaxation, squares)
 
 
 @kernel
@@ -134,6 +141,8 @@ def _measure(
 
 class Rof(PrimalDual):
     """The accelerated iteration, for data of deviation one."""
+
+    coarse_tol_share = 1.0
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, lam: float) -> None:
         super().__init__(grid, channels, dtype)
@@ -185,14 +194,19 @@ class Rof(PrimalDual):
         return type(self)(grid, self.lattice.channels, self.lattice.dtype, self.lam)
 
     def next_steps(self, count: int) -> np.ndarray:
-        """Return the primal rate, the momentum and the dual step of the next iterations."""
-        steps = np.empty((count, 3), self.lattice.dtype)
+        """Return the primal rate, the momentum, the dual step and the relaxation of the next iterations."""
+        steps = np.empty((count, 4), self.lattice.dtype)
         operator_bound = self.grid.gradient_norm_squared * 0.5 / self.lam
         self.tau = _plan_steps(self.tau, operator_bound, steps)
         return steps
 
+    def advance(self, iterations: int, monitor: Monitor) -> None:
+        self._steps = self.next_steps(iterations)
+        self._steps[-1:, _RELAXATION] = 1  # which leaves p inside its ball, as the bound needs
+        super().advance(iterations, monitor)
+
     def iterate(self, block: int) -> None:
-        steps = self.next_steps(block)
+        steps, self._steps = self._steps[:block], self._steps[block:]
         fields = (self.f, self.u, self.lead, self.p, self.factor, self.boost)
         sweep(self.lattice, block, _iterate, steps, self.weight, *fields)
 
