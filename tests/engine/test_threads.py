@@ -13,7 +13,7 @@ from napari_strata.engine import threads
 def test_work_goes_on_when_the_pool_is_taken():
     release = threading.Event()
     for _ in range(os.cpu_count()):
-        threads._pool().submit(release.wait, 60)
+        threads._pool().put(threads._Errand(lambda: release.wait(60)))
     try:
         assert threads.parallel_map(lambda _: threading.get_ident(), range(4)) == [threading.get_ident()] * 4
     finally:

@@ -3,8 +3,8 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -22,9 +22,41 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
+class _Errand:
+    """Work that a helper thread takes on, unless it is called off first."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        self._work = work
+        self._taken = threading.RLock()
+        self._is_over = False
+        self.error: BaseException | None = None
+
+    def run(self) -> None:
+        with self._taken:
+            try:
+                if not self._is_over:
+                    self._work()
+            except BaseException as error:
+                self.error = error
+
+    def finish(self) -> None:
+        """Wait for it, or call it off if it has not begun."""
+        with self._taken:
+            self._is_over = True
+
+
+def _serve(errands: SimpleQueue[_Errand]) -> None:
+    while True:
+        errands.get().run()
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_cores(), thread_name_prefix="strata")
+def _pool() -> SimpleQueue[_Errand]:
+    """Start the helpers. Futures would cost 0.2 ms a join, and a sweep has about a millisecond between two."""
+    errands: SimpleQueue[_Errand] = SimpleQueue()
+    for number in range(_cores()):
+        threading.Thread(target=_serve, args=(errands,), name=f"strata_{number}", daemon=True).start()
+    return errands
 
 
 if hasattr(os, "register_at_fork"):  # a forked child inherits the pool without its threads
@@ -99,19 +131,22 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
         crew.join()
         run_alone(work)
 
-    def wait_for_helpers() -> list[BaseException | None]:
-        return [helper.exception() for helper in helpers if not helper.cancel()]
+    def wait_for_helpers() -> None:
+        for errand in errands:
+            errand.finish()
 
     crew = Crew()
-    helpers = [_pool().submit(help_out) for _ in range(helper_count)]
+    errands = [_Errand(help_out) for _ in range(helper_count)]
     try:
         with crew:
+            for errand in errands:
+                _pool().put(errand)
             run_alone(work)
-            errors = wait_for_helpers()
+            wait_for_helpers()
     except BaseException:
         wait_for_helpers()
         raise
-    for error in errors:
-        if error is not None:
-            raise error
+    for errand in errands:
+        if errand.error is not None:
+            raise errand.error
     return results
