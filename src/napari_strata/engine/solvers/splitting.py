@@ -144,7 +144,7 @@ class Splitting(ABC):
 
     check_every = 4
     #: Tuned on photographs and micrographs.
-    penalty_range = PenaltyRange(first=100.0, last=0.1)
+    penalty_range = PenaltyRange(first=140.0, last=0.03)
 
     def __init__(self, grid: Grid, channels: int, dtype: DTypeLike, costs: np.ndarray | None = None) -> None:
         """`costs` weighs the variation, per pixel."""

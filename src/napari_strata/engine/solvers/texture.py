@@ -20,7 +20,7 @@ from ..kernels.lattice import CHUNK, Stencil
 from ..numerics.scaling import Scaling, solve_restored
 from ..numerics.sums import sum_of_squares
 from .rof import Rof
-from .splitting import RELAXATION, DualSums, Splitting
+from .splitting import RELAXATION, DualSums, PenaltyRange, Splitting
 
 _PLAIN_TOL = 1e-3  # without texture, accuracy comes cheap
 _PLAIN_MARGIN = 0.9  # leaves some of the tolerance for scaling the bound of that solution
@@ -162,6 +162,7 @@ class Textured(Splitting):
     An iteration calls `solve_linear`, sets z and its proximal image h, and calls `finish` and `record`.
     """
 
+    penalty_range = PenaltyRange(first=100.0, last=0.1)
     #: The ratio of eta to ``weight * rho``.
     penalty_ratio: float
 
