@@ -20,7 +20,7 @@ from .working_set import WorkingSet
 
 Result = TypeVar("Result")
 
-_NEARLY = 0.7  # cubes join the working set at this share of the cap
+_NEARLY = 0.85  # cubes join the working set at this share of the cap
 _FLOOR = 0.01  # or of this share of the norm, while the cap is near zero
 _EXACT_OVERLAP = 0.5  # with all cubes to choose from, a chain can overlap by halves
 _HALF_OCTAVES = 64  # more than any side spans

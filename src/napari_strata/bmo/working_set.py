@@ -9,138 +9,14 @@ import math
 
 import numpy as np
 
-from ..engine.kernels.jit import inlined, kernel, pointer
-from .cubes import COLUMNS, CORNER, SIDE, X, Y, Z, extents, sizes_of
+from ..engine.kernels.jit import kernel
+from .cubes import COLUMNS, CORNER, SIDE, sizes_of
+from .pushes import visit_cubes
 
 _PACE = 0.3  # the share of a Newton step by which the cap moves
 _LEAD = 2.0  # the cap also answers to the trend of the cost, or it would swing
 _LEAST_STIFFNESS = 0.1  # per pixel
-_NEWTON_STEPS = 30
-_NEWTON_TOL = 1e-3  # relative
 _NO_SOURCE = -1  # marks a cube that is new to the set, and has no push yet
-
-
-@inlined
-def _threshold(lengths: np.ndarray, size: int, allowed: float, guess: float) -> tuple[float, int]:
-    """Return the level above which the lengths sum to `allowed`, by Newton's method, and how many exceed it."""
-    real = lengths.dtype.type
-    level = real(guess)
-    count = 1
-    for attempt in range(_NEWTON_STEPS):
-        sum_over = real(0)
-        count_over = real(0)
-        for i in range(size):
-            sum_over += lengths[i] if lengths[i] > level else real(0)
-            count_over += real(1) if lengths[i] > level else real(0)
-        # Only the guess can be too high. Then the next step starts from zero.
-        if count_over == 0 and (attempt > 0 or level == 0):
-            break
-        level_before = level
-        level = real(max(sum_over - allowed, 0) / max(count_over, 1))
-        count = max(int(count_over), 1)
-        if abs(level - level_before) <= _NEWTON_TOL * level:
-            break
-    return level, count
-
-
-@inlined
-def _free_extent(start: int, extent: int, count: int, axis: int, fixed_axis: int) -> int:
-    """Return a cube's extent along an axis of `count` pixels, without the last slice of the fixed axis."""
-    if axis == fixed_axis and start + extent == count:
-        return extent - 1
-    return extent
-
-
-@kernel
-def _visit(
-    h: np.ndarray,
-    cubes: np.ndarray,
-    starts: np.ndarray,
-    pushes: np.ndarray,
-    costs: np.ndarray,
-    cap: float,
-    power: int,
-    fixed_axis: int,
-    rescale: float,
-    buffer: np.ndarray,
-) -> float:
-    """Update each cube's push and h. Return how fast the total cost falls with the cap.
-
-    `buffer` is scratch for one cube: a row for each channel, and one for the lengths.
-    """
-    channels = len(h)
-    real = h.dtype.type
-    stiffness = 0.0
-    for number in range(len(cubes)):
-        z0 = cubes[number, Z]
-        y0 = cubes[number, Y]
-        x0 = cubes[number, X]
-        depth, height, width = extents(h.shape, cubes[number, SIDE])
-        size = depth * height * width
-
-        # Find the offsets from the mean that the cube would have without its push, and their squared lengths.
-        lengths = buffer[channels]
-        for channel in range(channels):
-            offsets = pointer(buffer, channel * buffer.shape[1])
-            push = pointer(pushes, starts[number] + channel * size)
-            total = real(0)
-            for z in range(depth):
-                for y in range(height):
-                    line_number = (channel * h.shape[1] + z0 + z) * h.shape[2] + y0 + y
-                    line = pointer(h, line_number * h.shape[3] + x0)
-                    line_start = (z * height + y) * width
-                    for x in range(width):
-                        offsets[line_start + x] = line[x]
-                        total += line[x]
-            mean = total / real(size)
-            for i in range(size):
-                offsets[i] += push[i] - mean
-                lengths[i] = offsets[i] * offsets[i] + (lengths[i] if channel > 0 else real(0))
-
-        # Replace each length by the share of its offset that must be pushed away to meet the cap.
-        if power == 1:
-            for i in range(size):
-                lengths[i] = math.sqrt(lengths[i])
-            level, count = _threshold(lengths, size, cap * size, costs[number] / size)
-            costs[number] = level * size
-            share_under_level = real(0)
-            if level > 0:
-                stiffness += size * size / count
-                share_under_level = real(1)
-            for i in range(size):
-                lengths[i] = level / lengths[i] if lengths[i] > level else share_under_level
-        else:
-            deviation = math.sqrt(lengths[:size].sum() / size)
-            costs[number] = max(deviation - cap, 0) * size
-            share = 0.0
-            if deviation > cap:
-                stiffness += size
-                share = 1 - cap / deviation
-            lengths[:size] = share
-
-        # Store the new push, and move h by its change, which takes the place of the offsets.
-        free_depth = _free_extent(z0, depth, h.shape[1], Z, fixed_axis)
-        free_height = _free_extent(y0, height, h.shape[2], Y, fixed_axis)
-        free_width = _free_extent(x0, width, h.shape[3], X, fixed_axis)
-        for channel in range(channels):
-            offsets = pointer(buffer, channel * buffer.shape[1])
-            push = pointer(pushes, starts[number] + channel * size)
-            change = offsets
-            total_change = real(0)
-            for i in range(size):
-                new_push = offsets[i] * lengths[i]
-                change[i] = new_push - push[i]
-                push[i] = new_push * rescale
-                total_change += change[i]
-            mean_change = total_change / real(size)
-            for z in range(free_depth):
-                for y in range(free_height):
-                    line_number = (channel * h.shape[1] + z0 + z) * h.shape[2] + y0 + y
-                    line = pointer(h, line_number * h.shape[3] + x0)
-                    line_start = (z * height + y) * width
-                    for x in range(free_width):
-                        line[x] -= change[line_start + x] - mean_change
-    return stiffness
 
 
 @kernel
@@ -197,7 +73,7 @@ class WorkingSet:
 
     def visit(self, h: np.ndarray, budget: float, rescale: float) -> float:
         """Improve ``h = z - pushes`` in place. Return the pushes' cost; then multiply them by `rescale`."""
-        stiffness = _visit(
+        stiffness = visit_cubes(
             h,
             self.cubes,
             self._starts,
