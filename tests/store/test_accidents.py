@@ -18,6 +18,7 @@ from napari_strata.engine.control import Cancelled, Monitor
 from napari_strata.engine.threads import parallel_map
 from napari_strata.large.scheduler import Scheduler
 from napari_strata.run.observer import Observer
+from napari_strata.store.stack import Stack
 
 WRITER = """
 import sys; from napari_strata.core import atomic
@@ -50,6 +51,14 @@ def test_a_lazy_result_refuses_a_store_that_took_its_place(result, tmp_path):
     ns.decompose(picture((20, 22))[::-1], levels=2).save(tmp_path / "a", overwrite=True)
     with pytest.raises(ValueError, match="has been replaced"):
         np.asarray(lazy.layers)
+
+
+def test_opening_lazily_reads_no_value(result, tmp_path, monkeypatch):
+    result.save(tmp_path / "a")
+    reads = []
+    monkeypatch.setattr(Stack, "_read", lambda _, region: reads.append(region))
+    assert ns.load(tmp_path / "a", lazy=True).layers.shape == result.layers.shape
+    assert not reads
 
 
 def test_a_disk_without_locks_is_still_written(result, tmp_path, monkeypatch):

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .lazy_array import as_dask
+
 # Sums of squares must not overflow, nor may layers, which can exceed the image.
 _LARGEST = {np.dtype(np.float32): 1e36, np.dtype(np.float64): 1e140}
 _LARGEST_EXACT_INTEGER = 2**24  # in float32
@@ -51,9 +53,7 @@ def read_floats(image: Any) -> np.ndarray:
     dtype = result_dtype(image)
     if isinstance(image, np.ndarray):
         return _converted(image, dtype)
-    import dask.array as da
-
-    lazy = image if isinstance(image, da.Array) else da.from_array(image, name=False, meta=np.empty(0, image.dtype))
+    lazy = as_dask(image)
     values = np.empty(image.shape, dtype)
     # Only threads write into this process's array, whatever scheduler is the default.
     lazy.map_blocks(_converted, dtype, meta=np.empty(0, dtype)).store(values, lock=False, scheduler="threads")

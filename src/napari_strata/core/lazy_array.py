@@ -99,6 +99,27 @@ class LazyArray(NDArrayOperatorsMixin):
         return np.asarray(self._compute(region), self.dtype)
 
 
+class _Indexable:
+    """Hides all else of an array: Dask calls `copy` on whatever has one."""
+
+    def __init__(self, array: LazyArray) -> None:
+        self._array = array
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return self._array[key]
+
+
+def as_dask(array: Any, chunks: Any = "auto", *, fancy: bool = True) -> Any:
+    """Return a Dask array over it, and read no value."""
+    import dask.array as da
+
+    if isinstance(array, da.Array):
+        return array
+    source = _Indexable(array) if isinstance(array, LazyArray) else array
+    return da.from_array(source, chunks, name=False, fancy=fancy, meta=np.empty(0, array.dtype))
+
+
 class Remembering:
     """Calls a function of a region, and keeps its last few answers."""
 

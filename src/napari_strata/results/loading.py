@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import memory
+from ..core.lazy_array import as_dask
 from ..store.saving import open_store
 from ..store.stack import Stack
 from .decomposition import Decomposition
@@ -45,11 +46,9 @@ def load(path: str | PathLike[str], *, lazy: bool | None = None) -> Decompositio
 
 
 def _on_demand(stack: Stack) -> Any:
-    import dask.array as da
-
     first_block = next(stack.regions(_VALUES_A_CHUNK))
     chunks = tuple(part.stop for part in first_block)
-    return da.from_array(stack, chunks, name=False, fancy=False, meta=np.empty(0, stack.dtype))
+    return as_dask(stack, chunks, fancy=False)
 
 
 def _in_memory(stack: Stack) -> Any:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..parts.thumbnails import keep_thumbnail_right
 from .contents import layer_data, part_of
 from .contrast import limits_of, sample_of
 from .scene import is_present, remove_if_present, steady_camera
 from .source import Part, Source
-from .thumbnails import keep_thumbnail_right
 
 _CONTRAST_QUANTILES = (0.001, 0.9995)
 

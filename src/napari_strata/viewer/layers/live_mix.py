@@ -7,13 +7,13 @@ import numpy as np
 from ...core.lazy_array import LazyArray, Region, Remembering
 from ...results.decomposition import Decomposition
 from ...results.mixing import Gains
+from ..parts.thumbnails import keep_thumbnail_right
 from .contents import layer_data, part_of, result_name, shown_first
 from .contrast import Limits, limits_of, sample_of
 from .metadata import ORIGIN_KEY, RESULT_KEY, Header, LayerKey
 from .result_view import ResultView
 from .scene import remove_if_present
 from .source import Part
-from .thumbnails import keep_thumbnail_right
 
 _INHERITED_LOOK = ("colormap", "contrast_limits", "gamma", "blending")
 _CONTRAST_QUANTILES = (0.005, 0.999)

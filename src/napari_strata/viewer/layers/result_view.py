@@ -8,6 +8,7 @@ import numpy as np
 from ...results.decomposition import Decomposition
 from ...results.outlines import Boxes, boxes_of
 from ...results.stacks import named_stacks
+from ..parts.thumbnails import keep_thumbnail_right
 from .contents import Content, contents_of, first_kinds, result_name
 from .contrast import reach_of, sample_of
 from .metadata import LAYER_KEY, RESULT_KEY, LayerKey
@@ -15,7 +16,6 @@ from .placement import Placement, Span
 from .scene import is_among, move_to_top, set_data, steady_camera
 from .shapes import Outlines, line_width, on_layer_axes
 from .source import Source
-from .thumbnails import keep_thumbnail_right
 
 _SLIDER_REACHES = 4  # how far beyond the fitted contrast its slider goes
 _KEPT_LOOK = ("visible", "opacity", "blending", "colormap", "gamma", "contrast_limits")

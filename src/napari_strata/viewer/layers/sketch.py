@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ...core.layout import Layout
+from ..parts.thumbnails import keep_thumbnail_right
 from .contents import part_of
 from .metadata import RESULT_KEY
 from .placement import Placement
 from .scene import remove_if_present, steady_camera
 from .source import Part, Source
-from .thumbnails import keep_thumbnail_right
 
 
 class Sketch:

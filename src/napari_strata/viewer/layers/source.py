@@ -11,6 +11,7 @@ from ...core import intake
 from ...core.axes import CHANNEL, ONE_BY_ONE, guess_roles, layout_for
 from ...core.image import Origin
 from ...core.layout import Layout
+from ...core.lazy_array import as_dask
 from .calibration import file_of, origin_of
 from .metadata import ORIGIN_KEY, WAVELENGTH_KEY
 from .placement import Placement
@@ -81,7 +82,7 @@ class Source:
         elif first.rgb:
             colour_axis = first.ndim
             if data.shape[-1] == RGBA_SIZE:
-                rgba = data if isinstance(data, np.ndarray) else _lazy(data)
+                rgba = data if isinstance(data, np.ndarray) else as_dask(data)
                 data = rgba[..., :RGB_SIZE]
                 alpha = rgba[..., RGB_SIZE:]
 
@@ -185,13 +186,7 @@ def _stacked(arrays: list[Any]) -> Any:
     """Join arrays along a new first axis, without reading them."""
     import dask.array as da
 
-    return da.stack([_lazy(array) for array in arrays])
-
-
-def _lazy(array: Any) -> Any:
-    import dask.array as da
-
-    return array if isinstance(array, da.Array) else da.from_array(array, name=False)
+    return da.stack([as_dask(array) for array in arrays])
 
 
 def can_join(layer: Any, other: Any) -> bool:

@@ -11,8 +11,8 @@ from ...layers.contrast import DIVERGING, reach_of, sample_of
 from ...layers.metadata import RESULT_KEY
 from ...layers.scene import displayed_axes
 from ...layers.source import RGB_SIZE
-from ...layers.thumbnails import keep_thumbnail_right
 from ...parts.compat import camera_of, canvas_size
+from ...parts.thumbnails import keep_thumbnail_right
 from .sides import Shape, Side, common_shapes, in_colour, read
 
 WIPE = "wipe"

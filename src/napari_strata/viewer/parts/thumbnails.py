@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..parts.compat import pixels_on_show
-from .source import RGB_SIZE
+from .compat import pixels_on_show
 
 
 def _redraw(event: Any) -> None:
@@ -16,7 +15,7 @@ def _redraw(event: Any) -> None:
     step = -(-max(pixels.shape[-3:-1]) // len(layer.thumbnail))
     plane = pixels[len(pixels) // 2] if pixels.ndim > 3 else pixels
     low, high = layer.contrast_limits
-    shades = np.clip(np.nan_to_num((plane[::step, ::step, :RGB_SIZE] - low) / (high - low)), 0, 1)
+    shades = np.clip(np.nan_to_num((plane[::step, ::step, :3] - low) / (high - low)), 0, 1)
     with layer.events.thumbnail.blocker(_redraw):
         layer.thumbnail = (255 * np.dstack([shades, np.ones(shades.shape[:2])])).astype(np.uint8)
 
