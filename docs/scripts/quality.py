@@ -1,108 +1,159 @@
-"""Make the tables of docs/quality.md."""
+"""Make the tables of docs/quality.md, from a folder of real frames and their references, and a brain template.
+
+The folder holds NAME_noisy.png and NAME_reference.png, or other formats, with values from 0 to 255. Rows
+group the names by what stands before the first underscore. The page says where the public sets are.
+Needs SimpleITK, bm3d and bm4d.
+"""
+
+import argparse
+from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
+import peers
 import scipy.ndimage as ndi
-import scipy.optimize
-import skimage.data
 from pages import put_table
-from skimage import restoration
-from skimage.color import rgb2gray
 
 import napari_strata as ns
 
-RNG = np.random.default_rng(0)
-Y, X = np.indices((256, 256))
+PEAK = 255
+BLUR = 1.5
 
 
-def discs(radii, contrasts):
-    image = np.zeros((256, 256))
-    for radius, contrast in zip(radii, contrasts, strict=True):
-        y, x = RNG.uniform(12, 244, 2)
-        image[np.hypot(Y - y, X - x) < radius] = contrast
-    return image
+def read(path):
+    return np.asarray(ns.read_image(path).data, float)
 
 
-PICTURES = {
-    "camera": skimage.data.camera()[80:336, 140:396].astype(float),
-    "cell": skimage.data.cell()[250:506, 280:536].astype(float),
-    "tissue": 255 * rgb2gray(skimage.data.immunohistochemistry())[256:, 256:],
-    "flat discs": 60 + discs(np.geomspace(60, 4, 20), RNG.uniform(20, 150, 20)),
+def psnr(image, truth, peak=PEAK):
+    return 10 * np.log10(peak**2 / np.mean((image - truth) ** 2))
+
+
+def best_of(score, methods, best=max):
+    return [best(map(score, answers)) for answers in methods]
+
+
+def denoising(noisy, reference, _rng):
+    noise = np.std(noisy - reference)
+    ours = [ns.denoise(noisy)], [ns.decompose(noisy).denoised()]
+    theirs = peers.gaussians(noisy), peers.non_local_means(noisy, noise), peers.block_matching(noisy, noise)
+    return best_of(lambda answer: psnr(answer, reference), [ours[0], *theirs, ours[1], [noisy]])
+
+
+def deconvolving(_noisy, reference, rng):
+    scores = []
+    for photons in (100, 2000):
+        truth = np.maximum(reference, 0) * photons / reference.max()
+        counts = rng.poisson(ndi.gaussian_filter(truth, BLUR)).astype(float)
+        methods = [ns.deconvolve(counts, sigma=BLUR)], peers.richardson_lucy(counts, BLUR)
+        scores.append(best_of(lambda answer, truth=truth: psnr(answer, truth, truth.max()), methods))
+    return np.mean(scores, axis=0)
+
+
+def planted(shape, diameters, rng):
+    """Return an image for each of 16 soft discs that do not touch, with contrasts from 20 to 120."""
+    y, x = np.indices(shape)
+    centres = (np.argwhere(np.ones((4, 4))) + rng.uniform(0.4, 0.6, (16, 2))) * np.array(shape) / 4
+    discs = [np.hypot(y - row, x - column) < size / 2 for (row, column), size in zip(centres, diameters, strict=True)]
+    return np.array([ndi.gaussian_filter(rng.uniform(20, 120) * disc, 0.8) for disc in discs])
+
+
+def removing_background(noisy, reference, rng):
+    kept = planted(noisy.shape, rng.uniform(4, 16, 16), rng).sum(axis=0) + noisy - reference
+    image = kept + ndi.gaussian_filter(reference, 12)
+    methods = [ns.remove_background(image, 20)], peers.top_hats(image), peers.rolling_balls(image)
+    return best_of(lambda answer: np.std(answer - kept), methods, min)
+
+
+def keeping_sizes(noisy, reference, rng):
+    diameters = rng.permutation(np.repeat([5, 13, 18, 36], 4))
+    discs = planted(noisy.shape, diameters, rng)
+    wanted = discs[(diameters > 9) & (diameters < 26)].sum(axis=0)
+    image = discs.sum(axis=0) + noisy - reference
+    methods = [ns.keep_sizes(image, 9, 26)], peers.two_openings(image, 9, 26), peers.differences_of_gaussians(image)
+    return best_of(lambda answer: np.std(answer - wanted), methods, min)
+
+
+def shading_errors(truth, field, inside, methods):
+    """Return how much answer over truth varies, in percent: for ours, for each method, and uncorrected."""
+    image = truth * field
+
+    def error(answer):
+        ratios = answer[inside] / truth[inside]
+        return 100 * ratios.std() / ratios.mean()
+
+    return best_of(error, [[ns.correct_shading(image)], *(method(image) for method in methods), [image]], min)
+
+
+def correcting_vignetting(noisy, _reference, rng):
+    y, x = np.indices(noisy.shape) / max(noisy.shape) - rng.uniform(0.35, 0.65, (2, 1, 1))
+    return shading_errors(noisy, 1 / (1 + y**2 + x**2) ** 2, noisy > 0, [peers.n4, peers.flat_fields])
+
+
+def marked(scores, best, rivals):
+    top = best(scores[: 1 + rivals])
+    return [f"**{score:.2f}**" if score == top else f"{score:.2f}" for score in scores]
+
+
+#: For each table: its scores, what is best, how many of the columns after ours are peers, and the columns.
+TABLES = {
+    "denoise": (denoising, max, 3, ["Gaussian", "Non-local means", "BM3D", "`decompose(…).denoised()`", "Raw"]),
+    "deconvolve": (deconvolving, max, 1, ["Richardson–Lucy"]),
+    "background": (removing_background, min, 2, ["Top-hat", "Rolling ball"]),
+    "sizes": (keeping_sizes, min, 2, ["Two openings", "Difference of Gaussians"]),
+    "vignetting": (correcting_vignetting, min, 2, ["N4", "Division by a Gaussian", "Uncorrected"]),
 }
 
 
-def psnr(image, truth):
-    return 10 * np.log10(255**2 / np.mean((image - truth) ** 2))
+def pairs_table(name, folder):
+    scores_of, best, rivals, columns = TABLES[name]
+    rng, groups = np.random.default_rng(0), defaultdict(list)
+    for path in sorted(folder.glob("*_noisy.*")):
+        reference = next(folder.glob(path.name.rpartition("_noisy.")[0] + "_reference.*"))
+        groups[path.name.split("_")[0]].append(scores_of(read(path), read(reference), rng))
+    groups["All"] = [scores for group in groups.values() for scores in group]
+    rows = []
+    for group, frames in groups.items():
+        wins = sum(best(scores[: 1 + rivals]) == scores[0] for scores in frames)
+        rows.append([group, f"{wins} of {len(frames)}", *marked(np.mean(frames, axis=0), best, rivals)])
+    put_table("quality.md", name, ["Frames", "Won", "Strata", *columns], rows)
 
 
-def tuned(score, low, high):
-    """Return the best score over the logarithm of a parameter."""
-    found = scipy.optimize.minimize_scalar(
-        lambda x: -score(np.exp(x)), bounds=np.log([low, high]), options={"xatol": 0.03}
-    )
-    return -found.fun
+def rician_table(brain):
+    rng, rows = np.random.default_rng(0), []
+    truth = brain[tuple(slice(side // 2 - 32, side // 2 + 32) for side in brain.shape)]
+    tissue = truth > 0.1 * truth.max()
+    for percent in (2, 5, 10):
+        noise = percent / 100 * truth.max()
+        image = abs(truth + noise * (rng.normal(size=truth.shape) + 1j * rng.normal(size=truth.shape)))
+        methods = [ns.denoise(image, rician=True)], peers.gaussians(image), peers.block_matching(image, noise), [image]
+        scores = best_of(lambda answer: psnr(answer[tissue], truth[tissue], truth.max()), methods)
+        rows.append([f"{percent} %", *marked(scores, max, 2)])
+    put_table("quality.md", "rician", ["Noise", "Strata", "Gaussian", "BM4D", "Raw"], rows)
 
 
-def marked(scores, best=max):
-    return [f"**{score:.2f}**" if round(score, 2) == round(best(scores), 2) else f"{score:.2f}" for score in scores]
-
-
-def denoising(truth, sigma):
-    noisy = truth + RNG.normal(0, sigma, truth.shape)
-    return [
-        psnr(ns.decompose(noisy).denoised(), truth),
-        psnr(255 * restoration.denoise_tv_chambolle(noisy / 255), truth),
-        tuned(lambda weight: psnr(restoration.denoise_tv_chambolle(noisy, weight), truth), 2, 100),
-        tuned(lambda lam: psnr(ns.decompose(noisy, levels=1, lambda0=lam).layers[0], truth), 0.004, 0.3),
-        psnr(restoration.denoise_nl_means(noisy, 5, 6, 0.8 * sigma, sigma=sigma, preserve_range=True), truth),
-    ]
-
-
-def deblurring(truth, sigma):
-    blurred = ndi.gaussian_filter(truth, 1.5) + RNG.normal(0, sigma, truth.shape)
-    result = ns.decompose(blurred, ns.Deblur(1.5))
-    psf, padded = ndi.gaussian_filter(np.pad([[1.0]], 6), 1.5), np.pad(blurred.clip(0), 32, "symmetric")
-    counts = (1, 2, 3, 4, 6, 8, 11, 15, 20, 30, 45, 70, 100)
-    lucy = [restoration.richardson_lucy(padded, psf, count, clip=False)[32:-32, 32:-32] for count in counts]
-    return [
-        psnr(blurred, truth),
-        psnr(result.denoised(), truth),
-        *(max(psnr(x, truth) for x in run) for run in (result.cumulative, lucy)),
-    ]
-
-
-def background(ground, sigma):
-    spots = discs(RNG.uniform(2, 6, 40), RNG.uniform(20, 100, 40)) + RNG.normal(0, sigma, ground.shape)
-    image = ground + spots
-    found = [ns.decompose(image, model).mix("background", sizes=[16]) for model in (ns.BVL2(), ns.BVL1(size=64))]
-    balls = (
-        image - restoration.rolling_ball(ndi.uniform_filter(image, 3), radius=radius)
-        for radius in (8, 12, 16, 24, 32, 50)
-    )
-    return [*(np.std(one - spots) for one in found), min(np.std(one - spots) for one in balls)]
+def bias_table(brain):
+    truth = ndi.zoom(brain, 0.5, order=1)
+    z, y, x = np.meshgrid(*(np.linspace(-1, 1, side) for side in truth.shape), indexing="ij")
+    fields = {
+        "None": np.ones(truth.shape),
+        "A slope": np.exp(0.2 * y + 0.15 * z),
+        "A bright centre": 1 + 0.4 * np.exp(-2 * (x**2 + y**2 + z**2)),
+        "A surface coil": 0.6 + 1.5 / (1 + x**2 + (y + 1.2) ** 2 + z**2),
+    }
+    inside = ndi.binary_erosion(truth > 0.25 * truth.max())
+    rows = [[name, *marked(shading_errors(truth, field, inside, [peers.n4]), min, 1)] for name, field in fields.items()]
+    put_table("quality.md", "bias", ["Field", "Strata", "N4", "Uncorrected"], rows)
 
 
 if __name__ == "__main__":
-    rows = [
-        [name, sigma, *marked(denoising(truth, sigma))] for name, truth in PICTURES.items() for sigma in (10, 20, 40)
-    ]
-    put_table(
-        "quality.md",
-        "denoising",
-        ["Picture", "σ", "`denoised()`", "TV, default", "TV, tuned", "ROF, tuned", "Non-local means"],
-        rows,
-    )
-    rows = [[name, sigma, *marked(deblurring(truth, sigma))] for name, truth in PICTURES.items() for sigma in (2, 8)]
-    put_table(
-        "quality.md",
-        "deblurring",
-        ["Picture", "σ", "Blurred", "`denoised()`", "Best level", "Richardson–Lucy, best"],
-        rows,
-    )
-    grounds = {
-        "smooth": 40 + 120 * np.exp(-((Y - 100) ** 2 + (X - 150) ** 2) / 2e4),
-        "with steps": 40 + 0.2 * X + 70 * (np.hypot(Y - 128, X - 110) < 80),
-    }
-    rows = [
-        [name, sigma, *marked(background(ground, sigma), min)] for name, ground in grounds.items() for sigma in (1, 8)
-    ]
-    put_table("quality.md", "background", ["Background", "σ", "`BVL2`", "`BVL1`", "Rolling ball, best"], rows)
+    brain_tables = {"rician": rician_table, "bias": bias_table}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pairs", type=Path)
+    parser.add_argument("brain", type=Path)
+    parser.add_argument("--tables", nargs="+", choices=[*TABLES, *brain_tables], default=[*TABLES, *brain_tables])
+    arguments = parser.parse_args()
+    for table in arguments.tables:
+        if table in TABLES:
+            pairs_table(table, arguments.pairs)
+        else:
+            brain_tables[table](read(arguments.brain))
