@@ -6,7 +6,7 @@ WINDOWLESS := $(BIN)/python -m pytest -n 2 --dist worksteal -p no:pytest-qt -p n
 QUICK := tests/test_structure.py tests/core tests/engine tests/io tests/results tests/run tests/store \
 	tests/models/test_bvl2.py tests/models/test_convex_models.py tests/models/test_other_models.py
 
-.PHONY: demo quick test lint check-install check-lowest bench system
+.PHONY: demo quick test lint check-install check-lowest check-oldest-napari bench system
 
 demo: $(READY)
 	@[ -z "$$DISPLAY$$WAYLAND_DISPLAY" ] || bash tools/system-packages.sh
@@ -17,10 +17,9 @@ quick: $(READY)
 	$(BIN)/ruff format --check .
 	$(WINDOWLESS) -q $(QUICK)
 
-# The viewer's tests wait on timers and threads, so they get the cores to themselves.
 test: $(READY) system
 	$(WINDOWLESS) --ignore tests/viewer
-	$(BIN)/python -m pytest tests/viewer
+	$(BIN)/python -m pytest -n 2 --dist worksteal tests/viewer
 
 lint: $(READY) system
 	$(BIN)/ruff check .
@@ -33,6 +32,9 @@ check-install: $(READY) system
 
 check-lowest: $(READY)
 	bash tools/check-lowest.sh
+
+check-oldest-napari: $(READY) system
+	bash tools/check-oldest-napari.sh
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

@@ -12,6 +12,7 @@ from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
 import napari_strata as ns
+from napari_strata.viewer.parts.docking import open_dock
 
 SETTLING_SECONDS = 0.6
 WINDOW_WIDTH = 1366
@@ -37,12 +38,13 @@ class Scene:
         (self.image,) = self.viewer.open_sample("napari-strata", sample)
 
     def open(self, title):
-        _, widget = self.viewer.window.add_plugin_dock_widget("napari-strata", title, tabify=True)
+        widget = open_dock(self.viewer, title)
+        wait()
         return widget
 
-    def run(self, model, **typed):
-        widget = self.open(model.title)
-        for form in (widget.model_form, widget.options_form):
+    def run(self, title, **typed):
+        widget = self.open(title)
+        for form in widget.forms:
             form.restore(typed)
         widget.run()
         wait(lambda: widget.running)
@@ -59,7 +61,7 @@ class Scene:
 
 def overview():
     scene = Scene("tissue")
-    widget = scene.run(ns.BVL2)
+    widget = scene.run(ns.BVL2.title)
     widget.show_energies()
     widget.registry.views[-1].level = 7
     scene.shoot("overview")
@@ -70,26 +72,24 @@ def denoise():
     scene = Scene("cell")
     noise = np.random.default_rng(0).normal(0, 20, scene.image.data.shape)
     scene.image.data = scene.image.data + noise
-    scene.run(ns.BVL2)
-    scene.open("Scale mixer").choose("denoise")
+    scene.run("Denoise").wipe()
+    wait()
+    scene.open("Denoise")
     scene.shoot("denoise")
     return scene
 
 
 def band():
     scene = Scene("cartoon")
-    scene.run(ns.BVL1, size="200")
-    mixer = scene.open("Scale mixer")
-    mixer.sizes.setText("12 50")
-    mixer.choose("band")
+    scene.run("Keep sizes", smallest="12", largest="50")
     scene.shoot("band")
     return scene
 
 
 def compare():
     scene = Scene("cartoon")
-    scene.run(ns.Diffusion, levels="8", lambda0="0.003")
-    widget = scene.run(ns.BVL2, levels="8")
+    scene.run(ns.Diffusion.title, levels="8", lambda0="0.003")
+    widget = scene.run(ns.BVL2.title, levels="8")
     widget.registry.views[-1].level = 4
     dock = scene.open("Compare")
     dock.draw_line()
@@ -100,14 +100,14 @@ def compare():
 
 def mri():
     scene = Scene("mri", theme="light")
-    widget = scene.open(ns.BVL2.title)
-    widget.reset()
+    widget = scene.open("Denoise")
+    widget.form.restore({"rician": True})
     widget.preview_mode.value = "current slice"
-    wait(lambda: widget.running)
+    wait(lambda: widget.running or widget.preview.timer.isActive())
     scene.shoot("preview")
     widget.run()
     wait(lambda: widget.running)
-    widget.show_energies()
+    widget.show_noise()
     scene.shoot("mri")
     return scene
 

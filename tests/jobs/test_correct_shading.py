@@ -1,5 +1,6 @@
 """Correct shading, under fields that are known."""
 
+import nibabel
 import numpy as np
 import pytest
 import scipy.ndimage as ndi
@@ -26,13 +27,19 @@ def test_a_bias_field_goes_and_the_tissues_stay_apart():
     np.testing.assert_allclose(even * field, image, rtol=1e-4)
 
 
-def test_vignetting_goes_from_a_field_of_cells():
+@pytest.mark.parametrize(("ground", "contrast", "left"), [(200, 400, 0.2), (3, 20, 0.2), (0.5, 10, 0.4)])
+def test_vignetting_goes_from_a_field_of_cells(ground, contrast, left):
     rng = np.random.default_rng(0)
     cells = ndi.gaussian_filter(rng.normal(size=(200, 240)), 3) > 0.1
     y, x = np.indices(cells.shape) / 200
     field = np.exp(-0.9 * ((y - 0.45) ** 2 + (x - 0.65) ** 2))
-    image = rng.poisson(field * (200 + 400 * ndi.gaussian_filter(cells * 1.0, 1)))
-    assert variation(ns.correct_shading(image, field=True) / field) < 0.2 * variation(field)
+    image = rng.poisson(field * (ground + contrast * ndi.gaussian_filter(cells * 1.0, 1)))
+    assert variation(ns.correct_shading(image, field=True) / field) < left * variation(field)
+
+
+def test_padding_is_not_taken_for_vignetting():
+    image = np.pad(np.random.default_rng(0).poisson(8, (160, 160)), 30)
+    assert variation(ns.correct_shading(image, cause="vignetting", field=True)[30:-30, 30:-30]) < 0.02
 
 
 def test_a_mask_decides_where_the_field_is_taken_from():
@@ -42,3 +49,10 @@ def test_a_mask_decides_where_the_field_is_taken_from():
     assert variation(ns.correct_shading(image, mask=mask)[mask]) < 0.01
     with pytest.raises(ValueError, match="shape"):
         ns.correct_shading(image, mask=mask[:5])
+
+
+def test_a_scan_has_a_bias_field_even_if_the_body_fills_it(tmp_path):
+    volume = np.random.default_rng(0).poisson(np.linspace(60, 140, 24), (8, 24, 24)).astype(np.float32)
+    nibabel.save(nibabel.Nifti1Image(volume.T, np.eye(4)), tmp_path / "a.nii")
+    field = ns.correct_shading(ns.read_image(tmp_path / "a.nii"), field=True)
+    np.testing.assert_allclose(field, ns.correct_shading(volume, cause="bias field", field=True))

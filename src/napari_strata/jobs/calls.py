@@ -206,7 +206,7 @@ def correct_shading(
     mask : array_like, optional
         Not zero on the pixels from which to take the field. By default, those that have light.
     cause : {"bias field", "vignetting"}, optional
-        By default a bias field if the mask is one body in air.
+        By default a bias field if the file is a scan, or the mask is one body in air.
     field : bool
         Give the field itself.
     """

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .. import engine
+from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.parameters import parameter
 from ..engine.control import Monitor
@@ -50,6 +51,10 @@ class CorrectShading(Job):
     @property
     def keeps_range(self) -> bool:
         return not self.field
+
+    def completed(self, origin: Origin, layout: Layout) -> Self:
+        is_a_scan = origin.affine is not None
+        return replace(self, cause="bias field") if is_a_scan and self.cause is None else self
 
     def _mask_on(self, layout: Layout) -> np.ndarray:
         """Return the mask in the shape of the image. It may leave out the channels, the frames, or both."""

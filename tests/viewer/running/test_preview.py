@@ -17,7 +17,8 @@ def test_a_preview_follows_the_settings_and_lends_its_ladder(viewer, widget, qtb
     widget.preview_mode.value = "current slice"
     np.testing.assert_allclose(settled().result.recompose(), volume[5:6], atol=1e-3)
     widget.preview_mode.value = "visible region"
-    camera_of(viewer).zoom *= 3
+    assert settled().result.layout.shape == (9, 40, 50)
+    camera_of(viewer).zoom *= 4
     assert settled().result.layout.shape < (9, 20, 50)
     widget.preview_mode.value = "rectangle"
     widget.preview.rectangle.add_rectangles([[(5, 10, 20), (5, 10, 40), (5, 30, 40), (5, 30, 20)]])

@@ -126,7 +126,7 @@ def stacked(*parts: QWidget, right_margin: int = 0) -> QWidget:
     column.setContentsMargins(0, 0, right_margin, 0)
     for part in parts:
         column.addWidget(part)
-    column.addStretch()
+    column.addStretch(1)
     return contents
 
 

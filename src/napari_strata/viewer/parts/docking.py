@@ -41,7 +41,7 @@ class AsATab(QObject):
         if (dock := self.dock) is None:
             return
         window = main_window(self.viewer)
-        dock.setWindowTitle(_short_title(dock))
+        dock.setWindowTitle(_title(dock).partition(" (")[0])  # a tab has no room for more
         for other in _tabs_of(self.viewer):
             if other.number >= self.number:
                 continue
@@ -53,9 +53,9 @@ class AsATab(QObject):
         dock.raise_()
 
 
-def _short_title(dock: Any) -> str:
-    """A tab has no room for the name of the plugin."""
-    return str(dock.windowTitle()).removesuffix(f" ({PLUGIN})").removesuffix(" (Strata)")
+def _title(dock: Any) -> str:
+    """Return the widget's name in the manifest."""
+    return str(dock.name).removesuffix(f" ({PLUGIN})").removesuffix(" (Strata)")
 
 
 def _can_share(window: Any, first: Any, second: Any) -> bool:
@@ -70,7 +70,7 @@ def _tabs_of(viewer: Any) -> list[AsATab]:
 def open_dock(viewer: Any, title: str) -> Any:
     """Show one of the plugin's docks, and return its widget."""
     for tab in _tabs_of(viewer):
-        if tab.dock is not None and _short_title(tab.dock) == title:
+        if tab.dock is not None and _title(tab.dock) == title:
             dock, widget = tab.dock, tab.owner
             break
     else:

@@ -10,7 +10,7 @@ from ...control import Monitor
 from ...grid import Grid
 from ...numerics.resizing import enlarged
 from .bias import bias_field
-from .vignetting import vignetting_field
+from .vignetting import lit_pixels, vignetting_field
 
 BIAS, VIGNETTING = "bias field", "vignetting"
 
@@ -83,10 +83,13 @@ def shading_field(
             f"The image has clearly negative values, down to {image.min():.3g}, and shading multiplies light. "
             "Add back the offset that was subtracted, or use Remove background."
         )
+    is_own_mask = mask is None
     mask = (_own_mask(image, grid, cause) if mask is None else mask) & (image > 0)
     if np.count_nonzero(mask) < _FEWEST_PIXELS:
         return Field(np.zeros((1,) * grid.ndim, np.float32), "")
     cause = cause or (BIAS if _lies_in_air(mask, grid) else VIGNETTING)
+    if cause == VIGNETTING and is_own_mask:
+        mask |= lit_pixels(image)
     method = bias_field if cause == BIAS else vignetting_field
     logarithm = method(image, _eroded(mask), grid, monitor)
     if cause == BIAS:

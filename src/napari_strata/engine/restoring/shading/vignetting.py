@@ -2,9 +2,11 @@
 
 Two flat spots of one material differ by the field alone. So a polynomial is fitted to the differences
 of many pairs, near ones first, and a pair that it cannot explain counts little. Classes then refine it.
+Optics dim the rim, so a dome needs less evidence than any other shape.
 """
 
 import itertools
+import math
 
 import numpy as np
 import scipy.ndimage as ndi
@@ -15,7 +17,9 @@ from .classes import Classes
 
 _DEGREE = 4
 _KNOTS = 48
-_SMOOTHING = 0.7  # pixels
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 0.7, 0.02  # pixels; of the longest side
+_CALM_SHARE, _CALM = 0.25, 0.015  # smoothing ends when so many pixels change by so little at twice its width
+_DIMMEST = 0.03  # of the mean of the brighter pixels
 _PAIRS, _DRAWS_A_PAIR, _SAMPLES = 20_000, 6, 12_000
 _PAIRS_A_PIXEL = 4
 _DISTANCES = (0.05, 0.1, 0.17, 0.3, 0.5)  # of the longest side: the least, and the most in each stage
@@ -23,6 +27,7 @@ _SAME_MATERIAL = 0.04  # a difference of logarithms
 _STEPS_A_STAGE, _CLASS_STEPS = 5, 10
 _CLASSES, _LEAST_WIDTH = 6, 0.02
 _PAIR_STIFFNESS, _CLASS_STIFFNESS = 1e-3, 0.03
+_TILT_STIFFNESS, _DOME_STIFFNESS, _OTHER_SHAPES = 3.0, 0.5, 4.0
 _USUAL_CURVATURE = 0.03  # the deviation of the field about a plane that is expected before any is seen
 
 
@@ -37,6 +42,11 @@ class _Polynomials:
         powers = np.array(list(itertools.product(*(range(top + 1) for top in highest))))
         self._powers = powers[powers.sum(axis=1) <= _DEGREE]
         self.degrees = self._powers.sum(axis=1)
+        # An axis of a few slices has no rim.
+        is_long = np.ptp(places, axis=0) * self._spacing >= self.side / 3
+        is_square = (self.degrees == 2) & (self._powers[:, is_long] == 2).any(axis=1)
+        #: The coefficients of a round dome, of length 1.
+        self.dome = is_square / -np.sqrt(max(is_square.sum(), 1))
 
     def at(self, places: np.ndarray) -> np.ndarray:
         """Return a row for each place."""
@@ -46,8 +56,28 @@ class _Polynomials:
 
 
 def _fitted(design: np.ndarray, values: np.ndarray, weights: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    """`penalties` is the matrix of a quadratic form of the coefficients."""
     weighted = design.T * (weights / weights.sum())
-    return np.linalg.solve(weighted @ design + np.diag(penalties + 1e-9), weighted @ values)
+    return np.linalg.solve(weighted @ design + penalties + 1e-9 * np.eye(len(penalties)), weighted @ values)
+
+
+def _smoothing_for(image: np.ndarray) -> float:
+    """Return the least width at which the calmer pixels show their material, and not its noise."""
+    width = _LEAST_SMOOTHING
+    while width < _MOST_SMOOTHING * max(image.shape):
+        fine, coarse = ndi.gaussian_filter(image, width), ndi.gaussian_filter(image, 2 * width)
+        lit = coarse > 0
+        if np.quantile(abs(fine[lit] / coarse[lit] - 1), _CALM_SHARE) < _CALM:
+            break
+        width *= math.sqrt(2)
+    return width
+
+
+def lit_pixels(image: np.ndarray) -> np.ndarray:
+    """Return all that has light, if only a photon here and there: a dim ground shows the field best."""
+    smooth = ndi.gaussian_filter(image, _smoothing_for(image))
+    typical = np.minimum(smooth, np.quantile(smooth, 0.999))
+    return smooth > _DIMMEST * typical[typical >= min(typical.mean(), typical.max())].mean()
 
 
 def _flatness(logarithm: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -78,7 +108,7 @@ def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials
     coefficients = np.zeros(len(basis.degrees))
     for farthest in _DISTANCES[1:]:
         near = distances[rows] <= farthest
-        penalties = _PAIR_STIFFNESS * (basis.degrees / 2) ** 4 * (farthest / _DISTANCES[-1]) ** 2
+        penalties = np.diag(_PAIR_STIFFNESS * (basis.degrees / 2) ** 4 * (farthest / _DISTANCES[-1]) ** 2)
         for _ in range(_STEPS_A_STAGE if near.any() else 0):
             misses = differences[near] - design[near] @ coefficients
             coefficients = _fitted(
@@ -88,25 +118,30 @@ def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials
 
 
 def _by_classes(
-    design: np.ndarray, samples: np.ndarray, weights: np.ndarray, degrees: np.ndarray, coefficients: np.ndarray
+    design: np.ndarray, samples: np.ndarray, weights: np.ndarray, basis: _Polynomials, coefficients: np.ndarray
 ) -> np.ndarray:
     """The polynomial is the stiffer, the less its curvature stands out from the spread within the classes."""
     classes = Classes(samples - design @ coefficients, _CLASSES, _LEAST_WIDTH)
+    degrees, onto_the_dome = basis.degrees, np.outer(basis.dome, basis.dome)
     planes = design[:, degrees < 2]
     for _ in range(_CLASS_STEPS):
         field = design @ coefficients
         cartoon = classes.refitted(samples - field, weights)
         curvature = np.var(field - planes @ np.linalg.lstsq(planes, field)[0]) + _USUAL_CURVATURE**2
-        stiffness = _CLASS_STIFFNESS / np.average(cartoon.precisions, weights=weights) / curvature
-        penalties = stiffness * (degrees > 1) * (degrees / 2) ** 4
+        spread = 1 / np.average(cartoon.precisions, weights=weights)
+        stiffness = _OTHER_SHAPES * _CLASS_STIFFNESS * spread / curvature
+        penalties = np.diag(np.where(degrees > 1, stiffness * (degrees / 2) ** 4, _TILT_STIFFNESS * spread * degrees))
+        if coefficients @ basis.dome >= 0:
+            penalties -= max(stiffness - _DOME_STIFFNESS * spread, 0) * onto_the_dome
         coefficients = _fitted(design, samples - cartoon.values, weights * cartoon.precisions, penalties)
     return coefficients
 
 
 def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: Monitor) -> np.ndarray:
     """Return the field's logarithm on a coarse grid over the image."""
-    inside = ndi.gaussian_filter(mask.astype(float), _SMOOTHING)
-    smooth = ndi.gaussian_filter(np.where(mask, image, 0).astype(float), _SMOOTHING) / np.maximum(inside, 1e-9)
+    width = _smoothing_for(image)
+    inside = ndi.gaussian_filter(mask.astype(float), width)
+    smooth = ndi.gaussian_filter(np.where(mask, image, 0).astype(float), width) / np.maximum(inside, 1e-9)
     logarithm = np.log(np.where(smooth > 0, smooth, smooth.max()))
     flatness = _flatness(logarithm, mask)
     places = np.argwhere(mask)
@@ -116,7 +151,7 @@ def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: M
 
     places = places[:: len(places) // _SAMPLES | 1]
     design = basis.at(places)
-    coefficients = _by_classes(design, logarithm[*places.T], flatness[*places.T], basis.degrees, coefficients)
+    coefficients = _by_classes(design, logarithm[*places.T], flatness[*places.T], basis, coefficients)
     shape = np.minimum(_KNOTS, grid.shape)
     knots = (np.argwhere(np.ones(shape)) + 0.5) * np.divide(grid.shape, shape) - 0.5
     within_the_mask = design @ coefficients
