@@ -31,10 +31,10 @@ check-install: $(READY) system
 	bash tools/check-install.sh
 
 check-lowest: $(READY)
-	bash tools/check-lowest.sh
+	bash tools/check-lowest.sh $(ONLY)
 
 check-oldest-napari: $(READY) system
-	bash tools/check-oldest-napari.sh
+	bash tools/check-oldest-napari.sh $(ONLY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable '.[bench]'

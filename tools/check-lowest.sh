@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install the lowest declared version of every dependency, and run the tests that need no window.
-# Arguments go to pytest.
+# Arguments name the tests to run in place of all.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . tools/other-venv.sh
@@ -13,4 +13,4 @@ uv pip install --python "$other" --constraints "$scratch/pins.txt" --editable '.
 
 # Two versions of numba would overwrite each other's machine code in one cache.
 NUMBA_CACHE_DIR=$PWD/.lowest_cache "$other" -m pytest -q -p no:cacheprovider -n 2 --dist worksteal \
-  --ignore tests/viewer "$@"
+  --ignore tests/viewer "${@:-tests}"

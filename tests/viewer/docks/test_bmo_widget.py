@@ -63,6 +63,7 @@ def test_one_level_of_a_result_and_the_squares_of_bvf(viewer, dock, run, find):
     energies.quantity.setCurrentText("Norms of the parts")
     assert len(energies.plot.listDataItems()) == 3
 
+    view.add("texture")
     view.level = 1
     assert find(viewer.layers["a bvf texture"]).subject.norm.value == pytest.approx(
         ns.bmo_norm(view.result.texture[1]).value
