@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-# Two workers, and none of the plugins that load Qt or start Xvfb.
-WINDOWLESS := $(BIN)/python -m pytest -n 2 --dist worksteal -p no:pytest-qt -p no:xvfb -p no:napari
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+# With none of the plugins that load Qt or start Xvfb.
+WINDOWLESS := $(PYTEST) -p no:pytest-qt -p no:xvfb -p no:napari
 QUICK := tests/test_structure.py tests/core tests/engine tests/io tests/results tests/run tests/store \
 	tests/models/test_bvl2.py tests/models/test_convex_models.py tests/models/test_other_models.py
 
@@ -19,7 +20,7 @@ quick: $(READY)
 
 test: $(READY) system
 	$(WINDOWLESS) --ignore tests/viewer
-	$(BIN)/python -m pytest -n 2 --dist worksteal tests/viewer
+	LP_NUM_THREADS=1 $(PYTEST) tests/viewer
 
 lint: $(READY) system
 	$(BIN)/ruff check .
@@ -43,8 +44,11 @@ bench: $(READY)
 system:
 	@bash tools/system-packages.sh
 
+# uv saves minutes, and pip knows more of a site's settings.
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet uv
+	bash tools/uv.sh pip install --python $(BIN)/python --compile-bytecode --editable '.[dev]' || \
+		$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@

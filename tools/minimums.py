@@ -12,7 +12,7 @@ from packaging.specifiers import SpecifierSet
 from packaging.version import Version
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-MODULES = {"pillow": "PIL", "scikit-image": "skimage"}
+MODULES = {"pillow": "PIL", "pynrrd": "nrrd", "scikit-image": "skimage"}
 NEED_QT = {"pyqtgraph", "qtpy", "superqt"}
 
 

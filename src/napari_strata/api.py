@@ -165,8 +165,8 @@ def decompose_large(
     path : path
         The store. On a cluster, every worker must reach it under this name.
     tile : int or sequence of int, optional
-        The side of a tile, in pixels; for `BVL2` only. By default a frame is tiled only if it does
-        not fit in memory. Reports then give the gap of the whole frame, which can exceed `tol`.
+        The side of a tile, in pixels; for `BVL2` and plain `BVL1`. By default a frame is tiled only
+        if it does not fit in memory. Reports give the gap of the whole frame.
     client : distributed.Client, optional
         A cluster to run on, in place of local threads.
     overwrite : bool

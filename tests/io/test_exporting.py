@@ -42,3 +42,14 @@ def test_a_plain_array_is_written_without_a_result(tmp_path, name):
     written = ns.read_image(tmp_path / name)
     np.testing.assert_array_equal(written.data, image.data)
     assert (written.axes, written.spacing, written.unit) == (image.axes, image.spacing, image.unit)
+
+
+def test_a_jobs_answer_is_written_with_the_geometry_of_its_image(tmp_path):
+    image = ns.Image(data=picture((6, 20, 22)), axes="ZYX", spacing={"Z": 0.4, "Y": 0.1, "X": 0.1}, unit="um")
+    answer = ns.denoise(image)
+    ns.export(image, tmp_path / "a.tif", answer)
+    written = ns.read_image(tmp_path / "a.tif")
+    np.testing.assert_array_equal(written.data, answer)
+    assert (written.axes, written.unit, written.spacing) == ("ZYX", "um", pytest.approx(image.spacing))
+    with pytest.raises(TypeError, match="Give the array"):
+        ns.export(image, tmp_path / "b.tif")

@@ -1,3 +1,4 @@
+import gc
 import threading
 
 import pytest
@@ -10,6 +11,13 @@ from napari_strata.viewer.running.worker import THREAD_NAME
 
 def workers_have_stopped():
     return all(thread.name != THREAD_NAME for thread in threading.enumerate())
+
+
+@pytest.fixture(autouse=True)
+def _short_collections():
+    """napari collects garbage whenever a window closes, and need not walk through all modules each time."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

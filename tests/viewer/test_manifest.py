@@ -13,7 +13,8 @@ def contributions():
     return npe2.PluginManifest.from_distribution("napari-strata").contributions
 
 
-def test_every_job_and_model_has_a_widget_under_layers_filter():
+def test_every_job_and_model_has_a_widget_under_layers_filter(pytestconfig):
+    assert ns.__file__.startswith(pytestconfig.getoption("--installed-in") or "")
     *jobs, submenu = contributions().menus["napari/layers/filter"]
     titles = {widget.command: widget.display_name for widget in contributions().widgets}
     assert [titles[item.command] for item in jobs] == [job.title for job in JOBS.values()]
@@ -27,8 +28,7 @@ def test_every_sample_opens(viewer):
     assert shapes == [(660, 550), (512, 512, 3), (24, 96, 128), (384, 384)]
 
 
-def test_a_sample_is_decomposed(viewer, widget, run, pytestconfig):
-    assert ns.__file__.startswith(pytestconfig.getoption("--installed-in") or "")
+def test_a_sample_is_decomposed(viewer, widget, run):
     (layer,) = viewer.open_sample("napari-strata", "cartoon")
     result = run(widget, levels=2).result
     assert all(report.converged for report in result.reports)

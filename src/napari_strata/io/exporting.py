@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core import intake
+from ..core.image import Image
 from ..core.lazy_array import at_level
 from ..results.decomposition import Decomposition
 from ..results.stacks import named_stacks
@@ -29,7 +30,7 @@ def _stack_or_level(result: Decomposition, name: str, level: int | None) -> Any:
 
 
 def export(
-    result: Decomposition,
+    result: Decomposition | Image,
     path: str | PathLike[str],
     what: Any = "cumulative",
     *,
@@ -40,6 +41,8 @@ def export(
 
     Parameters
     ----------
+    result : Decomposition or Image
+        With an `Image`, `what` is an array, such as a job's answer. It gets the image's axes and geometry.
     what : str or array_like
         "cumulative", "layers" or "residual"; where the model has them, "cartoon", "texture",
         "summed texture", "edges" or "depth". Or an array of the image's shape, such as a mix.
@@ -51,14 +54,17 @@ def export(
     """
     checked_format(path)  # a wrong name is refused first
     axes = result.origin.axes
+    shape = result.data.shape if isinstance(result, Image) else result.layout.shape
     if isinstance(what, str):
+        if isinstance(result, Image):
+            raise TypeError("An image has no stacks. Give the array to write: export(image, path, denoise(image)).")
         data = _stack_or_level(result, what, level)
         if level is None:
             axes = _LEVEL_LETTER + axes
-    elif np.shape(what) == result.layout.shape:
+    elif np.shape(what) == shape:
         data = intake.as_array(what)
         if level is not None:
             warnings.warn("level has no effect on an array.", stacklevel=2)
     else:
-        raise ValueError(f"The array has the shape {np.shape(what)}, and the image {result.layout.shape}.")
+        raise ValueError(f"The array has the shape {np.shape(what)}, and the image {shape}.")
     write_array(path, data, axes, result.origin, overwrite=overwrite)
