@@ -1,6 +1,7 @@
 """The jobs beside the tools that people use now: time and memory, at the usual size and at ten times that."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import scipy.ndimage
@@ -8,6 +9,9 @@ import skimage.data
 from common import header, in_new_process, row, volume
 
 import napari_strata as ns
+
+sys.path.append(str(Path(__file__).parents[2] / "docs" / "scripts"))
+import peers
 
 SCRIPT = """
 import bench_jobs, common
@@ -57,14 +61,7 @@ def two_openings(image):
 
 
 def n4(image):
-    """With its own defaults, on a copy of about 48 voxels a side, as its manual advises."""
-    import SimpleITK
-
-    scan = SimpleITK.GetImageFromArray(image)
-    factors = [max(1, side // 48) for side in scan.GetSize()]
-    corrector = SimpleITK.N4BiasFieldCorrectionImageFilter()
-    corrector.Execute(SimpleITK.Shrink(scan, factors), SimpleITK.Shrink(SimpleITK.OtsuThreshold(scan, 0, 1), factors))
-    return image / np.exp(SimpleITK.GetArrayFromImage(corrector.GetLogBiasFieldAsImage(scan)))
+    return next(peers.n4(image))
 
 
 SCENES = {"2D": cells, "3D": stack}

@@ -2,7 +2,7 @@
 
 import sys
 import tempfile
-import warnings
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,7 @@ from common import header, in_new_process, retina, row
 import napari_strata as ns
 
 GROWTH = """
-import resource, tempfile, warnings, dask.array as da, napari_strata as ns, common
-warnings.simplefilter("ignore")
+import resource, tempfile, dask.array as da, napari_strata as ns, common
 image = da.tile(da.from_array(common.retina(2048).astype("uint8")), {repeats})
 with tempfile.TemporaryDirectory() as folder:
     ns.decompose_large(image[:200, :200], folder + "/warm", tile=64, levels=1)
@@ -23,8 +22,11 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
 
 def accuracy(folder):
     image = retina(2048)
+    start = time.perf_counter()
     whole = ns.decompose(image)
+    middle = time.perf_counter()
     tiled = ns.decompose_large(image, Path(folder) / "a", tile=512, levels=len(whole.reports))
+    print(f"In memory {middle - start:.0f} s, and in tiles {time.perf_counter() - middle:.0f} s.\n")
     header("Level", "RMS difference, % of the range", "Largest step across a tile border, %", "Gap")
     for report, cumulative in zip(tiled.reports, whole.cumulative, strict=True):
         difference = 100 * (np.asarray(tiled.cumulative[report.level]) - cumulative) / np.ptp(image)
@@ -35,13 +37,12 @@ def accuracy(folder):
 
 def growth():
     header("Image", "Seconds", "Peak memory, GB")
-    for repeats in ((2, 2), (5, 8)):
-        time, peak = in_new_process(GROWTH.format(repeats=repeats))
-        row(f"{2048 * repeats[0]} × {2048 * repeats[1]}", f"{time:.0f}", f"{peak / 1e9:.2f}")
+    for repeats in ((2, 2), (4, 4)):
+        seconds, peak = in_new_process(GROWTH.format(repeats=repeats))
+        row(f"{2048 * repeats[0]} × {2048 * repeats[1]}", f"{seconds:.0f}", f"{peak / 1e9:.2f}")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", ns.ConvergenceWarning)
     if "growth" not in sys.argv:
         with tempfile.TemporaryDirectory() as scratch:
             accuracy(scratch)

@@ -8,6 +8,7 @@ import numpy as np
 from ...results.decomposition import Decomposition
 from ...results.outlines import Boxes, boxes_of
 from ...results.stacks import named_stacks
+from ..parts.compat import name_slider
 from ..parts.thumbnails import keep_thumbnail_right
 from .contents import Content, contents_of, first_kinds, result_name
 from .contrast import reach_of, sample_of
@@ -192,6 +193,7 @@ class ResultView:
     def _own(self, content: Content, layer: Any) -> None:
         self.layers[content.key] = layer
         layer.metadata.update(content.details["metadata"])
+        name_slider(self.viewer, self._level_axis, layer.axis_labels[0])
         if content.centre is not None:
             self._signed[content.key] = _SignedContrast(content.centre)
             layer.events.visible.connect(self.follow_level)
