@@ -25,6 +25,7 @@ Result = TypeVar("Result")
 LevelArrays = dict[str, np.ndarray]
 
 _SMALL_FRAME = 2**17  # up to this size, a thread takes whole frames, at the cost of its own workspace
+_TINY_FRAME = 2**14  # up to this size, a survey is all interpreter, and threads only get in each other's way
 _LEVELS_HELD_WHILE_ITERATING = 3
 
 
@@ -62,6 +63,8 @@ class InMemory(Backend):
             frame = np.ascontiguousarray(layout.frame(self._remainder, index))
             return survey_frame(frame, self._holes_of(index), self._plan, self._observer)
 
+        if layout.frame_size <= _TINY_FRAME:
+            return [survey(index) for index in layout.frame_indices()]
         return over_frames(survey, layout)
 
     def solve(self, rung: Rung) -> list[Outcome]:

@@ -7,6 +7,7 @@ which is 1/spacing inside and 0 on the last slice of an axis, multiplies each di
 import itertools
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +45,17 @@ class Stencil(NamedTuple):
     one: Any  # in the working precision: a literal would promote float32 loops to float64
 
 
+@lru_cache(maxsize=4)
+def _gates(strides: tuple[int, ...], spacing: tuple[float, ...], margin: int, dtype: np.dtype) -> np.ndarray:
+    """Return, for each axis, a pattern of which every chunk's gates are a stretch. Lattices share it."""
+    index = np.arange(margin + 2 * CHUNK)
+    # The first axis ends once, and the later ones again and again.
+    inside = [index < CHUNK]
+    for period, stride in itertools.pairwise(strides):
+        inside.append(index % period < period - stride)
+    return (np.array(inside) / np.array(spacing)[:, None]).astype(dtype)
+
+
 class Lattice:
     """Allocates padded fields on a grid, and runs kernels over them."""
 
@@ -72,19 +84,9 @@ class Lattice:
             pitch=self.pitch,
             strides=strides,
             inverse_spacing=tuple(self.real(1 / step) for step in grid.spacing),
-            gates=self._gates(strides),
+            gates=_gates(strides, grid.spacing, self.margin, self.dtype),
             one=self.real(1),
         )
-
-    def _gates(self, strides: tuple[int, ...]) -> np.ndarray:
-        """Return, for each axis, a pattern of which every chunk's gates are a stretch."""
-        index = np.arange(self.margin + 2 * CHUNK)
-        # The first axis ends once, and the later ones again and again.
-        inside = [index < CHUNK]
-        for period, stride in itertools.pairwise(strides):
-            inside.append(index % period < period - stride)
-        spacing = np.array(self.grid.spacing)[:, None]
-        return (np.array(inside) / spacing).astype(self.dtype)
 
     def zeros(self, rows: int) -> np.ndarray:
         """Return a padded field of zeros."""

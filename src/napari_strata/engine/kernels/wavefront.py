@@ -136,5 +136,9 @@ def sweep(lattice: Lattice, block: int, kernel: Callable[..., None], *arguments:
     """Run `block` iterations of ``kernel(stencil, plan, *arguments)``, on all threads."""
     cached_slices = _CACHED_PIXELS // (lattice.margin * lattice.channels)
     schedule = _Schedule(size=lattice.grid.size, lag=lattice.margin, depth=max(_MIN_DEPTH, cached_slices), block=block)
-    for plans in _stages(schedule, _slab_count(lattice)):
+    slabs, wedges = _stages(schedule, _slab_count(lattice))
+    if not wedges:
+        kernel(lattice.stencil, slabs[0], *arguments)
+        return
+    for plans in (slabs, wedges):
         parallel_map(lambda plan: kernel(lattice.stencil, plan, *arguments), plans)

@@ -63,6 +63,8 @@ def _sum_in_shares(function: Callable[..., Any], array: np.ndarray, constants: n
     The shares do not depend on the number of threads, so neither does the rounding.
     """
     share = max(1, 2 * PARALLEL_SIZE * count // array.size)
+    if share >= count:
+        return function(array, constants, 0, count)
 
     def sum_share(first: int) -> Any:
         return function(array, constants, first, min(first + share, count))
@@ -72,7 +74,8 @@ def _sum_in_shares(function: Callable[..., Any], array: np.ndarray, constants: n
 
 def _plain(frame: np.ndarray) -> np.ndarray:
     """Return the one kind of array that the kernels are compiled for."""
-    return np.require(frame, requirements=["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])
+    frame = np.ascontiguousarray(frame)
+    return frame if frame.flags.writeable else frame.copy()
 
 
 def _deviation_sums(frame: np.ndarray, centre: np.ndarray | float) -> _Deviations:
