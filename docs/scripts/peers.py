@@ -9,17 +9,53 @@ def gaussians(image):
     return (ndi.gaussian_filter(image, width) for width in np.geomspace(0.4, 5, 24))
 
 
-def non_local_means(image, noise):
+def _on_an_even_scale(method, image, truth):
+    """Give a method the image and its true noise, on a scale on which that is alike at every brightness."""
+    bins = np.array_split(np.argsort(truth, axis=None), 24)
+    brightness = [truth.flat[pixels].mean() for pixels in bins]
+    deviations = [np.std(image.flat[pixels] - truth.flat[pixels]) for pixels in bins]
+    values = np.linspace(min(image.min(), truth.min()), max(image.max(), truth.max()), 1024)
+    scale = np.cumsum(np.diff(values)[0] / np.interp(values, brightness, deviations))
+    even, even_truth = np.interp(image, values, scale), np.interp(truth, values, scale)
+    noise = even - even_truth
+    for answer in method(even, noise - noise.mean()):
+        restored = np.interp(answer, scale, values)
+        yield restored + image.mean() - restored.mean()
+
+
+def _non_local_means(image, noise):
+    deviation = noise.std()
     for share in (0.4, 0.6, 0.8, 1.1, 1.5):
-        yield restoration.denoise_nl_means(image, 5, 6, share * noise, sigma=noise, preserve_range=True)
+        yield restoration.denoise_nl_means(image, 5, 6, share * deviation, sigma=deviation, preserve_range=True)
 
 
-def block_matching(image, noise):
-    """BM3D or BM4D. Their licence is for research only, so they are no dependency."""
+def non_local_means(image, truth):
+    yield from _non_local_means(image, image - truth)
+    yield from _on_an_even_scale(_non_local_means, image, truth)
+
+
+def _bm3d(image, noise):
+    """Its licence, like BM4D's, is for research only, so it is no dependency."""
     import bm3d
+
+    vars(np).setdefault("trapz", np.trapezoid)  # it still calls NumPy's by the old name
+
+    yield bm3d.bm3d(image, noise.std())
+    yield bm3d.bm3d(image, ndi.gaussian_filter(abs(np.fft.fft2(noise)) ** 2, 6, mode="wrap"))
+
+
+def bm3d(image, truth):
+    """Given the noise's curve, and either its deviation or its whole spectrum."""
+    return _on_an_even_scale(_bm3d, image, truth)
+
+
+def bm4d(magnitudes, deviation):
+    """As it is, and with the floor of Rician noise taken off."""
     import bm4d
 
-    yield bm3d.bm3d(image, noise) if image.ndim == 2 else bm4d.bm4d(image, noise)
+    answer = bm4d.bm4d(magnitudes, deviation)
+    yield answer
+    yield np.sqrt(np.maximum(answer**2 - deviation**2, 0))
 
 
 def richardson_lucy(counts, sigma):

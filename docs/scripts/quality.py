@@ -33,9 +33,8 @@ def best_of(score, methods, best=max):
 
 
 def denoising(noisy, reference, _rng):
-    noise = np.std(noisy - reference)
     ours = [ns.denoise(noisy)], [ns.decompose(noisy).denoised()]
-    theirs = peers.gaussians(noisy), peers.non_local_means(noisy, noise), peers.block_matching(noisy, noise)
+    theirs = peers.gaussians(noisy), peers.non_local_means(noisy, reference), peers.bm3d(noisy, reference)
     return best_of(lambda answer: psnr(answer, reference), [ours[0], *theirs, ours[1], [noisy]])
 
 
@@ -125,7 +124,7 @@ def rician_table(brain):
     for percent in (2, 5, 10):
         noise = percent / 100 * truth.max()
         image = abs(truth + noise * (rng.normal(size=truth.shape) + 1j * rng.normal(size=truth.shape)))
-        methods = [ns.denoise(image, rician=True)], peers.gaussians(image), peers.block_matching(image, noise), [image]
+        methods = [ns.denoise(image, rician=True)], peers.gaussians(image), peers.bm4d(image, noise), [image]
         scores = best_of(lambda answer: psnr(answer[tissue], truth[tissue], truth.max()), methods)
         rows.append([f"{percent} %", *marked(scores, max, 2)])
     put_table("quality.md", "rician", ["Noise", "Strata", "Gaussian", "BM4D", "Raw"], rows)

@@ -28,6 +28,13 @@ def test_objects_keep_their_intensity_and_the_ground_becomes_zero(sign):
     np.testing.assert_allclose(left + ground, image, atol=1e-3)
 
 
+@pytest.mark.parametrize("deviation", [3, np.where(Y > 80, 3, 0.5)], ids=["even", "uneven"])
+def test_noise_neither_ripples_a_smooth_background_nor_pulls_it_down(deviation):
+    ground = 60 + 0.1 * X
+    found = ns.remove_background(ground + OBJECTS + deviation * NOISE, 16, background=True)
+    assert rms(found - ground) < 0.8  # a fifteenth of the noise
+
+
 @pytest.mark.parametrize("contrast", [10, 1000])
 def test_sizes_are_cut_where_they_were_asked_for(contrast):
     image = np.hstack([ball((60, 60), radius, contrast) for radius in (4, 7, 11, 15)])

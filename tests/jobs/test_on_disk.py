@@ -53,9 +53,9 @@ def test_a_cluster_gives_the_same(tmp_path):
 
 
 def test_what_does_not_fit_is_tiled_or_refused_with_the_cure(tmp_path, monkeypatch):
-    image = picture((360, 380))
+    image = picture((420, 440))
     whole = ns.remove_background(image, 8)
-    monkeypatch.setattr(memory, "available_bytes", lambda: 1_000_000)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1_300_000)
     with pytest.raises(MemoryError, match="process_large"):
         ns.remove_background(image, 8)
     with pytest.raises(MemoryError, match=r"End the name in \.ome\.zarr"):

@@ -83,6 +83,8 @@ class Parameter:
             return choices[choices.index(value)]
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(problem)
+        if self.at_least == TINY and value <= 0:
+            raise ValueError(f"{name} must be above 0, not {value!r}.")
         if not self._admits(float(value)):
             raise ValueError(problem)
         return int(float(value)) if self.kind == "integer" else float(value)

@@ -11,7 +11,7 @@ from ..engine.control import Control, Monitor, Stage
 from .base import Findings, Job, Treated
 from .channel import Channel, Piece
 from .denoise import denoising_halo
-from .lengths import check_size, halo_of, on_the_grid
+from .lengths import check_size, halo_of, on_the_grid, size_in_words
 
 _TOL, _MOST_ITERATIONS = 1e-3, 50_000
 _LEAST_PIXELS = 1.5
@@ -57,7 +57,8 @@ class KeepSizes(Job):
     def study(self, channel: Channel, monitor: Monitor) -> Findings:
         sample = channel.sample()
         denoiser = engine.Denoiser.fitted(sample.values, sample.grid, monitor)
-        return Findings(denoiser, noise=denoiser.noise)
+        remark = "" if self.largest else f"sizes of up to {size_in_words(None, channel.layout)}"
+        return Findings(denoiser, remark, denoiser.noise)
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
         halos = halo_of(_HALO_SIZES * on_the_grid(self.largest, layout), layout)

@@ -15,6 +15,13 @@ def on_the_grid(size: float | None, layout: Layout) -> float:
     return size / layout.pixel_size
 
 
+def size_in_words(size: float | None, layout: Layout) -> str:
+    pixels = on_the_grid(size, layout)
+    if layout.pixel_size == 1:
+        return f"{pixels:.4g} pixels"
+    return f"{pixels * layout.pixel_size:.4g}, or {pixels:.0f} pixels"
+
+
 def check_size(name: str, size: float | None, layout: Layout, least_pixels: float) -> None:
     if size is None:
         return

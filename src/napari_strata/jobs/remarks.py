@@ -14,12 +14,13 @@ def first_of_each_channel(findings: dict[FrameIndex, Findings], layout: Layout) 
 
 
 def remarks(findings: dict[FrameIndex, Findings], layout: Layout) -> list[str]:
-    """Return a sentence for each channel that has something to say."""
+    """Return a sentence for what all channels share, and one for each that has more to say."""
     firsts = first_of_each_channel(findings, layout)
     which_frame = " (first frame)" if len(findings) > len(firsts) else ""
-    sentences = []
-    for number, found in enumerate(firsts):
-        if found.remark:
-            words = f"channel {number}: {found.remark}" if len(firsts) > 1 else found.remark
-            sentences.append(f"{words[0].upper()}{words[1:]}{which_frame}.")
-    return sentences
+    clauses = [found.remark.split("; ") for found in firsts]
+    shared = [clause for clause in clauses[0] if all(clause in others for others in clauses)]
+    lines = ["; ".join(shared)]
+    for number, own in enumerate(clauses):
+        if rest := "; ".join(clause for clause in own if clause and clause not in shared):
+            lines.append(f"channel {number}: {rest}")
+    return [f"{line[0].upper()}{line[1:]}{which_frame}." for line in lines if line]

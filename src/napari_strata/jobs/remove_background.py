@@ -16,11 +16,11 @@ from ..engine.grid import Grid
 from ..large.boxes import relative
 from .base import Findings, Job, Treated
 from .channel import Channel, Piece
-from .lengths import check_size, halo_of, on_the_grid
+from .lengths import check_size, halo_of, on_the_grid, size_in_words
 from .tiles import USABLE_SHARE, fitting_tiling
 
 _LEAST_PIXELS = 2
-_HALO_SIZES = 3.5
+_HALO_SIZES = 4.5
 _WORTH_A_COPY, _LARGEST_COPY = 4, 2**28  # pixels: of a block, and of the reduced channel
 _OPEN_GROUND = 0.9  # the quantile of a channel that shows a light ground, and one less that of a dark one
 
@@ -84,7 +84,7 @@ class RemoveBackground(Job):
         if self.ground == "level" and np.isfinite(sample.values).any():
             level = float(np.nanquantile(sample.values, _OPEN_GROUND if dark else 1 - _OPEN_GROUND))
         reduced = self._under_the_copy(finder, channel, monitor) if self._works_on_a_copy(channel.layout) else None
-        remark = f"{'dark' if dark else 'bright'} objects of up to {size:.3g} pixels"
+        remark = f"{'dark' if dark else 'bright'} objects of up to {size_in_words(self.size, channel.layout)}"
         return Findings(_Details(finder, level, reduced), remark, finder.noise)
 
     def _works_on_a_copy(self, layout: Layout) -> bool:

@@ -56,3 +56,11 @@ def test_exports(energies, tmp_path):
 def test_the_dock_empties_with_the_layer_list(viewer, energies):
     viewer.layers.clear()
     assert (energies.view, energies.table.rowCount()) == (None, 0)
+
+
+def test_it_fills_its_dock_however_often_it_is_opened(viewer, dock, qtbot):
+    for _ in range(3):
+        energies = dock("Energies")
+        qtbot.wait(50)
+        assert energies.splitter.height() > 0.75 * energies.height()
+        viewer.window.remove_dock_widget(energies)

@@ -144,3 +144,78 @@ def test_an_answer_beyond_memory_goes_to_a_file(viewer, dock, settle, monkeypatc
     widget.run_button.native.click()
     settle(widget)
     np.testing.assert_allclose(viewer.layers[1].data, expected, atol=1e-2)
+
+
+def open_channels(viewer, path):
+    metadata = {"axes": "CYX", "Channel": {"Name": ["DNA", "<actin>"]}}
+    tifffile.imwrite(path, CHANNELS * np.float32([[[1]], [[10]]]), ome=True, metadata=metadata)
+    return viewer.open(path, plugin="napari-strata")
+
+
+def test_channels_are_saved_in_their_order_and_with_their_names(viewer, dock, press_run, qtbot, tmp_path):
+    open_channels(viewer, tmp_path / "a.ome.tif")
+    viewer.layers.reverse()
+    first, _ = press_run(dock("Denoise"))
+    viewer.layers.move(viewer.layers.index(first), len(viewer.layers))
+    widget = dock("Correct shading")
+    widget.picker.image.value = first
+    press_run(widget)
+    assert job_widget._file_name(widget.done.settings).startswith("a denoised")
+    widget.save(tmp_path / "b.tif")
+    qtbot.waitUntil(lambda: not widget.writer.running)
+    saved = ns.read_image(tmp_path / "b.tif")
+    assert saved.channel_names == ("DNA", "<actin>")
+    np.testing.assert_allclose(np.mean(saved.data, axis=(1, 2)), CHANNELS.mean(axis=(1, 2)) * [1, 10], rtol=0.01)
+
+
+def test_saved_colours_reopen_in_their_colours(viewer, dock, press_run, qtbot, tmp_path):
+    viewer.add_image(picture((40, 44), 3).clip(0, 255).astype(np.uint8), rgb=True)
+    press_run(widget := dock("Denoise"))
+    widget.save(tmp_path / "a.tif")
+    qtbot.waitUntil(lambda: not widget.writer.running)
+    layers = viewer.open(tmp_path / "a.tif", plugin="napari-strata")
+    assert [layer.colormap.name for layer in layers] == ["red", "green", "blue"]
+
+
+def test_one_version_of_each_channel_shows(viewer, dock, press_run, settle, tmp_path):
+    def visible():
+        return [layer for layer in viewer.layers if layer.visible]
+
+    sources = open_channels(viewer, tmp_path / "a.ome.tif")
+    denoised = press_run(dock("Denoise"))
+    widget = dock("Remove background")
+    widget.picker.image.value = sources[0]
+    objects = press_run(widget)
+    assert visible() == objects
+    widget.by_product_button.native.click()
+    settle(widget)
+    assert (press_run(widget), len(viewer.layers)) == (visible(), 6)
+    for layers, left in ((objects, denoised), (denoised, sources)):
+        for layer in list(layers):
+            viewer.layers.remove(layer)
+        assert visible() == left
+
+
+def test_the_next_file_takes_the_place_of_a_deleted_image(viewer, dock, press_run, tmp_path):
+    source = viewer.add_image(CHANNELS[0])
+    press_run(widget := dock("Denoise"))
+    viewer.layers.remove(source)
+    following = open_channels(viewer, tmp_path / "a.ome.tif")
+    open_channels(viewer, tmp_path / "bead.ome.tif")
+    assert widget.picker.layers() == following
+
+
+def test_the_contrast_shows_the_structures_and_can_reach_all_values(viewer, dock, press_run):
+    spots = np.random.default_rng(0).normal(100, 3, (2, 64, 64))
+    spots[:, 20:26, 20:26] += 80
+    viewer.add_image(spots, channel_axis=0)
+    widget = dock("Keep sizes")
+    widget.form.controls["largest"].value = "1e9"  # too wide to draw
+    widget.form.controls["largest"].value = "12"
+    for layer in press_run(widget):
+        assert layer.contrast_limits == pytest.approx([0, 80], rel=0.1)
+        assert layer.contrast_limits_range == pytest.approx([layer.data.min(), layer.data.max()])
+    widget.picker.image.value = viewer.add_image(np.dstack([255 - spots[0]] * 3).astype(np.uint8), rgb=True)
+    widget.form.controls["largest"].value = "12"
+    (stained,) = press_run(widget)
+    assert (stained.data.min(), stained.contrast_limits[0]) == pytest.approx((-80, -80), rel=0.1)

@@ -3,6 +3,7 @@
 Any filter that sees the objects takes their feet into the background. So the objects are found first,
 and the background is filled in under them from the ground about them: by a smooth surface, or where
 that misses an edge, by a (BV, L1) level. Each round finds fainter objects, over a better background.
+In the end, it is smoothed as far as the noise allows.
 """
 
 import math
@@ -15,6 +16,7 @@ import scipy.ndimage as ndi
 from ..analysis import blemishes
 from ..analysis.noise.estimate import estimate_noise
 from ..analysis.noise.model import NoiseModel
+from ..analysis.noise.patches import finest_plane
 from ..control import Control, Monitor
 from ..denoising.denoiser import Denoised
 from ..grid import Grid
@@ -39,6 +41,14 @@ _PEAK, _FOOT, _DIP = 4.0, 2.0, 1.5
 _PEAK_SHARES = (0.25, 0.08, 0.01)
 _FOOT_SHARE = 0.15  # of the highest peak nearby
 
+_SECOND_DIFFERENCE = np.array([1, -2, 1]) / math.sqrt(6)  # keeps the variance of white noise
+_NOISE_WINDOW = 3.0  # pixels
+
+#: For each scale, as shares of the size: the width that parts its ripples, and one that would leave their noise.
+_RIPPLE_WIDTHS = ((0.5, 0.22), (1.0, 0.35))
+_RIPPLE_SHARE = 0.8  # of that noise
+_RIPPLE_WINDOW = 1.5  # widths
+
 _SURFACE_STEPS = 8
 _UNDER_OBJECTS = 1e-3  # the weight of the level's fidelity there
 _EDGE = (1.5, 3.0)  # the surface's misses over the level's, from where the level begins to count to where it alone does
@@ -57,6 +67,15 @@ def _box(grid: Grid, side: float) -> list[int]:
 
 def _opened(image: np.ndarray, grid: Grid, size: float) -> np.ndarray:
     return ndi.grey_opening(image, _box(grid, size), mode="nearest")
+
+
+def _local_variance(image: np.ndarray, grid: Grid, size: float) -> np.ndarray:
+    """Measure the noise from place to place, for where it does not follow the brightness alone."""
+    finest = image
+    for axis in finest_plane(grid):
+        finest = ndi.correlate1d(finest, _SECOND_DIFFERENCE, axis)
+    variance = math.pi / 2 * np.square(_smoothed(abs(finest), grid, _NOISE_WINDOW))
+    return _opened(variance, grid, size / 2)  # without the objects' edges
 
 
 class _Ground:
@@ -129,12 +148,25 @@ class BackgroundFinder:
         height = float(np.quantile(smooth - _opened(smooth, small_grid, size), 0.995)) or float(np.ptp(small))
         return cls(size, sign, estimate_noise(channel, grid), factors, height)
 
-    def _smoothed_noise(self, background: np.ndarray, grid: Grid) -> np.ndarray:
-        width = _DETECTION_WIDTH * self.size / np.array(grid.spacing)
-        pixels_averaged = self.factors * np.minimum(np.hypot(1, 2 * math.sqrt(math.pi) * width), grid.shape)
+    def _share_left(self, width: float, grid: Grid) -> float:
+        """Return the share of the noise's variance that outlasts the blocks, and a Gaussian of this width."""
+        pixels = width * self.size / np.array(grid.spacing)
+        pixels_averaged = self.factors * np.minimum(np.hypot(1, 2 * math.sqrt(math.pi) * pixels), grid.shape)
         pixels_alike = np.array([2 * sum(lags) - 1 for lags in self.noise.correlations])
-        share = np.prod(np.clip(pixels_alike / pixels_averaged, 0, 1))
-        return np.sqrt(share * self.noise.curve(self.sign * background))
+        return float(np.prod(np.clip(pixels_alike / pixels_averaged, 0, 1)))
+
+    def _calmed(self, level: np.ndarray, variance: np.ndarray, grid: Grid) -> np.ndarray:
+        """Take out those ripples of a background that the noise explains, by a Wiener filter at each scale."""
+        kept = np.zeros_like(level)
+        for width, noise_width in _RIPPLE_WIDTHS:
+            coarse = _smoothed(level, grid, width * self.size)
+            coarse += _smoothed(level - coarse, grid, width * self.size)  # which restores crests
+            ripples = level - coarse
+            power = _smoothed(np.square(ripples), grid, _RIPPLE_WINDOW * width * self.size)
+            noise_power = _RIPPLE_SHARE * self._share_left(noise_width, grid) * variance
+            kept += ripples * np.maximum(1 - noise_power / (power + _TINY), 0)
+            level = coarse
+        return level + kept
 
     def _objects(self, heights: np.ndarray, noise: np.ndarray, least_peak: float, grid: Grid) -> np.ndarray:
         smooth = _smoothed(heights, grid, _DETECTION_WIDTH * self.size)
@@ -191,7 +223,10 @@ class BackgroundFinder:
 
         smooth = _smoothed(small, grid, _DETECTION_WIDTH * self.size)
         level = _opened(smooth, grid, self.size)
-        noise = (self._smoothed_noise(middle + unit * level.astype(float), grid) / unit).astype(np.float32)
+        variance = (self.noise.curve(self.sign * (middle + unit * level.astype(float))) / unit**2).astype(np.float32)
+        if max(self.factors) == 1:  # among blocks, small objects would pass for noise
+            variance = np.maximum(variance, _local_variance(small, grid, self.size))
+        noise = np.sqrt(self._share_left(_DETECTION_WIDTH, grid) * variance)
         level += _DIP * noise
         converged = True
         for number, least_peak in enumerate(_PEAK_SHARES):
@@ -202,4 +237,5 @@ class BackgroundFinder:
             level += np.maximum(_opened(smooth - level, grid, self.size), 0)
             level -= self._overshoot(level - small, noise, grid)
             monitor.reached((number + 1) / len(_PEAK_SHARES))
+        level = self._calmed(level, variance, grid)
         return Denoised(self.sign * (middle + unit * level.astype(means.dtype)), converged)

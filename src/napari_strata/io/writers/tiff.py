@@ -16,6 +16,7 @@ _OME_UNITS = {"um": "µm", "nm": "nm", "mm": "mm"}
 _MOST_COMPOSITE_CHANNELS = 7  # ImageJ overlays no more
 _MOST_IMAGEJ_VALUES = 10**9  # a plain TIFF file ends at 4 GB
 _LARGEST_PLANE = 2**25  # pixels that are held at once
+_COLOURS = ["red", "green", "blue", "alpha"]
 _TILE = 512
 _WHOLE = slice(None)
 
@@ -26,6 +27,12 @@ def _shape(ordered: InFileOrder) -> tuple[int, ...]:
 
 def _time_step(axes: str, origin: Origin) -> float | None:
     return origin.time_step if FileAxes.of(axes).has_true_time(axes) else None
+
+
+def _channel_names(ordered: InFileOrder, axes: str, origin: Origin) -> list[str]:
+    if "S" in axes:
+        return _COLOURS[: ordered.channels] if ordered.channels in (3, 4) else []
+    return list(origin.channel_names) if len(origin.channel_names) == ordered.channels else []
 
 
 def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
@@ -46,6 +53,8 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> 
         metadata[f"{letter.lower()}origin"] = -place / steps.get(letter, 1)  # the pixel at which the scale is zero
     if time_step := _time_step(axes, origin):
         metadata["finterval"] = time_step
+    if names := _channel_names(ordered, axes, origin):
+        metadata["Labels"] = names * (ordered.frames * ordered.depth)
     if stamp:
         metadata["Info"] = stamp
 
@@ -78,8 +87,8 @@ def write_ome_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str)
             metadata |= {f"PhysicalSize{letter}": step, f"PhysicalSize{letter}Unit": _OME_UNITS[origin.unit]}
     if time_step := _time_step(axes, origin):
         metadata["TimeIncrement"] = time_step
-    if len(origin.channel_names) == ordered.channels:
-        metadata["Channel"] = {"Name": list(origin.channel_names)}
+    if names := _channel_names(ordered, axes, origin):
+        metadata["Channel"] = {"Name": names}
     tifffile.imwrite(
         path,
         _tiles(ordered),

@@ -7,7 +7,7 @@ from typing import Any
 import pyqtgraph as pg
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QResizeEvent
-from qtpy.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSplitter, QVBoxLayout
+from qtpy.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSizePolicy, QSplitter, QVBoxLayout
 from superqt.utils import qthrottled
 
 from ...results.decomposition import noises_of
@@ -69,6 +69,8 @@ class EnergiesDock(ResultDock):
         for button in (MoreLayers(lambda: self.view), *self._exports):
             bar.addWidget(button)
         self.splitter = QSplitter()
+        # Else napari pads the dock, by more with each one that it opens.
+        self.splitter.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.splitter.addWidget(self.canvas)
         self.splitter.addWidget(self.table)
         self.splitter.setSizes(_PLOT_AND_TABLE_SHARES)

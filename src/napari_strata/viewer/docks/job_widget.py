@@ -19,7 +19,7 @@ from ...jobs.running import Answer, JobRun
 from ...large.boxes import Box
 from ..inputs.forms import ParameterForm
 from ..inputs.settings import JobSettings
-from ..layers.answers import AnswerLayers
+from ..layers.answers import AnswerLayers, bring_into_view, show_another
 from ..layers.metadata import ORIGIN_KEY, Header
 from ..layers.origins import origin_for
 from ..layers.scene import is_present
@@ -47,7 +47,9 @@ class _Done(NamedTuple):
 
 def _file_name(settings: JobSettings) -> str:
     source = settings.source
-    name = source.parts[0].name if source.path is None else stem_of(source.path)
+    first, *others = (part.name.split() for part in source.parts)
+    shared_words = [word for word in first if all(word in other for other in others)]
+    name = " ".join(shared_words or first) if source.path is None else stem_of(source.path)
     return f"{name} {settings.job.outcome}"
 
 
@@ -189,10 +191,9 @@ class JobWidget(RunWidget):
         origin = origin_for(source, settings.layout)
         metadata = {ORIGIN_KEY: Header(origin, settings.layout.shape)}
         shown.show([answer.values], source, job.outcome, metadata, own_contrast=not job.keeps_range)
-        below = settings.layers + ([] if last is None or replaces else last.shown.layers)
-        if any(part.is_see_through for part in source.parts):
-            for layer in below:
-                layer.visible = False
+        self.by_product_layers.remove()
+        for layer, source_layer, part in zip(shown.layers, settings.layers, source.parts, strict=True):
+            bring_into_view(self.viewer, layer, source_layer, see_through=part.is_see_through)
         self.viewer.layers.selection = shown.layers
         self._set_done(_Done(settings, origin, answer, shown))
         return self._tell_findings(settings, answer) or "Done."
@@ -202,8 +203,9 @@ class JobWidget(RunWidget):
         self.save_button.enabled = self.by_product_button.enabled = done is not None
         self.wipe_button.enabled = done is not None and is_present(self.viewer, done.settings.layers[0])
 
-    def _on_layer_removed(self, _event: Any = None) -> None:
+    def _on_layer_removed(self, event: Any) -> None:
         """Let go of an answer whose layers have gone."""
+        show_another(self.viewer, event.value)
         is_shown = self.done is not None and any(is_present(self.viewer, layer) for layer in self.done.shown.layers)
         self._set_done(self.done if is_shown else None)
 

@@ -149,6 +149,7 @@ class RunWidget(widgets.Container):
             return
         with self._explaining():
             self._start_on_all()
+            self.picker.is_stand_in = False
             self._memory.keep()
 
     def _follow(self, run: Any) -> None:

@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.axes import ROLES, SPACE
 from ...core.layout import Layout
-from ..layers.metadata import is_input
+from ..layers.metadata import in_channel_order, is_input
 from ..layers.registry import Registry
-from ..layers.scene import is_among
+from ..layers.scene import is_among, is_present
 from ..layers.source import Source, are_siblings, can_join, is_unnamed
 from ..parts.compat import on_rename
 from ..parts.controls import Rows, plain_label, tooltip
@@ -68,6 +68,8 @@ class SourcePicker(QWidget):
         #: A control for each axis.
         self.roles: list[Any] = []
         self._layer: Any = None
+        #: Whether the image is only what was left when the chosen one was deleted.
+        self.is_stand_in = False
         self._listed_axes: _ListedAxes | None = None
         self._rows = Rows()
         self._axis_rows = Rows()
@@ -93,8 +95,9 @@ class SourcePicker(QWidget):
         self.resolution.changed.connect(self._show_axes)
         self.companions.itemChanged.connect(self._show_axes)
         events = self.viewer.layers.events
-        for event in (events.inserted, events.removed, self.registry.changed):
+        for event in (events.removed, self.registry.changed):
             event.connect(self.refresh)
+        events.inserted.connect(self._on_inserted)
         on_rename(self.viewer, self.refresh)
 
     def candidates(self, _widget: Any = None, *, labels: bool = False) -> list[tuple[str, Any]]:
@@ -108,11 +111,11 @@ class SourcePicker(QWidget):
         return [(" × ".join(map(str, shape)), level) for level, shape in enumerate(layer.level_shapes)]
 
     def layers(self) -> list[Any]:
-        """Return the chosen layer and the ticked ones, in the order in which they blend."""
+        """Return the chosen layer and the ticked ones, in the order of their file, or else of the list."""
         if self.image.value is None:
             raise ValueError("There is no image to work on: open one, or try File > Open Sample > Strata.")
         chosen = [self.image.value, *self.companions.ticked()]
-        return sorted(chosen, key=self.viewer.layers.index)
+        return in_channel_order(sorted(chosen, key=self.viewer.layers.index))
 
     def source(self) -> Source:
         resolution = self.resolution.value  # None unless the layer is multiscale
@@ -147,9 +150,15 @@ class SourcePicker(QWidget):
             if is_among(layer, selected):
                 self.image.value = layer
 
+    def _on_inserted(self, event: Any) -> None:
+        self.refresh()
+        if self.is_stand_in and event.value.source.path and is_among(event.value, self.image.choices):
+            self.image.value = event.value
+
     def _on_image(self) -> None:
         layer = self.image.value
         if layer is not self._layer:
+            self.is_stand_in = self._layer is not None and not is_present(self.viewer, self._layer)
             self._watch(layer)
             self.companions.forget()
             self.resolution.reset_choices()

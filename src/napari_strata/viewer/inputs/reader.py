@@ -80,7 +80,7 @@ def _image_layers(path: Path, series: Any) -> list[LayerData]:
 
     from ...io.reading import open_image
     from ..layers.contents import layer_data, part_of
-    from ..layers.metadata import ORIGIN_KEY, WAVELENGTH_KEY, Header
+    from ..layers.metadata import ORIGIN_KEY, Header, as_a_channel
     from ..layers.origins import source_for
 
     image = open_image(path, series=None if series is None else series.number)
@@ -97,13 +97,10 @@ def _image_layers(path: Path, series: Any) -> list[LayerData]:
     layers = []
     for part in source.parts:
         arrays = [part_of(scale, source, part) for scale in scales]
-        metadata: dict[str, Any] = {ORIGIN_KEY: header}
-        if part.channel is not None and len(image.optics.wavelengths) == len(source.parts):
-            metadata[WAVELENGTH_KEY] = image.optics.wavelengths[part.channel]
         details = {
             "name": part.name,
             "rgb": source.rgb,
-            "metadata": metadata,
+            "metadata": as_a_channel({ORIGIN_KEY: header}, part.channel),
             **part.look,
             **source.placement.keywords(),
         }

@@ -5,6 +5,7 @@ from typing import Any
 from napari.layers import Image
 
 from ...io.writers.by_suffix import write_array
+from ..layers.metadata import in_channel_order
 from ..layers.origins import origin_for
 from ..layers.source import Source, can_join
 
@@ -24,7 +25,7 @@ def write_layers(path: str, layer_data: list[tuple[Any, dict[str, Any], str]]) -
     first, *others = layers = [_layer_for(data, details) for data, details, _ in layer_data]
     if not all(can_join(first, other) for other in others):
         raise ValueError("Only grey layers of one shape can be saved together, as channels. Save them one by one.")
-    source = Source.of(layers)
+    source = Source.of(in_channel_order(layers))
     origin = origin_for(source, source.layout(source.guessed_roles()))
     write_array(path, source.data, origin.axes, origin, overwrite=True)  # napari's dialog has asked
     return [path]

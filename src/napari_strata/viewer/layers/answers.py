@@ -1,16 +1,36 @@
 """The answer of a job as ordinary layers, one for each layer of its source, and in that one's look."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..parts.thumbnails import keep_thumbnail_right
 from .contents import layer_data, part_of
-from .contrast import limits_of, sample_of
+from .contrast import Limits, limits_of, sample_of
+from .metadata import as_a_channel
 from .scene import is_present, remove_if_present, steady_camera
 from .source import Part, Source
 
 _CONTRAST_QUANTILES = (0.001, 0.9995)
+_LIGHT_OVER_DARK = 2
+
+#: A layer and the answers that stem from it are versions of one picture. They have the same token here.
+_pictures: WeakKeyDictionary[Any, object] = WeakKeyDictionary()
+
+
+def _own_limits(sample: np.ndarray, source: Source, part: Part) -> Limits:
+    low, high = limits_of(np.quantile(sample, _CONTRAST_QUANTILES), rgb=False)
+    is_mostly_light = high > _LIGHT_OVER_DARK * -low
+    if is_mostly_light and (source.rgb or (low < 0 and part.is_see_through)):
+        return Limits(0.0, max(high, np.finfo(np.float32).tiny.item()))  # else empty areas add up to a haze
+    return Limits(low, high)
+
+
+def _widen_slider(layer: Any, values: np.ndarray) -> None:
+    """napari ends it at the limits that a layer was given."""
+    ends = [*layer.contrast_limits, np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]
+    layer.contrast_limits_range = float(np.nanmin(ends)), float(np.nanmax(ends))
 
 
 def _as_colours(values: Any, source: Source, part: Part) -> Any:
@@ -40,23 +60,27 @@ class AnswerLayers:
                 arrays = [part_of(scale, source, part) for scale in scales]
                 look = dict(part.look)
                 if own_contrast and (sample := sample_of(arrays)).size:
-                    look["contrast_limits"] = limits_of(np.quantile(sample, _CONTRAST_QUANTILES), rgb=source.rgb)
-                if source.rgb:
+                    look["contrast_limits"] = _own_limits(sample, source, part)
+                shows_negatives = own_contrast and look["contrast_limits"][0] < 0
+                if source.rgb and not shows_negatives:
                     arrays = [_as_colours(array, source, part) for array in arrays]
+                own_metadata = as_a_channel(metadata, part.channel)
                 layer: Any = earlier.pop(0) if earlier else None
                 if is_present(self.viewer, layer) and _can_take(layer, arrays, source):
                     layer.data = layer_data(arrays)
-                    layer.metadata.update(metadata)
+                    layer.metadata.update(own_metadata)
                     layer.visible = True
                     source.placement.apply_to(layer)
                     if own_contrast:
                         layer.contrast_limits = look["contrast_limits"]
                 else:
                     remove_if_present(self.viewer, layer)
-                    details = {"rgb": source.rgb, "multiscale": len(arrays) > 1, "metadata": dict(metadata)}
+                    details = {"rgb": source.rgb, "multiscale": len(arrays) > 1, "metadata": own_metadata}
                     details |= look | source.placement.keywords()
                     layer = self.viewer.add_image(layer_data(arrays), name=f"{part.name} {name}", **details)
                     keep_thumbnail_right(layer)
+                if not source.rgb and isinstance(arrays[-1], np.ndarray):
+                    _widen_slider(layer, arrays[-1])
                 self.layers.append(layer)
             for layer in earlier:
                 remove_if_present(self.viewer, layer)
@@ -76,3 +100,24 @@ class AnswerLayers:
 def _can_take(layer: Any, arrays: list[Any], source: Source) -> bool:
     is_alike = layer.rgb == source.rgb and layer.ndim == source.placement.ndim
     return is_alike and not layer.multiscale and len(arrays) == 1
+
+
+def _other_versions(viewer: Any, layer: Any) -> list[Any]:
+    if layer not in _pictures:
+        return []
+    return [other for other in viewer.layers if other is not layer and _pictures.get(other) is _pictures[layer]]
+
+
+def bring_into_view(viewer: Any, answer: Any, source: Any, *, see_through: bool) -> None:
+    """Hide the versions that would cover an answer, or add to it."""
+    _pictures[answer] = _pictures.setdefault(source, object())
+    for other in _other_versions(viewer, answer):
+        if see_through or viewer.layers.index(other) > viewer.layers.index(answer):
+            other.visible = False
+
+
+def show_another(viewer: Any, removed: Any) -> None:
+    """Let the latest version stand in for a deleted one."""
+    others = _other_versions(viewer, removed)
+    if others and removed.visible and not any(other.visible for other in others):
+        others[-1].visible = True

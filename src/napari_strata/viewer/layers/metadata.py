@@ -13,6 +13,8 @@ LAYER_KEY = "strata key"
 ORIGIN_KEY = "strata origin"
 #: That of its emission in nm, on a layer that is one channel of a file.
 WAVELENGTH_KEY = "strata wavelength"
+#: Its place among the channels of its image, which the list of layers does not keep.
+CHANNEL_KEY = "strata channel"
 #: Marks a layer that the reader has made from a saved result, until the registry has taken charge of it.
 OPENED_KEY = "strata opened"
 
@@ -30,6 +32,35 @@ class Header(NamedTuple):
 
     origin: Origin
     shape: tuple[int, ...]
+
+
+def as_a_channel(metadata: dict[str, Any], channel: int | None) -> dict[str, Any]:
+    """Return a copy of an image's metadata for the layer of one of its channels."""
+    header = metadata.get(ORIGIN_KEY)
+    if header is None or channel is None:
+        return dict(metadata)
+    wavelengths = header.origin.optics.wavelengths
+    wavelength = {WAVELENGTH_KEY: wavelengths[channel]} if channel < len(wavelengths) else {}
+    return {**metadata, CHANNEL_KEY: channel, **wavelength}
+
+
+def in_channel_order(layers: list[Any]) -> list[Any]:
+    """Sort the channels of one image as its file has them. Other layers keep their order."""
+    if not all(CHANNEL_KEY in layer.metadata and ORIGIN_KEY in layer.metadata for layer in layers):
+        return layers
+    if len({id(layer.metadata[ORIGIN_KEY].origin) for layer in layers}) > 1:
+        return layers
+    return sorted(layers, key=lambda layer: layer.metadata[CHANNEL_KEY])
+
+
+def channel_name(layer: Any) -> str:
+    """Return the file's name for the channel, unless the user has given the layer another."""
+    header, channel = layer.metadata.get(ORIGIN_KEY), layer.metadata.get(CHANNEL_KEY)
+    if header is None or channel is None:
+        return str(layer.name)
+    names = header.origin.channel_names
+    name = names[channel] if channel < len(names) else f"C{channel}"
+    return name if name in layer.name else str(layer.name)
 
 
 def is_input(layer: Any) -> bool:

@@ -118,8 +118,9 @@ def _source_by_axes(origin: Origin, data: Any) -> Source:
 
 
 def _channel_part(origin: Origin, channel: int) -> Part:
-    look = {"colormap": _CHANNEL_COLOURS[channel], "blending": "additive"}
     label = origin.channel_names[channel] if channel < len(origin.channel_names) else f"C{channel}"
+    colour = label.lower() if label.lower() in _CHANNEL_COLOURS else _CHANNEL_COLOURS[channel]
+    look = {"colormap": colour, "blending": "additive"}
     return Part(f"{origin.name} {label}", channel, look)
 
 

@@ -10,6 +10,7 @@ from .scene import displayed_axes, is_present, remove_if_present, steady_camera
 from .source import Source
 
 _LINE_WIDTH = 2  # pixels of the screen
+_WIDEST = 4  # times the image
 
 
 class SizeCircles:
@@ -26,6 +27,8 @@ class SizeCircles:
 
     def show(self, source: Source, diameters: list[float]) -> None:
         """The diameters are in the unit of the source's steps."""
+        extent = max(np.multiply(source.data.shape, source.steps))
+        diameters = [diameter for diameter in diameters if diameter <= _WIDEST * extent]
         if not diameters:
             self.remove()
             return

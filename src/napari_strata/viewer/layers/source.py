@@ -13,7 +13,7 @@ from ...core.image import Origin
 from ...core.layout import Layout
 from ...core.lazy_array import as_dask
 from .calibration import file_of, origin_of
-from .metadata import ORIGIN_KEY, WAVELENGTH_KEY
+from .metadata import ORIGIN_KEY, WAVELENGTH_KEY, channel_name
 from .placement import Placement
 
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "interpolation2d")
@@ -76,7 +76,7 @@ class Source:
                 on_file = replace(
                     on_file,
                     axes=new_letter + on_file.axes,
-                    channel_names=tuple(layer.name for layer in layers),
+                    channel_names=tuple(map(channel_name, layers)),
                     optics=on_file.optics._replace(wavelengths=wavelengths if all(wavelengths) else ()),
                 )
         elif first.rgb:

@@ -14,7 +14,7 @@ from .calibration import calibration_of, places_of
 from .complaints import check_nothing_lost, collected_complaints, notes_on_missing_parts
 from .ome import OmeImage
 from .pixels import stored_values
-from .samples import Values, notes_on_colours, physical_values
+from .samples import Values, imagej_channel_names, notes_on_colours, physical_values
 from .sets import files_of, open_tiff
 
 __all__ = ["files_of", "read", "series_in"]
@@ -91,6 +91,7 @@ def read(path: Path, series: int | None) -> Image:
         calibration = calibration_of(file, number)
         places = places_of(file, calibration.steps)
         ome = OmeImage(file.ome_metadata if file.is_ome and file.ome_metadata else "<OME/>", number)
+        channel_names = ome.channel_names or imagej_channel_names(file)
         check_nothing_lost(path, complaints)
         notes = [
             *note_on_the_others(path, series, apart),
@@ -108,7 +109,7 @@ def read(path: Path, series: int | None) -> Image:
         time_step=calibration.time_step or ome.time_step,
         translation=translation_in(voxel_size.unit, places),
         pyramid=tuple(level.data for level in reduced),
-        channel_names=ome.channel_names,
+        channel_names=channel_names,
         optics=ome.optics,
         notes=tuple(notes),
     )

@@ -65,6 +65,17 @@ def physical_values(data: Any, axes: str, file: Any, page: Any) -> Values:
     return _with_samples_named(data, axes, page)
 
 
+def imagej_channel_names(file: Any) -> tuple[str, ...]:
+    """ImageJ labels planes. They name the channels if they differ between those, and by nothing else."""
+    imagej = file.imagej_metadata or {}
+    labels, channels = imagej.get("Labels"), int(imagej.get("channels", 1))
+    if not isinstance(labels, list):
+        return ()
+    names = labels[:channels]
+    are_names = len(set(names)) == channels and not any("\n" in name for name in names)
+    return tuple(names) if are_names and labels == names * (len(labels) // channels) else ()
+
+
 def notes_on_colours(path: Path, stored_axes: str, axes: str, file: Any) -> list[str]:
     """Python's writers mark any stack of three or four planes as colours."""
     if "S" not in stored_axes[:-1] or not axes.endswith("S") or file.is_lsm:
