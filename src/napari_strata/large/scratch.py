@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +17,9 @@ from ..store.strict_json import plain, revived
 from .boxes import Box, intersection, relative, shape_of
 from .keys import Key, key_of
 from .tiling import Tiling
+
+# NumPy reads a header with Python's parser, which in 3.11 can fail when two threads are in it.
+_PARSING = threading.Lock()
 
 
 class Note(NamedTuple):
@@ -56,7 +60,8 @@ class Scratch:
 
     def get(self, name: str, key: Key, box: Box = ()) -> np.ndarray:
         """Read an array, or a box on its last axes."""
-        on_disk = np.load(self._array_path(name, key), mmap_mode="r")
+        with _PARSING:
+            on_disk = np.load(self._array_path(name, key), mmap_mode="r")
         return np.array(on_disk[..., *box], order="C")
 
     def gather(self, name: str, frame: int, tiling: Tiling, box: Box) -> np.ndarray:
