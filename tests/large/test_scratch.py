@@ -1,6 +1,6 @@
 """The working files of a run."""
 
-import gc
+import ast
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,22 +9,18 @@ import numpy as np
 from napari_strata.large.scratch import Scratch
 
 
-def test_threads_read_side_by_side_while_the_collector_switches_them(tmp_path):
+def test_no_two_threads_are_in_the_parser_at_once(tmp_path, monkeypatch):
     scratch = Scratch(tmp_path)
     scratch.put("a", (0,), np.arange(6.0))
+    parse, events = ast.literal_eval, []
 
-    def read(depth):
-        return read(depth - 1) if depth else scratch.get("a", (0,)).sum()
+    def slow_parse(text):
+        events.append("in")
+        time.sleep(0.02)
+        events.append("out")
+        return parse(text)
 
-    def switch(*_):
-        time.sleep(1e-5)
-
-    thresholds = gc.get_threshold()
-    gc.set_threshold(5, 10**6, 10**6)
-    gc.callbacks.append(switch)
-    try:
-        with ThreadPoolExecutor(4) as pool:
-            assert set(pool.map(read, list(range(20)) * 5)) == {15}
-    finally:
-        gc.callbacks.remove(switch)
-        gc.set_threshold(*thresholds)
+    monkeypatch.setattr(ast, "literal_eval", slow_parse)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: scratch.get("a", (0,)).sum(), range(4))) == [15] * 4
+    assert events == ["in", "out"] * 4
