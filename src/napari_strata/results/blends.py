@@ -65,10 +65,10 @@ def solved(equations: Equations, start: np.ndarray, first_free: int, pull: float
 
 
 class Target:
-    """The parts of a channel and its estimate, as rows of pixels in units of what the estimate takes out."""
+    """The parts of a channel and its estimate, as rows of pixels in units of the noise that the estimate takes out."""
 
-    def __init__(self, parts: np.ndarray, estimate: np.ndarray, image: np.ndarray) -> None:
-        self._unit = float(np.sqrt(np.mean(np.square(image - estimate)))) or 1.0
+    def __init__(self, parts: np.ndarray, estimate: np.ndarray, noise: float) -> None:
+        self._unit = noise or 1.0
         self._offset = float(parts[0].mean())
         self._parts = parts / self._unit
         self._parts[0] -= self._offset / self._unit

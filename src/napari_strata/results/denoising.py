@@ -104,7 +104,9 @@ class Denoising:
             live = live & (estimate > floor) if np.any(estimate[live] > floor) else live
             image, estimate = (np.log(np.maximum(values, floor)) for values in (image, estimate))
             candidates = np.log(candidates)
-        target = Target(candidates[:, live], estimate[live], image[live])
+        # Through a blur, the estimate differs from the image by its sharpness too, which is no noise.
+        taken_out = noise.rms if self._result.model.blurs else np.sqrt(np.mean(np.square(image - estimate)[live]))
+        target = Target(candidates[:, live], estimate[live], float(taken_out))
         fit = _Fit(target.errors, target.equations(), target.first_free)
         is_light = self._result.model.blurs and image[live].min() >= -_NEARLY_ZERO * np.ptp(image[live])
         return _Channel(noise, target.blend(), fit, 0.0 if is_light else -np.inf)
