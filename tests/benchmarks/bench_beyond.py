@@ -33,7 +33,7 @@ if __name__ == "__main__":
         for y, x in 512 * np.argwhere(np.ones((4, 4))):
             array[:, y : y + 512, x : x + 512] = mirrored
         header("Job", "Volume, GB", "Limit, GB", "Peak, GB", "Seconds")
-        for job in sys.argv[1:] or list(CALLS)[:2]:  # denoising takes most of an hour
+        for job in sys.argv[1:] or ["correct_shading"]:  # the others take much longer
             script = SCRIPT.format(folder=folder, job=job, more=CALLS[job])
             time, peak = in_new_process(script, os.environ | {"STRATA_MEMORY_GB": str(LIMIT_GB)})
             row(job, f"{array.nbytes / 1e9:.1f}", LIMIT_GB, f"{peak / 1e9:.2f}", f"{time:.0f}")
