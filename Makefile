@@ -5,7 +5,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 # With none of the plugins that load Qt or start Xvfb.
 WINDOWLESS := $(PYTEST) -p no:pytest-qt -p no:xvfb -p no:napari
 QUICK := tests/test_structure.py tests/core tests/engine tests/io tests/results tests/run tests/store \
-	tests/models/test_bvl2.py tests/models/test_convex_models.py tests/models/test_other_models.py
+	tests/models/test_bvl2.py tests/models/test_convex_models.py
 
 .PHONY: demo quick test lint check-install check-lowest check-oldest-napari bench system
 
