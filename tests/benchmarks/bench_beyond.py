@@ -10,6 +10,7 @@ from common import header, in_new_process, row, volume
 
 LIMIT_GB = 0.6
 SHAPE = (160, 2048, 2048)
+SETTINGS = {"STRATA_MEMORY_GB": str(LIMIT_GB), "STRATA_NUM_THREADS": "1"}
 CALLS = {
     "remove_background": "size=96",
     "correct_shading": "",
@@ -18,10 +19,10 @@ CALLS = {
     "keep_sizes": "smallest=6, largest=96",
 }
 SCRIPT = """
-import common, napari_strata as ns
+import time, common, napari_strata as ns
 image = ns.read_image({folder!r} + "/in.zarr")
-run = lambda: ns.process_large(ns.{job}, image, {folder!r} + "/out.ome.zarr", spacing=(3, 1, 1), overwrite=True, {more})
-print(common.seconds(run), common.peak_memory())
+ns.process_large(ns.{job}, image, {folder!r} + "/out.ome.zarr", spacing=(3, 1, 1), overwrite=True, {more})
+print(time.process_time(), common.peak_memory())
 """
 
 if __name__ == "__main__":
@@ -38,8 +39,8 @@ if __name__ == "__main__":
         )
         for y, x in 512 * np.argwhere(np.ones((4, 4))):
             array[:, y : y + 512, x : x + 512] = mirrored
-        header("Job", "Volume, GB", "Limit, GB", "Peak, GB", "Seconds")
+        header("Job", "Volume, GB", "Limit, GB", "Peak, GB", "Processor minutes")
         for job in sys.argv[1:] or ["correct_shading"]:  # the others take much longer
             script = SCRIPT.format(folder=folder, job=job, more=CALLS[job])
-            time, peak = in_new_process(script, os.environ | {"STRATA_MEMORY_GB": str(LIMIT_GB)})
-            row(job, f"{array.nbytes / 1e9:.1f}", LIMIT_GB, f"{peak / 1e9:.2f}", f"{time:.0f}")
+            time, peak = in_new_process(script, os.environ | SETTINGS)
+            row(job, f"{array.nbytes / 1e9:.1f}", LIMIT_GB, f"{peak / 1e9:.2f}", f"{time / 60:.1f}")

@@ -191,7 +191,7 @@ class DivBmo(Textured):
 
 
 def _one_a_cell(cubes: np.ndarray, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Of cubes that are much alike in size and place, keep the worst."""
+    """Of cubes that are much alike in size and place, keep the one that oscillates most."""
     log_sides = np.log2(cubes[:, SIDE])
     half_octaves = np.rint(2 * log_sides).astype(int)
     # A cell is a power of two wide, and at most half as wide as its cubes.

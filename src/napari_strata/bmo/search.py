@@ -67,7 +67,7 @@ class Search:
                 yield self._tightened(batch, floor())
 
     def _tightened(self, moments: Moments, floor: float) -> Bounded:
-        """Bound the oscillations as tightly as is worth it, and drop the cubes that cannot exceed the floor."""
+        """Tighten the upper bounds where that is cheap, and drop the cubes that cannot exceed the floor."""
         cubes = moments.cubes
         if self.power != 1:
             upper = moments.deviations

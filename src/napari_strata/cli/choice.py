@@ -29,7 +29,7 @@ class Choice(Generic[Chosen]):
         self._psf_spacing = psf_spacing
         self._images: dict[str, Image] = {}
         if psf_spacing and "psf" not in parameters:
-            raise UsageError("--psf-spacing is that of --psf: give that too, or leave it out.")
+            raise UsageError("--psf-spacing is the voxel size of --psf: give that too, or leave it out.")
         try:
             for name, value in parameters.items():
                 if isinstance(value, Path):

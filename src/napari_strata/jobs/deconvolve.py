@@ -79,7 +79,7 @@ class Deconvolve(Job):
         if sum([self.sigma is not None, self.psf is not None, self._has_optics]) > 1:
             raise ValueError("Give the blur in one way: as optics, as sigma or as psf.")
         if self.psf_spacing is not None and self.psf is None:
-            raise ValueError("psf_spacing is that of a bead: give psf too, or leave it out.")
+            raise ValueError("psf_spacing is the voxel size of psf: give psf too, or leave it out.")
 
     @property
     def _has_optics(self) -> bool:

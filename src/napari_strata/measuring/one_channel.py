@@ -23,6 +23,7 @@ from ..engine.granulometry.size_map import SizeMapper
 from ..engine.grid import Grid
 from ..jobs.denoise import denoising_halo
 from ..run.channels.channel import Channel, boxes_to_read
+from ..run.channels.staged_tiles import StagedTile, staged_tiles
 from ..tiles.boxes import Box, intersection, relative, scaled_down, scaled_up, whole_box
 from ..tiles.planning import plan_tiles
 from .parameters import MeasureSizes
@@ -52,16 +53,6 @@ class Setup:
     tile: Sequence[int] | None
     #: For working files.
     folder: Path | None
-
-
-class _Tile(NamedTuple):
-    box: Box
-    with_halo: Box
-    monitor: Monitor
-
-    @property
-    def inside(self) -> Box:
-        return relative(self.box, to=self.with_halo)
 
 
 class _Coarser(NamedTuple):
@@ -120,13 +111,9 @@ class ChannelSieve:
             self._middle = float(np.median(some_values))
             self._range = float(np.nanmax(sample.values)) - float(np.nanmin(sample.values)) or 1.0
 
-    def _tiles(self, grid: Grid, halo: Sequence[int], monitor: Monitor) -> Iterator[_Tile]:
+    def _tiles(self, grid: Grid, halo: Sequence[int], monitor: Monitor) -> Iterator[StagedTile]:
         tiling = plan_tiles(grid, self._setup.measurement.needs(halo), memory.usable_bytes(), self._setup.tile)
-        boxes = [tiling.box(place) for place in tiling.tiles()]
-        for number, box in enumerate(boxes):
-            stage = Stage(monitor, number / len(boxes), (number + 1) / len(boxes))
-            yield _Tile(box, tiling.grown(box, halo), stage)
-            stage.reached(1)
+        return staged_tiles(tiling, halo, monitor)
 
     def _denoised(self, monitor: Monitor) -> Any:
         """Return the channel with bright objects, and without its noise and hot pixels."""
@@ -167,7 +154,7 @@ class ChannelSieve:
         return _Coarser(maps, scale.factors)
 
     def _sieve_tile(
-        self, image: np.ndarray, tile: _Tile, scale: Scale, coarser: _Coarser | None
+        self, image: np.ndarray, tile: StagedTile, scale: Scale, coarser: _Coarser | None
     ) -> tuple[SizeMapper, np.ndarray]:
         """Add up the layers of one tile. Return its map so far, and which of its pixels have a value."""
         grid = replace(scale.grid, shape=image.shape)
@@ -188,7 +175,7 @@ class ChannelSieve:
         return mapper, known
 
     def _first_mapper(
-        self, image: np.ndarray, layers: Iterator[Solution], tile: _Tile, scale: Scale, coarser: _Coarser | None
+        self, image: np.ndarray, layers: Iterator[Solution], tile: StagedTile, scale: Scale, coarser: _Coarser | None
     ) -> SizeMapper:
         """Take the leading levels, and return the map of all that is larger than this scale's bins."""
         level = np.zeros_like(image) if scale.bins else image

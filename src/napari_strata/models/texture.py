@@ -180,7 +180,7 @@ class BVF(_Textured):
             raise ValueError("The BMO norm needs at least two pixels along a spatial axis.")
         if self.squares == "dyadic" and not chain_overlap(layout.grid.shape):
             raise ValueError(
-                "With under four slices, the dyadic cubes of this image do not overlap, and texture would be free. "
+                "With under four slices, the dyadic cubes do not overlap, so they set no limit to texture. "
                 'Take the slices one by one, or use squares="exact".'
             )
 

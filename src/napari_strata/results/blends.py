@@ -37,7 +37,7 @@ class Blend(NamedTuple):
 
 
 def nearness(brightness: Any, knots: Any) -> list[Any]:
-    """Return each knot's share in a pixel. The arrays may be lazy."""
+    """Return the weights that interpolate linearly between the knots. The arrays may be lazy."""
     dark, middle, bright = knots
     darkness = np.clip((middle - brightness) / (middle - dark), 0, 1)
     lightness = np.clip((brightness - middle) / (bright - middle), 0, 1)

@@ -34,7 +34,7 @@ def frame_noise(frame: np.ndarray, grid: Grid, holes: np.ndarray | None = None) 
 
 
 def ordinary_variance_sum(frame: np.ndarray) -> float:
-    """Return ``|f - mean|**2`` as it would be without hot pixels, if all channels were as faint as the faintest."""
+    """Return ``|f - mean|**2`` of the channel that varies least, without its hot pixels, times the channels."""
     sums = []
     for channel in frame:
         hot = hot_pixels(channel)

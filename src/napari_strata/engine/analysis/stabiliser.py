@@ -22,7 +22,7 @@ class Stabiliser:
         return cls(tuple(AnscombeTransform(noise.curve, channel) if noise.rms else None for noise, channel in pairs))
 
     def forward(self, frame: np.ndarray, *, is_smooth: bool = False) -> np.ndarray:
-        """With `is_smooth`, undo `backward`."""
+        """`is_smooth` is for a frame that `backward` has returned, whose correction of the bias is undone first."""
         stabilised = frame.copy()
         for scale, channel in zip(self.scales, stabilised, strict=True):
             if scale is not None:

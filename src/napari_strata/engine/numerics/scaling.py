@@ -42,7 +42,7 @@ class Scaling:
         scaled_lam = lam * self.unit
         if not 1 / _LAMBDA_RANGE < scaled_lam < _LAMBDA_RANGE:
             raise ValueError(
-                f"lambda = {lam:.3g} is out of all proportion to intensities that vary by {self.unit:.3g}: "
+                f"lambda = {lam:.3g} is far too large or too small for intensities that vary by {self.unit:.3g}: "
                 "leave lambda0 automatic, or ask for fewer levels."
             )
         return scaled_lam

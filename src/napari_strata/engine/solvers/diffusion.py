@@ -39,7 +39,9 @@ def heat(frame: np.ndarray, grid: Grid, time: float) -> Solution:
 
 def _checked_time(time: float) -> float:
     if time > _LONGEST_TIME:
-        raise ValueError("lambda is so small that nothing of any image would be left: leave lambda0 automatic.")
+        raise ValueError(
+            "lambda is so small that the diffusion would flatten the whole image: leave lambda0 automatic."
+        )
     return time
 
 

@@ -129,7 +129,7 @@ class InTiles(ABC):
         return _sum(self._dual_energy(centred, self._parts(state)[1], grid, turn), inside)
 
     def _divergence(self, field: np.ndarray, grid: Grid, count: int = 1) -> np.ndarray:
-        """Return that of the mean of `count` fields, shrunk by what rounding may have added to their length."""
+        """Return the divergence of the mean of `count` fields, shrunk so that rounding leaves them feasible."""
         rounding = 4 * float(np.finfo(self.dtype).eps) * math.sqrt(1 + count)
         return grid.divergence(field.astype(float)) * ((1 - rounding) / count)
 

@@ -297,7 +297,7 @@ class L1(PrimalDual):
         return self.lattice.sum(_distance, self.f, self.u, self.weights)
 
     def _adjust_slope(self, iterations: int) -> None:
-        """Move towards the fidelity's slope at u, the slower the faster u would answer."""
+        """Move towards the fidelity's slope at u, with more damping where u is more sensitive to it."""
         distance = self._distance_to_data()
         wanted = self.power * self.lam * distance ** (self.power - 1)
         wanted = max(wanted, self.slope / _SLOPE_JUMP)

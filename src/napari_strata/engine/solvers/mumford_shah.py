@@ -75,6 +75,6 @@ def solve_mumford_shah(
 
 
 def _turn_length(time_constant: float) -> int:
-    """Return a turn's share of the time constant, rounded up to a multiple of the shortest turn."""
+    """Return the iterations on u between two updates of w: a share of the time constant, rounded up."""
     shortest_round = _TURNS_A_ROUND * _SHORTEST_TURN
     return _SHORTEST_TURN * math.ceil(time_constant / shortest_round)

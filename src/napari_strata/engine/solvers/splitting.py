@@ -133,7 +133,7 @@ def divergence_into(s: Stencil, first: int, last: int, field: np.ndarray, out: n
 
 
 def _penalties(first: float, last: float) -> Iterator[float]:
-    """Run from `first` to `last` again and again, each time more slowly."""
+    """Yield ADMM penalties in sweeps from `first` to `last`, each slower than the one before."""
     for number in itertools.count():
         length = round(_FIRST_SWEEP * _SWEEP_GROWTH**number)
         yield from np.geomspace(first, last, length).tolist()

@@ -96,7 +96,7 @@ def _solve_frame(scheduler: Scheduler, scales: Scales, rung: Rung, frame: int) -
 
 
 def _blended_outcome(scales: Scales, rung: Rung, frame: int) -> Outcome:
-    """Return that of a level which release 0.1 has put together from overlapping tiles, before it was interrupted."""
+    """Return the outcome of a level that an interrupted run of release 0.1 blended from overlapping tiles."""
     scratch, keys = scales.workspace.scratch, scales.keys(0, frame)
     shares = [scratch.noted_value(f"settled {rung.level}", key) for key in keys]
     iterations = max(scratch.noted_value(f"solved {rung.level} 0", key) for key in keys)

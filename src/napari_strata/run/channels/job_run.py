@@ -10,13 +10,14 @@ from ...core.layout import FrameIndex, Layout
 from ...core.report import ConvergenceWarning
 from ...engine.control import Monitor, Stage
 from ...engine.threads import parallel_map
-from ...tiles.boxes import Box, intersection, relative, shape_of, whole_box
+from ...tiles.boxes import Box, relative, shape_of, whole_box
 from ...tiles.planning import checked_sides, plan_tiles
 from ..observer import NO_FINITE_PIXEL, Observer
 from ..shares import Shares
 from .automatic_size import automatic_size
 from .channel import Channel, by_channel, channels_of
 from .job import Findings, Job
+from .staged_tiles import staged_tiles
 
 #: Keeps findings from one preview to the next, by job and channel. None stands for the image as a whole.
 Studies = dict[tuple[Job, FrameIndex | None], Findings]
@@ -90,7 +91,6 @@ class JobRun:
         wanted, halo = layout.box_of(region), job.halo(layout)
         room = memory.usable_bytes(beside=values.nbytes)
         tiling = plan_tiles(layout.grid, job.needs(halo, self.dtype), room, checked_sides(tile, layout))
-        boxes = [intersection(tiling.box(place), wanted) for place in tiling.tiles(wanted)]
         channels = [channel for channel in self.channels() if _lies_in(channel, region)]
         shares = Shares(observer, len(channels))
         studied = job.as_studied(layout)
@@ -101,16 +101,12 @@ class JobRun:
             if (studied, channel.index) not in studies:
                 studies[studied, channel.index] = job.study(channel, Stage(monitor, 0, job.study_share))
             findings = studies[studied, channel.index]
-            ends = np.linspace(job.study_share, 1, len(boxes) + 1).tolist()
             converged = True
-            for box, start, end in zip(boxes, ends, ends[1:], strict=False):
-                monitor.reached(start)
-                piece = channel.read(tiling.grown(box, halo))
-                treated = job.treat(piece, findings, Stage(monitor, start, end))
-                place = relative(layout.region(channel.index, box), to=region)
-                layout.arranged(values[place], box)[0] = treated.values[relative(box, to=piece.box)]
+            for part in staged_tiles(tiling, halo, Stage(monitor, job.study_share, 1), wanted):
+                treated = job.treat(channel.read(part.with_halo), findings, part.monitor)
+                place = relative(layout.region(channel.index, part.box), to=region)
+                layout.arranged(values[place], part.box)[0] = treated.values[part.inside]
                 converged &= treated.converged
-            monitor.reached(1)
             return converged
 
         if job.goes_side_by_side(layout.grid, room):

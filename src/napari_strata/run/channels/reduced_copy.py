@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...core import memory
-from ...engine.control import Monitor, Stage
+from ...engine.control import Monitor
 from ...engine.grid import Grid
-from ...tiles.boxes import relative
 from ...tiles.planning import plan_tiles
 from .channel import Channel
 from .job import Operation, Treated
+from .staged_tiles import staged_tiles
 
 _FEWEST_PIXELS_A_BLOCK = 4
 _LARGEST_COPY = 2**28  # pixels
@@ -40,10 +40,8 @@ def on_a_copy(
     halo = np.ceil(np.divide(reach, factors)).astype(int).tolist()
     room = memory.usable_bytes(beside=answer.nbytes)
     tiling = plan_tiles(channel.grid.in_blocks(factors), job.needs(halo, means.dtype), room)
-    boxes = [tiling.box(tile) for tile in tiling.tiles()]
-    for number, box in enumerate(boxes):
-        grown = tiling.grown(box, halo)
-        values, has_converged = work(means[grown], Stage(monitor, number / len(boxes), (number + 1) / len(boxes)))
-        answer[box] = values[relative(box, to=grown)]
+    for tile in staged_tiles(tiling, halo, monitor):
+        values, has_converged = work(means[tile.with_halo], tile.monitor)
+        answer[tile.box] = values[tile.inside]
         converged &= has_converged
     return Treated(answer, converged)

@@ -28,7 +28,7 @@ def _palette(page: Any) -> np.ndarray:
 
 
 def _only_rises(palette: np.ndarray) -> bool:
-    """Such a palette is a lookup table for display: the indices are the measurements."""
+    """A palette that only rises is a lookup table for display: the indices are the measurements."""
     last_used = np.flatnonzero(palette.any(axis=1)).max(initial=0)  # black pads a short palette
     used = palette[: last_used + 1].astype(int)
     return bool(np.all(np.diff(used, axis=0) >= 0))

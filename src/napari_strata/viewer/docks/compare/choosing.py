@@ -65,7 +65,7 @@ class ImageChoice:
         return layers[0]
 
     def follow_the_layers(self) -> None:
-        """Keep the user's choice. B moves to a live mix when one appears, and a side that went gets its likest."""
+        """Keep the user's choice. B moves to a live mix when one appears, and a deleted side gets the nearest name."""
         chosen = [image.value for image in self.images]
         known_before = self._known
         self._known = self.candidates()
