@@ -15,7 +15,7 @@ PACKAGE = Path(napari_strata.__file__).parent
 ORDERS = {
     (): "demo api viewer cli measuring jobs large io run results store models tiles core bmo engine",
     ("viewer",): "showing docks running inputs layers parts",
-    ("engine",): "restoring granulometry denoising analysis solvers numerics kernels control grid threads",
+    ("engine",): "restoring granulometry series denoising analysis solvers numerics kernels control grid threads",
 }
 INTERFACES = {"napari", "qtpy", "magicgui", "pyqtgraph", "superqt", "rich", "PyQt6", "PySide6"}
 FOLDERS = sorted({path.parent for path in PACKAGE.rglob("*.py")})

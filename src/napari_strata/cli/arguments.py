@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..core.axes import CHANNEL, ONE_BY_ONE, SPACE
+from ..core.axes import CHANNEL, ONE_BY_ONE, SERIES, SPACE
 from ..core.parameters import Parameter, parameters_of
 from ..core.text.parsing import parse_number, parse_numbers
 from ..models import MODELS, Model
 
-ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE}
+ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE, "t": SERIES}
 
 _HINTS_BY_KIND = {
     "widths": "With commas between.",
@@ -65,7 +65,7 @@ def numbers(name: str) -> Callable[[str], Any]:
 def roles_from(text: str) -> tuple[str, ...]:
     letters = text.lower()
     if not set(letters) <= set(ROLE_LETTERS):
-        raise ValueError(f"takes s, c or b for each axis, such as bsss, not {text!r}")
+        raise ValueError(f"takes s, c, t or b for each axis, such as bsss, not {text!r}")
     return tuple(ROLE_LETTERS[letter] for letter in letters)
 
 

@@ -36,13 +36,15 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def add_layout(parser: argparse.ArgumentParser) -> Any:
     """Add --roles and --spacing. Return their group, for a command's further flags about axes."""
     group = parser.add_argument_group(
-        "axes", "By default Z, Y and X are space, channels are coupled, and the rest goes one by one."
+        "axes",
+        "By default Z, Y and X are space, channels are coupled, T is a series, and the rest goes one by one. "
+        "So does a series, where the command cannot use what frames share.",
     )
     group.add_argument(
         "--roles",
         type=explaining(roles_from),
         metavar="LETTERS",
-        help="For each axis: s for space, c for coupled channels, b for one by one.",
+        help="For each axis: s for space, c for coupled channels, t for a series, b for one by one.",
     )
     group.add_argument(
         "--spacing", type=numbers("--spacing"), metavar="Z,Y,X", help="The step along each spatial axis."

@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .layout import Layout
 
 SPACE, CHANNEL, ONE_BY_ONE = ROLES = ("space", "channel", "one by one")
+#: A further role, for the jobs that use what frames share.
+SERIES = "series"
 
 _MOST_CHANNELS = 4  # an unnamed axis up to this long is more likely colours than slices
+_TIME_NAMES = ("t", "time", "frame")
 _NAMED_ROLES = {
     **dict.fromkeys(["x", "y", "z", "row", "column", "col", "plane", "slice", "depth"], SPACE),
     **dict.fromkeys(["c", "s", "ch", "channel", "channels", "colour", "color", "rgb"], CHANNEL),
-    **dict.fromkeys(["t", "time", "frame", "p", "r", "position", "level"], ONE_BY_ONE),
+    **dict.fromkeys([*_TIME_NAMES, "p", "r", "position", "level"], ONE_BY_ONE),
 }
 
 
@@ -24,6 +29,11 @@ def guess_roles(shape: Sequence[int], names: Sequence[str]) -> tuple[str, ...]:
         if roles[axis] is None:
             roles[axis] = _role_by_length(shape, axis, roles)
     return tuple(role or ONE_BY_ONE for role in roles)
+
+
+def with_time_as_series(roles: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    time = next((axis for axis, name in enumerate(names) if name.strip().lower() in _TIME_NAMES), None)
+    return tuple(SERIES if axis == time and role == ONE_BY_ONE else role for axis, role in enumerate(roles))
 
 
 def _axes_with(wanted: str, roles: Sequence[str | None]) -> list[int]:
@@ -42,15 +52,16 @@ def _role_by_length(shape: Sequence[int], axis: int, known: list[str | None]) ->
 
 def layout_for(shape: Sequence[int], roles: Sequence[str], steps: Sequence[Any]) -> Layout:
     """Return the layout for one role and one step per axis."""
-    channels = _axes_with(CHANNEL, roles)
-    space = _axes_with(SPACE, roles)
-    if len(channels) > 1:
-        raise ValueError(f'Only one axis can be "{CHANNEL}": set the others to "{ONE_BY_ONE}".')
+    channels, series, space = (_axes_with(role, roles) for role in (CHANNEL, SERIES, SPACE))
+    for role, axes in ((CHANNEL, channels), (SERIES, series)):
+        if len(axes) > 1:
+            raise ValueError(f'Only one axis can be "{role}": set the others to "{ONE_BY_ONE}".')
     long_axes = [axis for axis in space if shape[axis] > 1]
     if not (1 <= len(space) <= 3 or 1 <= len(long_axes) <= 3):
         raise ValueError(f'{len(space)} axes are "{SPACE}", but one to three must be. Take time "{ONE_BY_ONE}".')
-    channel_axis = channels[0] if channels else None
-    return Layout.checked(shape, channel_axis, _axes_with(ONE_BY_ONE, roles), [steps[axis] for axis in space])
+    channel_axis, series_axis = (axes[0] if axes else None for axes in (channels, series))
+    spacing = [steps[axis] for axis in space]
+    return Layout.checked(shape, channel_axis, _axes_with(ONE_BY_ONE, roles), spacing, series_axis)
 
 
 def matching_axes(name: str, shape: Sequence[int], layout: Layout) -> list[int]:
@@ -67,3 +78,10 @@ def matching_axes(name: str, shape: Sequence[int], layout: Layout) -> list[int]:
             return axes
     spatial = tuple(layout.shape[axis] for axis in layout.spatial_axes)
     raise ValueError(f"{name} has the shape {tuple(shape)}, and must have that of the image: {spatial}.")
+
+
+def on_image_axes(name: str, values: np.ndarray, layout: Layout) -> np.ndarray:
+    """Broadcast a second image, such as a mask, to the shape of the first."""
+    axes = matching_axes(name, values.shape, layout)
+    with_ones = [size if axis in axes else 1 for axis, size in enumerate(layout.shape)]
+    return np.broadcast_to(values.reshape(with_ones), layout.shape)

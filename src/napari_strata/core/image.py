@@ -56,7 +56,8 @@ class Origin:
         if len(space) > 3:
             space = [axis for axis in space if layout.shape[axis] > 1]
         letters = dict(zip(reversed(space), "XYZ", strict=False))
-        letters |= dict(zip(layout.batch_axes, "TR", strict=False))
+        series_first = sorted(layout.batch_axes, key=lambda axis: axis != layout.series_axis)
+        letters |= dict(zip(series_first, "TR", strict=False))
         if layout.channel_axis is not None:
             letters[layout.channel_axis] = "C"
         axes = "".join(letters.get(axis, "Q") for axis in range(len(layout.shape)))

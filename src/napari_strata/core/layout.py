@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ _MAX_ASPECT = 1e6
 _WORTH_TRANSPOSING = 8  # the last axis goes first only if it is so many times the longest
 
 
-def _checked_axis(name: str, axis: Any, ndim: int) -> int:
+def checked_axis(name: str, axis: Any, ndim: int) -> int:
     try:
         number = operator.index(axis)
     except TypeError:
@@ -31,7 +31,7 @@ def _checked_batch_axes(axes: Any, ndim: int) -> tuple[int, ...]:
     if axes is None:
         return ()
     listed = axes if np.iterable(axes) else (axes,)
-    return tuple(sorted(_checked_axis("batch_axes", axis, ndim) for axis in listed))
+    return tuple(sorted(checked_axis("batch_axes", axis, ndim) for axis in listed))
 
 
 def _checked_spacing(spacing: Any, sizes: Sequence[int]) -> tuple[float, ...]:
@@ -61,13 +61,22 @@ class Layout:
     batch_axes: tuple[int, ...] = ()
     #: One step per spatial axis, as the user gave it.
     spacing: tuple[float, ...] | None = None
+    #: The one of `batch_axes` whose frames belong together, for a job that can use that.
+    series_axis: int | None = field(default=None, repr=False)
 
     @classmethod
-    def checked(cls, shape: Sequence[int], channel_axis: Any, batch_axes: Any, spacing: Any) -> "Layout":
+    def checked(
+        cls, shape: Sequence[int], channel_axis: Any, batch_axes: Any, spacing: Any, series_axis: Any = None
+    ) -> "Layout":
         """Return the layout that a user's arguments describe, or say what is wrong with them."""
         shape = tuple(map(int, shape))
-        channel = None if channel_axis is None else _checked_axis("channel_axis", channel_axis, len(shape))
+        channel = None if channel_axis is None else checked_axis("channel_axis", channel_axis, len(shape))
         batch = _checked_batch_axes(batch_axes, len(shape))
+        series = None if series_axis is None else checked_axis("series_axis", series_axis, len(shape))
+        if series is not None:
+            if series == channel or series in batch:
+                raise ValueError(f"Axis {series} is series_axis, so leave it out of channel_axis and batch_axes.")
+            batch = tuple(sorted((*batch, series)))
         if len(set(batch)) < len(batch) or channel in batch:
             raise ValueError("channel_axis and batch_axes name an axis twice: give each axis one role.")
         sizes = [shape[axis] for axis in cls(shape, channel, batch).spatial_axes]
@@ -78,7 +87,15 @@ class Layout:
                 f"An image of shape {shape} has more than three spatial axes. Name time or position "
                 "axes in batch_axes, and colours in channel_axis."
             )
-        return cls(shape, channel, batch, None if spacing is None else _checked_spacing(spacing, sizes))
+        steps = None if spacing is None else _checked_spacing(spacing, sizes)
+        return cls(shape, channel, batch, steps, series if series is not None and shape[series] > 1 else None)
+
+    @property
+    def axes_one_by_one(self) -> tuple[int, ...]:
+        return tuple(axis for axis in self.batch_axes if axis != self.series_axis)
+
+    def with_spacing(self, spacing: Any) -> "Layout":
+        return replace(self, spacing=_checked_spacing(spacing, [self.shape[axis] for axis in self.spatial_axes]))
 
     @cached_property
     def spatial_axes(self) -> tuple[int, ...]:
@@ -111,6 +128,11 @@ class Layout:
         if len(shape) == 1:  # the kernels know only 2D and 3D
             return Grid((*shape, 1), (*spacing, 1.0))
         return Grid(shape, spacing)
+
+    @property
+    def space(self) -> Grid:
+        """The grid of one frame."""
+        return self.grid
 
     @property
     def geometry(self) -> "Layout":
@@ -165,3 +187,33 @@ class Layout:
         of_length_one = [axis for axis in range(block.ndim) if axis not in leading]
         sides = [part.stop - part.start for part in box] or self.grid.shape
         return block.transpose(*leading, *of_length_one).reshape(-1, *sides)
+
+
+@dataclass(frozen=True)
+class SeriesLayout(Layout):
+    """Takes a series as a whole: its axis is the first of the grid, and none of `batch_axes`."""
+
+    @cached_property
+    def _of_frames(self) -> Layout:
+        assert self.series_axis is not None
+        return Layout(self.shape, self.channel_axis, (*self.batch_axes, self.series_axis), self.spacing)
+
+    @cached_property
+    def spatial_axes(self) -> tuple[int, ...]:
+        return self._of_frames.spatial_axes
+
+    @cached_property
+    def grid_axes(self) -> tuple[int, ...]:
+        return self._of_frames.batch_axes[-1], *self._of_frames.grid_axes
+
+    @cached_property
+    def pixel_size(self) -> float:
+        return self._of_frames.pixel_size
+
+    @property
+    def space(self) -> Grid:
+        return self._of_frames.grid
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid((self.shape[self.grid_axes[0]], *self.space.shape), (1.0, *self.space.spacing))

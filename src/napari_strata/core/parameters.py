@@ -10,7 +10,7 @@ import numpy as np
 
 from .intake import as_array
 
-Kind = Literal["number", "integer", "flag", "choice", "widths", "numbers", "array", "mask", "labels"]
+Kind = Literal["number", "integer", "flag", "choice", "widths", "numbers", "array", "mask", "labels", "map"]
 
 #: The range of a number that is in the unit of the intensities or of the spacing, which may be anything.
 TINY, HUGE = 1e-100, 1e100
@@ -43,7 +43,7 @@ class Parameter:
     @property
     def is_image(self) -> bool:
         """Whether its value comes from a layer or a file."""
-        return self.kind in ("array", "mask", "labels")
+        return self.kind in ("array", "mask", "labels", "map")
 
     @property
     def suits_any_image(self) -> bool:
@@ -81,6 +81,8 @@ class Parameter:
             return _checked_array(name, value)
         if self.kind == "mask":
             return _checked_mask(name, value)
+        if self.kind == "map":
+            return _checked_map(name, value)
         if self.kind == "labels":
             return _checked_labels(name, value)
         if self.kind in ("widths", "numbers") and np.iterable(value) and not isinstance(value, str):
@@ -134,6 +136,15 @@ def _checked_mask(name: str, value: Any) -> np.ndarray:
         raise ValueError(f"{name} is empty: paint the specimen in it, or leave it out.")
     mask.flags.writeable = False
     return mask
+
+
+def _checked_map(name: str, value: Any) -> np.ndarray:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or array.ndim == 0:
+        raise TypeError(f"{name} must be an array with a number for each pixel, not {value!r:.60}.")
+    if np.any(array < 0) or np.isinf(array).any() or not np.any(array > 0):
+        raise ValueError(f"{name} must be finite, nowhere negative, and somewhere above zero. Check which image it is.")
+    return array
 
 
 def _checked_labels(name: str, value: Any) -> Any:

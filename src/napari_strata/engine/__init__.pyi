@@ -6,8 +6,12 @@ from .analysis.frame_noise import ordinary_variance_sum as ordinary_variance_sum
 from .analysis.gnorm import bracket_g_norm as bracket_g_norm
 from .analysis.gnorm import estimate_g_norm as estimate_g_norm
 from .analysis.noise.estimate import estimate_noise as estimate_noise
+from .analysis.noise.noise_map import NoiseMap as NoiseMap
+from .analysis.noise.placement import Placement as Placement
+from .analysis.noise.rice import check_magnitudes as check_magnitudes
 from .analysis.stabiliser import Stabiliser as Stabiliser
 from .denoising.denoiser import Denoiser as Denoiser
+from .denoising.mending import replace_hot_pixels as replace_hot_pixels
 from .granulometry.quick import largest_object as largest_object
 from .granulometry.sieving import larger_than as larger_than
 from .numerics.blur import Blur as Blur
@@ -32,6 +36,8 @@ from .restoring.deconvolution import Deconvolver as Deconvolver
 from .restoring.optics import Objective as Objective
 from .restoring.optics import optical_psf as optical_psf
 from .restoring.shading.field import shading_field as shading_field
+from .series.denoiser import SeriesDenoiser as SeriesDenoiser
+from .series.noise import series_noise as series_noise
 from .solvers.deblur import solve_deblur as solve_deblur
 from .solvers.diffusion import diffuse as diffuse
 from .solvers.diffusion import diffuse_to_rest as diffuse_to_rest

@@ -21,8 +21,9 @@ from .keep_sizes import KeepSizes
 from .remove_background import RemoveBackground
 
 
-def _answer(job: Job, image: Any, channel_axis: Any, batch_axes: Any, spacing: Any) -> np.ndarray:
-    array, layout, origin = read_arguments(image, channel_axis, batch_axes, spacing)
+def _answer(job: Job, image: Any, *axes: Any) -> np.ndarray:
+    """`axes` are the arguments of `read_arguments`."""
+    array, layout, origin = read_arguments(image, *axes, takes_series=job.takes_series)
     values = JobRun(job.completed(origin, layout), array, layout).whole(Observer()).values
     if isinstance(image, Image) and image.data.shape != values.shape:
         alpha = np.asarray(image.data[..., -1:], values.dtype)
@@ -36,31 +37,42 @@ def denoise(
     *,
     strength: float = 1.0,
     rician: bool = False,
+    hot_pixels: bool = False,
+    noise_level: float | None = None,
+    noise_map: Any = None,
+    measure: bool = False,
+    series_axis: int | None = None,
     channel_axis: int | None = None,
     batch_axes: Sequence[int] = (),
     spacing: Sequence[float] | None = None,
 ) -> np.ndarray:
     """Remove the noise of an image, with nothing to tune.
 
-    The noise of each channel and frame is measured in its flat patches: how it grows with the
-    brightness, and how it is correlated. After a generalised Anscombe transform, one level of
-    the `BVL2` ladder and one of the `Hessian` ladder guide a Wiener filter, which guides a filter over
-    groups of similar patches. The four are blended by Monte-Carlo SURE.
+    The noise of each channel is measured in its flat patches: how it grows with the brightness, how
+    it is correlated, and how it differs from place to place. After a generalised Anscombe transform, one
+    level of the `BVL2` ladder and one of the `Hessian` ladder guide a Wiener filter, which guides a filter
+    over groups of similar patches. The four are blended by Monte-Carlo SURE.
+
+    In a series, that is done to the mean frame. What each frame adds to it is estimated by a low-rank
+    filter and by Wiener filters over one to 32 frames, which are blended in the same way.
 
     Parameters
     ----------
     {image}
     {parameters}
+    {series}
     {axes}
 
     Returns
     -------
     ndarray
         Of the image's shape and in its units: float32, or float64 for float64 input.
-        The mean is kept, unless `rician`. Masked regions and single hot pixels stay as they are.
+        The mean is kept, unless `rician`. Masked regions stay as they are.
 
     Warns
     -----
+    UserWarning
+        If the noise could not be measured, or next to nothing was removed.
     ConvergenceWarning
         If a level does not reach its accuracy.
 
@@ -76,8 +88,13 @@ def denoise(
     >>> noisy = clean + np.random.default_rng(0).normal(0, 20, clean.shape)
     >>> bool(np.std(ns.denoise(noisy) - clean) < 10)
     True
+    >>> film = np.random.default_rng(0).poisson(clean[:96, :96] / 10, (12, 96, 96))
+    >>> bool(np.std(ns.denoise(film, series_axis=0) - clean[:96, :96] / 10) < 0.7)
+    True
     """
-    return _answer(Denoise(strength, rician), image, channel_axis, batch_axes, spacing)
+    deviations = noise_map.data if isinstance(noise_map, Image) else noise_map
+    job = Denoise(strength, rician, hot_pixels, noise_level, deviations, measure)
+    return _answer(job, image, channel_axis, batch_axes, spacing, series_axis)
 
 
 @documented(Deconvolve)
@@ -283,6 +300,7 @@ def process_large(
     tile: int | Sequence[int] | None = None,
     client: Any = None,
     overwrite: bool = False,
+    series_axis: int | None = None,
     channel_axis: int | None = None,
     batch_axes: Sequence[int] = (),
     spacing: Sequence[float] | None = None,
@@ -308,6 +326,7 @@ def process_large(
         A cluster to run on, in place of local threads.
     overwrite : bool
         Whether to replace an existing file.
+    {series}
     {axes}
 
     Returns
@@ -331,7 +350,10 @@ def process_large(
     if unknown := set(parameters) - set(parameters_of(kind)):
         raise TypeError(f"{job.__name__} takes {', '.join(parameters_of(kind))}, and no {', '.join(sorted(unknown))}.")
     values = {name: value.data if isinstance(value, Image) else value for name, value in parameters.items()}
-    array, layout, origin = read_arguments(image, channel_axis, batch_axes, spacing)
+    if series_axis is not None and not kind.takes_series:
+        raise TypeError(f"{job.__name__} takes frames one by one: name that axis in batch_axes.")
+    axes = channel_axis, batch_axes, spacing, series_axis
+    array, layout, origin = read_arguments(image, *axes, takes_series=kind.takes_series)
     run = JobRun(kind(**values).completed(origin, layout), array, layout)
     write_job(run, origin, path, Observer(), tile=tile, client=client, overwrite=overwrite)
     return open_image(Path(path).expanduser())

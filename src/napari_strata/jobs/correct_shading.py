@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import engine
-from ..core.axes import matching_axes
+from ..core.axes import on_image_axes
 from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.parameters import parameter
@@ -52,10 +52,7 @@ class CorrectShading(Job):
         return replace(self, cause="bias field") if is_a_scan and self.cause is None else self
 
     def _mask_on(self, layout: Layout) -> np.ndarray:
-        """Return the mask in the shape of the image."""
-        axes = matching_axes("The mask", self.mask.shape, layout)
-        with_ones = [size if axis in axes else 1 for axis, size in enumerate(layout.shape)]
-        return np.broadcast_to(self.mask.reshape(with_ones), layout.shape)
+        return on_image_axes("The mask", self.mask, layout)
 
     def check(self, layout: Layout) -> None:
         if self.mask is not None:

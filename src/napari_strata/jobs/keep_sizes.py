@@ -115,12 +115,12 @@ class KeepSizes(Job):
         denoiser, reduced = findings.details
         if self.smallest:
             denoiser = denoiser.without_patch_groups()
-        clean = Treated(*denoiser.apply(piece.values, piece.grid, Stage(monitor, 0, 0.2)))
+        clean = Treated(*denoiser.apply(piece.values, piece.grid, Stage(monitor, 0, 0.2))[:2])
         image = engine.without_blemishes(clean.values, piece.grid)
         levels = [clean]
         for size in self._pixels(piece.layout):
             if factors := _block_sides(piece.layout.grid, size):
-                values, converged = reduced[size]
+                values, converged, _ = reduced[size]
                 levels.append(Treated(engine.enlarged_with_edges(values, factors, piece.box, image), converged))
             else:
                 levels.append(_level(size, image, piece.grid, monitor))

@@ -23,5 +23,6 @@ def stamp_of(job: Job, layout: Layout, origin: Origin) -> str:
     """Return a line that differs if the input or a setting does."""
     values = [getattr(job, name) for name in parameters_of(job)]
     settings = [value.tolist() if isinstance(value, np.ndarray) else value for value in values]
+    settings += [] if layout.series_axis is None else [layout.series_axis]
     digest = hashlib.sha256(repr((settings, layout, origin.axes, origin.fingerprint)).encode())
     return f"napari-strata {job.name} {digest.hexdigest()[:_DIGITS]}"

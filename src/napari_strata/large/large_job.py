@@ -19,7 +19,7 @@ from ..engine.control import Monitor, Stage
 from ..io.writers.by_suffix import checked_file_target, checked_format
 from ..run.channels.channel import Channel, by_channel, pixels_to_sample
 from ..run.channels.job import Findings, Job
-from ..run.channels.job_run import Answer, JobRun, warn_unconverged
+from ..run.channels.job_run import Answer, JobRun, warn_of_findings, warn_unconverged
 from ..run.observer import NO_FINITE_PIXEL, Observer
 from ..tiles.boxes import Box, relative, shape_of
 from ..tiles.planning import checked_sides, plan_tiles
@@ -74,11 +74,17 @@ class _Tiles:
         channel = Channel(_Held(block, self.region_read(key)), self.layout, index)
         box = self.tiling.box(tile_of(key))
         piece = channel.read(self.tiling.grown(box, self.halo))
-        treated = self.job.treat(piece, self.findings or self.job.study(channel, monitor), monitor)
+        findings = self.findings or self.job.study(channel, monitor)
+        treated = self.job.treat(piece, findings, monitor)
         values = treated.values[relative(box, to=piece.box)].astype(np.float32)
         self.scratch.put(_ANSWER, key, values[None])
-        has_values = bool(np.isfinite(values).any())
-        return {"digest": tasks.digest(key, monitor, block), "converged": treated.converged, "has values": has_values}
+        return {
+            "digest": tasks.digest(key, monitor, block),
+            "converged": treated.converged,
+            "has values": bool(np.isfinite(values).any()),
+            "tally": list(treated.tally),
+            "warning": "" if self.findings else self.job.concluded(findings, list(treated.tally)).warning,
+        }
 
 
 class _Counter(Observer):
@@ -112,7 +118,7 @@ class _LargeJob(DiskRun[Answer]):
 
     @cached_property
     def _identity(self) -> str:
-        return f"{stamp_of(self._run.job, self._run.layout, self._origin)} by {__version__}"
+        return f"{stamp_of(self._run.job, self._run.layout, self._origin)} by {__version__}, with tallies"
 
     @cached_property
     def _tiles(self) -> _Tiles:
@@ -161,10 +167,14 @@ class _LargeJob(DiskRun[Answer]):
         for frame, (start, end) in zip(studied_here, itertools.pairwise(ends.tolist()), strict=True):
             found = self._run.job.study(channels[frame], Stage(self.observer, start, start))
             keys = [key_of(frame, tile) for tile in self.tiling.tiles()]
-            notes += self._treat(keys, found, Stage(self.observer, start, end))
-            findings[channels[frame].index] = self._run.to_tell(found)
+            own_notes = self._treat(keys, found, Stage(self.observer, start, end))
+            findings[channels[frame].index] = self._run.to_tell(found, [note["tally"] for note in own_notes])
+            notes += own_notes
         others = [key for key in all_keys(len(channels), self.tiling) if frame_of(key) not in studied_here]
-        return findings, notes + self._treat(others, None, Stage(self.observer, ends[-1], 1 - _WRITING_SHARE))
+        other_notes = self._treat(others, None, Stage(self.observer, ends[-1], 1 - _WRITING_SHARE))
+        for key, note in zip(others, other_notes, strict=True):
+            findings[channels[frame_of(key)].index] = Findings(warning=note["warning"])
+        return findings, notes + other_notes
 
     def _joined_tiles(self, monitor: Monitor) -> LazyArray:
         """Return the answer. Reading it counts as progress, and can be cancelled."""
@@ -199,6 +209,7 @@ class _LargeJob(DiskRun[Answer]):
         converged = all(note["converged"] for note in notes)
         if not converged:
             warn_unconverged(self.observer, self._run.job)
+        warn_of_findings(self.observer, self._run.job, list(findings.values()))
         return Answer(None, findings, converged)
 
 

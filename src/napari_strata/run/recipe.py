@@ -39,8 +39,10 @@ def axis_arguments(layout: Layout) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     if layout.channel_axis is not None:
         arguments["channel_axis"] = layout.channel_axis
-    if layout.batch_axes:
-        arguments["batch_axes"] = layout.batch_axes
+    if layout.series_axis is not None:
+        arguments["series_axis"] = layout.series_axis
+    if layout.axes_one_by_one:
+        arguments["batch_axes"] = layout.axes_one_by_one
     if any(step != 1 for step in layout.spacing or ()):
         arguments["spacing"] = layout.spacing
     return arguments

@@ -13,6 +13,7 @@ from ..engine.grid import Grid
 from .tiling import Tiling
 
 _SMALLEST_TILE = 32
+_FRAMES_OF_A_TILE = 80  # of a series, where the user gives the other sides
 
 
 class Needs(NamedTuple):
@@ -40,7 +41,8 @@ def checked_sides(tile: Any, layout: Layout) -> list[int] | None:
             f"tile must be a whole number, or one for each of {count} spatial axes, not {tile!r}."
         ) from None
 
-    sides = [given[layout.spatial_axes.index(axis)] for axis in layout.grid_axes]
+    by_axis = dict(zip(layout.spatial_axes, given, strict=True))
+    sides = [by_axis.get(axis, _FRAMES_OF_A_TILE) for axis in layout.grid_axes]
     for side, size in zip(sides, layout.grid.shape, strict=False):
         if side < min(_SMALLEST_TILE, size):
             raise ValueError(f"A tile must have at least {_SMALLEST_TILE} pixels along each axis, not {tile!r}.")

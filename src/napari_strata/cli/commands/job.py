@@ -48,7 +48,7 @@ class _Batch:
         return stamp_in(path).startswith(f"napari-strata {self.arguments.command} ")
 
     def process(self, item: Item) -> Entry:
-        image, layout = read_input(item, self.arguments)
+        image, layout = read_input(item, self.arguments, takes_series=JOBS[self.arguments.command].takes_series)
         job = self.choice.for_image(image, layout).completed(image, layout)
         job_run = JobRun(job, intake.as_array(image.without_alpha), layout)
         target = self.targets[item]

@@ -20,6 +20,7 @@ _TYPES = {
     "array": "array_like or Image",
     "mask": "array_like or Image",
     "labels": "array_like or Image",
+    "map": "array_like or Image",
 }
 #: What every call on an image takes.
 _SHARED = {
@@ -27,6 +28,9 @@ _SHARED = {
     Real values in their own units, with up to three spatial axes. NumPy (also masked or
     memory-mapped), Dask, Zarr and xarray arrays all work, and are never changed. Pixels that are
     not finite are NaN in the result. What `read_image` returns brings its own axes and spacing.""",
+    "series": """series_axis : int, optional
+    An axis of frames that belong together: time, echoes, diffusion directions, lifetime gates or a
+    spectrum. The T axis of an `Image` is one, unless `channel_axis` or `batch_axes` is given.""",
     "axes": """channel_axis : int, optional
     An axis of channels. They share their edges in a model, and are apart in a job or a measurement.
 batch_axes : sequence of int

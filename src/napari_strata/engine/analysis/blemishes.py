@@ -53,8 +53,11 @@ def masked_pixels(channel: np.ndarray, value: float, plane: tuple[int, int]) -> 
     return _opened(channel == value, plane)
 
 
-def hot_pixels(channel: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the indices of single pixels that lie far outside the range of the image, and of their neighbours."""
+def hot_pixels(channel: np.ndarray, spatial_axes: int = 0) -> tuple[np.ndarray, ...]:
+    """Return the indices of single pixels that lie far outside the range of the image, and of their neighbours.
+
+    In a series, only the last `spatial_axes` have neighbours: a pixel is hot in every frame.
+    """
     sample = sample_of(channel)
     low, high = np.quantile(sample, [_RAREST, 1 - _RAREST], method="nearest") if len(sample) else (0.0, 0.0)
     reach = _FAR_OUT * (float(high) - float(low))
@@ -65,7 +68,7 @@ def hot_pixels(channel: np.ndarray) -> tuple[np.ndarray, ...]:
     heights = abs(channel[*places.T] - middle)
     # The optics spread a true spot over its neighbours.
     is_alone = np.ones(len(places), bool)
-    for axis, step in itertools.product(range(channel.ndim), (-1, 1)):
+    for axis, step in itertools.product(range(channel.ndim)[-spatial_axes:], (-1, 1)):
         beside = places.copy()
         beside[:, axis] = np.clip(places[:, axis] + step, 0, channel.shape[axis] - 1)
         is_itself = beside[:, axis] == places[:, axis]

@@ -15,8 +15,7 @@ from .sure import MonteCarloSure, Trial, blended
 _LAMBDA_FACTOR = math.sqrt(2)
 _MOST_LAMBDA_STEPS = 5
 _SLICE_STEPS = (1.0, 2.0, 4.0, 16.0)
-_LEAST_PILOT_SHARE = 0.15  # what only one of the two levels keeps must get through the filters too
-_WORTH_RUNNING = 0.05
+_WORTH_RUNNING = 0.05  # the least weight for which the slowest filter is run
 
 
 class Weights(NamedTuple):
@@ -91,8 +90,7 @@ def choose_recipe(sure: MonteCarloSure, first: Filters, control: Control) -> Rec
     """Search from the filters `first`."""
     is_volume = first.slice_axis is not None
     found = _best_slice_step(sure, first, control) if is_volume else _candidate(sure, first, control)
-    _, filters, levels, best_share = _best_lambda(sure, found, control)
-    tv_share = _LEAST_PILOT_SHARE + (1 - 2 * _LEAST_PILOT_SHARE) * best_share
+    _, filters, levels, tv_share = _best_lambda(sure, found, control)
     pilots = blended([tv_share, 1 - tv_share], levels)
 
     def refined(side: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,28 +4,23 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
 
-from ..analysis import blemishes
-from ..analysis.anscombe import AnscombeTransform
-from ..analysis.noise import rice
 from ..analysis.noise.estimate import estimate_noise
 from ..analysis.noise.model import NoiseModel
 from ..analysis.noise.patches import finest_plane
+from ..analysis.noise.placement import Box, Placement
 from ..control import Control, Monitor
 from ..grid import Grid
-from ..numerics.holes import fill_holes
 from ..numerics.resizing import padded_for_transforms
 from .choosing import Recipe, choose_recipe
 from .filters import Filters
 from .mosaic import mosaic_of
+from .scale import NoiseScale, Stabilised
 from .sure import MonteCarloSure
 
 _TOL = 3e-2  # the levels are only a pilot, and solving them better gains nothing
 _MOST_ITERATIONS = 2000
-_FIRST_LAMBDA = 0.65  # for white noise of variance 1
-_EMPHASIS_SIDE = 5
-_MOST_EMPHASIS = 100.0
+_FIRST_LAMBDA = 0.65  # where the search starts, for white noise of variance 1
 
 
 class Denoised(NamedTuple):
@@ -34,27 +29,22 @@ class Denoised(NamedTuple):
     converged: bool = True
 
 
-class _Prepared(NamedTuple):
-    #: Variance-stabilised, with something harmless in the place of holes and hot pixels.
-    stabilised: np.ndarray
-    #: The pixels that have noise. All others come back as they are.
-    live: np.ndarray
+class Cleaned(NamedTuple):
+    """An image in its own units."""
+
+    values: np.ndarray
+    converged: bool = True
+    #: The sum of the squares of what was taken for noise, and the number of pixels that have noise.
+    removed: tuple[float, int] = (0.0, 0)
 
 
 def _control(monitor: Monitor) -> Control:
     return Control(_TOL, _MOST_ITERATIONS, monitor).relayed(energies=False, sketches=False)
 
 
-def _prepare(channel: np.ndarray, grid: Grid, scale: AnscombeTransform, masked_value: float | None) -> _Prepared:
-    stabilised = scale.forward(channel)
-    live = np.isfinite(channel)
-    live[blemishes.hot_pixels(channel)] = False
-    if not live.all():
-        stabilised[~live] = np.nan
-        fill_holes(stabilised[None], grid)
-    if masked_value is not None:
-        live &= ~blemishes.masked_pixels(channel, masked_value, finest_plane(grid))
-    return _Prepared(stabilised, live)
+def plane_from_the_end(grid: Grid) -> tuple[int, int]:
+    first, second = finest_plane(grid)
+    return first - grid.ndim, second - grid.ndim
 
 
 def _first_filters(noise: NoiseModel, grid: Grid) -> Filters:
@@ -66,8 +56,13 @@ def _first_filters(noise: NoiseModel, grid: Grid) -> Filters:
     return Filters(lam, noise.correlations, slice_axis, grid.spacing[slice_axis])
 
 
-def _apply_filters(recipe: Recipe, image: np.ndarray, control: Control) -> Denoised:
-    filters, tv_share, weights = recipe
+def best_recipe(sure: MonteCarloSure, noise: NoiseModel, grid: Grid, monitor: Monitor) -> Recipe:
+    return choose_recipe(sure, _first_filters(noise, grid), _control(monitor))
+
+
+def filtered(recipe: Recipe, image: np.ndarray, monitor: Monitor) -> Denoised:
+    """Denoise an image whose noise has the variance 1."""
+    (filters, tv_share, weights), control = recipe, _control(monitor)
     inside = tuple(map(slice, image.shape))
     flat, curved = filters.levels(padded_for_transforms(image), control)
     control.monitor.reached(0.5)
@@ -83,16 +78,14 @@ def _apply_filters(recipe: Recipe, image: np.ndarray, control: Control) -> Denoi
     return Denoised(result, converged=iterations < control.max_iterations)
 
 
-def _keep_mean_and_range(result: np.ndarray, channel: np.ndarray, live: np.ndarray) -> None:
-    low, high = channel.min(where=live, initial=np.inf), channel.max(where=live, initial=-np.inf)
-    mean = channel.mean(where=live, dtype=float)
-    np.clip(result, low, high, out=result)
-    # Stretching leaves the darkest regions alone, where a shift would be a large share of the signal.
-    result -= low
-    if height := result.mean(where=live, dtype=float):
-        result *= (mean - low) / height
-    result += low
-    np.clip(result, low, high, out=result)
+def finished(
+    estimate: Denoised, stabilised: Stabilised, image: np.ndarray, scale: NoiseScale, factors: np.ndarray
+) -> Cleaned:
+    """Take an estimate back to the units of the image."""
+    result = scale.backward(estimate.values, stabilised, image)
+    squares = float(np.sum(np.square(result - image, dtype=float), where=stabilised.live))
+    scale.remove_floor(result, stabilised.live, factors)
+    return Cleaned(result, estimate.converged, (squares, int(np.count_nonzero(stabilised.live))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,28 +94,27 @@ class Denoiser:
 
     noise: NoiseModel
     #: Both None if there is no noise.
-    scale: AnscombeTransform | None = None
+    scale: NoiseScale | None = None
     recipe: Recipe | None = None
-    masked_value: float | None = None
-    #: The deviation of each part of the complex values, if the channel holds their magnitudes.
-    rice_deviation: float = 0.0
 
     @classmethod
-    def fitted(cls, channel: np.ndarray, grid: Grid, monitor: Monitor, *, rician: bool = False) -> "Denoiser":
-        if rician:
-            rice.check_magnitudes(channel)
-        noise = estimate_noise(channel, grid, rician=rician)
+    def fitted(cls, channel: np.ndarray, grid: Grid, monitor: Monitor) -> "Denoiser":
+        """Take the noise to depend on the brightness alone."""
+        return cls.for_noise(estimate_noise(channel, grid), channel, Placement.whole(grid), monitor)
+
+    @classmethod
+    def for_noise(
+        cls, noise: NoiseModel, sample: np.ndarray, placement: Placement, monitor: Monitor, *, rician: bool = False
+    ) -> "Denoiser":
         if not noise.rms:
             return cls(noise)
-        scale = AnscombeTransform(noise.curve, channel)
-        masked_value = blemishes.masked_value(channel, finest_plane(grid))
-        mosaic = mosaic_of(*_prepare(channel, grid, scale, masked_value))
-        # Errors count in the units of the image.
-        deviation = scale.deviation(scipy.ndimage.uniform_filter(mosaic.values, _EMPHASIS_SIDE))
-        emphasis = mosaic.counted * np.minimum(deviation**2, _MOST_EMPHASIS)
+        grid = replace(placement.grid, shape=sample.shape)
+        scale = NoiseScale.of(noise, sample, plane_from_the_end(grid), rician=rician)
+        factors = 1.0 if noise.map is None else placement.gathered(scale.factors_on)
+        mosaic = mosaic_of(*scale.forward(sample, grid, factors)[:2])
+        emphasis = mosaic.live * scale.emphasis(mosaic.values)
         sure = MonteCarloSure(mosaic.values, mosaic.live, emphasis, noise.correlations)
-        recipe = choose_recipe(sure, _first_filters(noise, grid), _control(monitor))
-        return cls(noise, scale, recipe, masked_value, noise.rice_deviation if rician else 0.0)
+        return cls(noise, scale, best_recipe(sure, noise, grid, monitor))
 
     def without_patch_groups(self) -> "Denoiser":
         """Leave out the non-local filter. It takes half the time, and gains little if a sieve follows."""
@@ -132,20 +124,14 @@ class Denoiser:
         local = weights._replace(windows=weights.windows + weights.groups, groups=0.0)
         return replace(self, recipe=self.recipe._replace(weights=local))
 
-    def apply(self, channel: np.ndarray, grid: Grid, monitor: Monitor, strength: float = 1.0) -> Denoised:
-        """Denoise as if the noise were `strength` times as strong."""
+    def apply(
+        self, piece: np.ndarray, grid: Grid, monitor: Monitor, strength: float = 1.0, box: Box | None = None
+    ) -> Cleaned:
+        """Denoise as if the noise were `strength` times as strong. `box` is where a piece lies in its channel."""
         if self.scale is None or self.recipe is None or not strength:
-            return Denoised(channel.copy())
-        stabilised, live = _prepare(channel, grid, self.scale, self.masked_value)
-        if not live.any():
-            return Denoised(channel.copy())
-        stabilised /= strength
-        estimate, converged = _apply_filters(self.recipe, stabilised, _control(monitor))
-        estimate *= strength
-        stabilised *= strength
-        result = self.scale.backward(estimate, stabilised, live, channel.dtype)
-        _keep_mean_and_range(result, channel, live)
-        if deviation := self.rice_deviation:
-            result[...] = deviation * rice.signal_at(result / deviation)
-        np.copyto(result, channel, where=~live)
-        return Denoised(result, converged)
+            return Cleaned(piece.copy())
+        factors = self.scale.factors_on(box or Placement.whole(grid).boxes[0])
+        stabilised = self.scale.forward(piece, grid, strength * factors)
+        if not stabilised.live.any():
+            return Cleaned(piece.copy())
+        return finished(filtered(self.recipe, stabilised.values, monitor), stabilised, piece, self.scale, factors)

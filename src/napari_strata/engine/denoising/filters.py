@@ -13,14 +13,13 @@ from ..numerics.sums import total_variation
 from ..solvers.hessian import solve_hessian
 from ..solvers.rof import solve_rof
 from .groups import ridge_on_groups
-from .wiener import wiener
+from .wiener import THIN, fitted_sides, wiener
 
 Correlations = Sequence[Sequence[float]]
 
 _LEAST_TOL = 2e-5  # what float32 can certify
 _TYPICAL_VARIATION = 3.0  # of a pixel, in a noisy image
 _HESSIAN_LAMBDA = 1.8  # times that of TV: the two then smooth alike
-_THIN = 4  # an axis with fewer pixels is not filtered along
 
 
 class _Sizes(NamedTuple):
@@ -31,9 +30,8 @@ class _Sizes(NamedTuple):
     overlap: int
     patch: tuple[int, int]
     search_radius: tuple[int, int]
-    #: The deviation of the noise that each filter reckons with. A pilot from one slice has lost some of the signal.
+    #: The noise's deviation as the Wiener filter takes it. A pilot from one slice has lost some of the signal.
     window_noise: float = 1.0
-    group_noise: float = 1.0
 
 
 #: By the largest slice step that they suit.
@@ -41,7 +39,7 @@ _SIZES = {
     1.5: _Sizes(window=(8, 16), overlap=2, patch=(4, 4), search_radius=(2, 2)),
     3.0: _Sizes(window=(8, 16), overlap=2, patch=(2, 6), search_radius=(1, 4)),
     6.0: _Sizes(window=(4, 16), overlap=2, patch=(2, 6), search_radius=(1, 4)),
-    math.inf: _Sizes(window=(1, 32), overlap=4, patch=(1, 6), search_radius=(0, 8), window_noise=0.8, group_noise=0.9),
+    math.inf: _Sizes(window=(1, 32), overlap=4, patch=(1, 6), search_radius=(0, 8), window_noise=0.85),
 }
 
 
@@ -86,17 +84,15 @@ class Filters:
         return _level(solve_rof, image, grid, lam, control), curved
 
     def in_windows(self, image: np.ndarray, pilot: np.ndarray, monitor: Monitor) -> np.ndarray:
-        wanted = zip(self._per_axis(*self._sizes.window), image.shape, strict=True)
-        sides = [min(side, 2 ** math.ceil(math.log2(size))) if size >= _THIN else 1 for side, size in wanted]
+        sides = fitted_sides(self._per_axis(*self._sizes.window), image.shape)
         steps = [max(1, side // self._sizes.overlap) for side in sides]
         correlations = [np.array(lags) for lags in self.correlations]
         noise = self._sizes.window_noise
         return noise * wiener(image / noise, pilot / noise, sides, steps, correlations, monitor)
 
     def in_groups(self, image: np.ndarray, pilot: np.ndarray, monitor: Monitor) -> np.ndarray:
-        if sum(size >= _THIN for size in image.shape) < 2:
+        if sum(size >= THIN for size in image.shape) < 2:
             return pilot
         sides = np.minimum(self._per_axis(*self._sizes.patch), image.shape).tolist()
         radii = self._per_axis(*self._sizes.search_radius)
-        noise = self._sizes.group_noise
-        return noise * ridge_on_groups(image / noise, pilot / noise, sides, radii, monitor)
+        return ridge_on_groups(image, pilot, sides, radii, monitor)

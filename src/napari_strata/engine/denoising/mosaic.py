@@ -7,21 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.blemishes import sample_of
-from ..grid import even_sides
+from ..analysis.noise.placement import Placement
+from ..grid import Grid, even_sides
 
 _PIXELS = {2: 2**15, 3: 3 * 2**15}
 _SIDES = {2: 64, 3: 24}
 _MOST_CANDIDATES = 512
-_BUSIEST = 6.0  # deviations of the noise
-_CONTRAST_SAMPLES = 2**12
-_SEAM = 2  # pixels
+_BUSIEST = 6.0  # deviations of the noise: a block with more contrast is not picked more often
 
 
 class Mosaic(NamedTuple):
     values: np.ndarray
-    #: The pixels that have noise, and those of them that count: not those beside a seam.
+    #: The pixels that have noise.
     live: np.ndarray
-    counted: np.ndarray
 
 
 def _blocks(shape: tuple[int, ...], pixels: int) -> list[tuple[slice, ...]]:
@@ -37,18 +35,19 @@ def busy_block(channel: np.ndarray, pixels: int) -> np.ndarray:
     if channel.size <= 1.5 * pixels:
         return channel
     blocks = [channel[block] for block in _blocks(channel.shape, pixels)]
-    samples = [sample_of(block, _CONTRAST_SAMPLES) for block in blocks]
+    samples = [sample_of(block, 2**12) for block in blocks]
     contrast = np.array([sample.std(dtype=float) * len(sample) if len(sample) else 0 for sample in samples])
     order = np.argsort(contrast, kind="stable")
     variance_so_far = np.cumsum(contrast[order] ** 2)
     return np.ascontiguousarray(blocks[order[np.searchsorted(variance_so_far, variance_so_far[-1] / 2)]])
 
 
-def mosaic_of(stabilised: np.ndarray, live: np.ndarray) -> Mosaic:
-    """Take blocks of every kind, and more of those with structure, where denoisers differ most."""
-    if stabilised.size <= 2 * _PIXELS[stabilised.ndim]:
-        return Mosaic(stabilised, live, live)
-    blocks = _blocks(stabilised.shape, _SIDES[stabilised.ndim] ** stabilised.ndim)
+def typical_blocks(stabilised: np.ndarray, live: np.ndarray, side: int, pixels: int) -> Placement:
+    """Pick blocks of every kind, and more of those with structure, where denoisers differ most."""
+    grid = Grid(stabilised.shape, (1.0,) * stabilised.ndim)
+    if stabilised.size <= 2 * pixels:
+        return Placement.whole(grid)
+    blocks = _blocks(stabilised.shape, side**stabilised.ndim)
     sides = stabilised[blocks[0]].shape
 
     sparse = (slice(None, None, 3),) * stabilised.ndim
@@ -56,14 +55,11 @@ def mosaic_of(stabilised: np.ndarray, live: np.ndarray) -> Mosaic:
     live_share = np.array([live[block][sparse].mean() for block in blocks])
     order = np.argsort(contrast, kind="stable")
     worth_so_far = np.cumsum((live_share * np.clip(contrast, 1, _BUSIEST))[order])
-    count = round(_PIXELS[stabilised.ndim] / math.prod(sides))
+    count = max(1, round(pixels / math.prod(sides)))
     picked = order[np.unique(np.searchsorted(worth_so_far, (np.arange(count) + 0.5) / count * worth_so_far[-1]))]
+    return Placement(grid, tuple(blocks[number] for number in picked), int(np.argmax(sides)))
 
-    axis = int(np.argmax(sides))
-    values, is_live = (
-        np.concatenate([array[blocks[number]] for number in picked], axis) for array in (stabilised, live)
-    )
-    counted = is_live.copy()
-    for seam in range(sides[axis], values.shape[axis], sides[axis]):
-        np.moveaxis(counted, axis, 0)[seam - _SEAM : seam + _SEAM] = False
-    return Mosaic(values, is_live, counted)
+
+def mosaic_of(stabilised: np.ndarray, live: np.ndarray) -> Mosaic:
+    blocks = typical_blocks(stabilised, live, _SIDES[stabilised.ndim], _PIXELS[stabilised.ndim])
+    return Mosaic(blocks.cut_from(stabilised), blocks.cut_from(live))

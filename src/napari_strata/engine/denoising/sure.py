@@ -4,6 +4,7 @@ That risk is the energy of what the denoiser removes, less that of the noise, pl
 The divergence is estimated from how the result moves when a random probe, correlated like the noise, is added.
 """
 
+import copy
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -51,6 +52,13 @@ class MonteCarloSure:
         self._probe = live * draw_probe(sample.shape, correlations)
         self._emphasis = emphasis
         self.input = Trial(sample, sample + PROBE_SIZE * self._probe)
+
+    def of_frame(self, frame: int) -> "MonteCarloSure":
+        """Return the comparison on one frame of a series, with the same probe."""
+        part = copy.copy(self)
+        part._probe, part._emphasis = self._probe[frame], self._emphasis[frame]
+        part.input = Trial(self.input.plain[frame], self.input.probed[frame])
+        return part
 
     def _terms(self, trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
         """Return G and b, for which the blend with the weights w has the risk ``w G w + 2 w b`` and a constant."""

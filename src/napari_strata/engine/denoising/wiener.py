@@ -19,6 +19,9 @@ from ..kernels.jit import Pointer, inlined, kernel, pointer
 from ..kernels.lanes import LANES
 from .canvas import Canvas
 
+THIN = 4  # an axis with fewer pixels is not filtered along
+_FAINTEST = 1e-4  # of the noise's power: its inverse can be squared twice without overflow
+
 
 class _Transform(NamedTuple):
     """A fast Fourier transform over all axes of a window, whose pixels are numbered in C order."""
@@ -99,12 +102,12 @@ def _taper(work: Pointer, taper: np.ndarray, means: Pointer) -> None:
 
 
 @inlined
-def _shrink(work: Pointer, opposites: np.ndarray, noise: np.ndarray, weights: Pointer) -> None:
+def _shrink(work: Pointer, opposites: np.ndarray, noise: np.ndarray, squarings: int, weights: Pointer) -> None:
     """Part the image's waves from the pilot's, and keep of each the share that is signal.
 
     A window's weight is the inverse of the noise that it lets through.
     """
-    half, passed = lanes.broadcast(0.5), lanes.broadcast(1)
+    half, one, passed = lanes.broadcast(0.5), lanes.broadcast(1), lanes.broadcast(1)
     for entry in range(len(opposites)):
         if opposites[entry] < entry:
             continue
@@ -114,7 +117,10 @@ def _shrink(work: Pointer, opposites: np.ndarray, noise: np.ndarray, weights: Po
         pilot_real = half * (imaginary + other_imaginary)
         pilot_imaginary = half * (other_real - real)
         signal = pilot_real * pilot_real + pilot_imaginary * pilot_imaginary
-        gain = signal / (signal + lanes.broadcast(noise[entry]))
+        noise_over_signal = lanes.broadcast(noise[entry]) / (signal + lanes.broadcast(noise[entry] * _FAINTEST))
+        for _ in range(squarings):
+            noise_over_signal *= noise_over_signal
+        gain = one / (one + noise_over_signal)
         passed += gain * gain
         kept_real = gain * half * (real + other_real)
         kept_imaginary = gain * half * (imaginary - other_imaginary)
@@ -128,7 +134,7 @@ def _shrink(work: Pointer, opposites: np.ndarray, noise: np.ndarray, weights: Po
 @kernel
 def _filter(
     corners: np.ndarray, image: np.ndarray, pilot: np.ndarray, sums: np.ndarray,
-    offsets: np.ndarray, taper: np.ndarray, noise: np.ndarray, transform: _Transform,
+    offsets: np.ndarray, taper: np.ndarray, noise: np.ndarray, squarings: int, transform: _Transform,
 ) -> None:  # fmt: skip
     size = len(offsets)
     buffer = np.zeros((size, 2, LANES), np.float32)  # real and imaginary parts
@@ -144,7 +150,7 @@ def _filter(
         _taper(pointer(buffer, LANES), taper, pointer(means, 0))
         _taper(work, taper, pointer(means, 0))
         _forward(work, transform.pairs, transform.twiddles)
-        _shrink(work, transform.opposites, noise, pointer(weights, 0))
+        _shrink(work, transform.opposites, noise, squarings, pointer(weights, 0))
         _backward(work, transform.pairs, transform.twiddles)
         mean, weight = lanes.load(pointer(means, 0), 0), lanes.load(pointer(weights, 0), 0)
         for pixel in range(size):
@@ -157,6 +163,16 @@ def _filter(
             for pixel in range(size):
                 window[2 * offsets[pixel]] += work[2 * LANES * pixel + lane]
                 window[2 * offsets[pixel] + 1] += work[2 * LANES * pixel + LANES + lane]
+
+
+def sine_taper(side: int) -> np.ndarray:
+    return np.sin(np.pi * (np.arange(side) + 0.5) / side)
+
+
+def fitted_sides(wanted: Sequence[int], shape: Sequence[int]) -> list[int]:
+    """Return the sides of a window, cut down to what an image of this shape has use for."""
+    axes = zip(wanted, shape, strict=True)
+    return [min(side, 2 ** math.ceil(math.log2(size))) if size >= THIN else 1 for side, size in axes]
 
 
 def _noise_powers(taper: np.ndarray, correlation: np.ndarray) -> np.ndarray:
@@ -176,6 +192,7 @@ def wiener(
     steps: Sequence[int],
     correlations: Sequence[np.ndarray],
     monitor: Monitor,
+    squarings: int = 0,
 ) -> np.ndarray:
     """Filter one channel whose noise has the variance 1.
 
@@ -187,9 +204,11 @@ def wiener(
         The distance between two windows, along each axis.
     correlations : sequence of ndarray
         For each axis, that of the noise at the lags 0, 1, ...
+    squarings : int
+        How often the ratio of noise to signal is squared, up to twice. That makes a threshold of the filter.
     """
     transform = _transform(tuple(sides))
-    tapers = [np.sin(np.pi * (np.arange(side) + 0.5) / side) for side in sides]
+    tapers = [sine_taper(side) for side in sides]
     taper = functools.reduce(np.multiply.outer, tapers).ravel().astype(np.float32)
     powers = functools.reduce(np.multiply.outer, map(_noise_powers, tapers, correlations))
     noise = powers.ravel()[transform.frequencies].astype(np.float32)
@@ -197,4 +216,4 @@ def wiener(
     canvas = Canvas(image, pilot, margins=[side // 2 for side in sides])
     starts = [np.arange(0, size - side + 1, step) for size, side, step in zip(canvas.shape, sides, steps, strict=True)]
     offsets = canvas.offsets([np.arange(side) for side in sides])
-    return canvas.averaged(_filter, starts, sides[0], (offsets, taper, noise, transform), monitor)
+    return canvas.averaged(_filter, starts, sides[0], (offsets, taper, noise, squarings, transform), monitor)

@@ -167,7 +167,7 @@ class Deconvolver:
 
     def apply(self, channel: np.ndarray, grid: Grid, monitor: Monitor, strength: float = 1.0) -> Denoised:
         """Run `strength` times as many iterations as were found best."""
-        clean, converged = self.denoiser.apply(channel, grid, Stage(monitor, 0, 0.3))
+        clean, converged, _ = self.denoiser.apply(channel, grid, Stage(monitor, 0, 0.3))
         scene = _Scene(clean, grid, self.psf, self.baseline)
         sharp = scene.light
         if scene.unit:

@@ -5,28 +5,33 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ... import engine
 from ...core import intake, memory
-from ...core.layout import FrameIndex, Layout
+from ...core.layout import FrameIndex, Layout, SeriesLayout
 from ...engine.control import Monitor
 from ...engine.grid import Grid, even_sides
 from ...tiles.boxes import Box, scaled_down, shape_of, whole_box
 
+if TYPE_CHECKING:
+    from ...engine.analysis.noise.placement import Placement
+
 _LEAST_SAMPLED, _MOST_SAMPLED = 2**20, 2**23  # pixels
 _BYTES_TO_STUDY_A_PIXEL = 100
-_BLOCKS = 32
+_BLOCKS, _BLOCKS_OF_A_SERIES = 32, 8
 _READ_AT_ONCE = 2**20
 
 
 def by_channel(layout: Layout) -> Layout:
-    """Return the layout in which each channel is a frame of its own."""
-    if layout.channel_axis is None:
-        return layout
-    return replace(layout, channel_axis=None, batch_axes=tuple(sorted((*layout.batch_axes, layout.channel_axis))))
+    """Return the layout in which each channel is a frame of its own, or a series of its own."""
+    channel = () if layout.channel_axis is None else (layout.channel_axis,)
+    kind = Layout if layout.series_axis is None else SeriesLayout
+    return kind(
+        layout.shape, None, tuple(sorted((*layout.axes_one_by_one, *channel))), layout.spacing, layout.series_axis
+    )
 
 
 def channel_number(index: FrameIndex, layout: Layout) -> int:
@@ -75,6 +80,20 @@ def boxes_to_read(box: Box, factors: Sequence[int]) -> Iterator[Box]:
     return itertools.product(*parts)
 
 
+def _spread_blocks(grid: Grid, pixels: float, count: int) -> "Placement":
+    """Pick so many blocks from all over a grid, with so many pixels in all."""
+    if grid.size <= pixels:
+        return engine.Placement.whole(grid)
+    sides = even_sides(grid.shape, pixels / count)
+    starts = [range((size % side) // 2, size - side + 1, side) for size, side in zip(grid.shape, sides, strict=True)]
+    corners = list(itertools.product(*starts))
+    # Steps of the golden ratio fall on no pattern of rows and columns.
+    places = (np.arange(count) + 0.5) * (math.sqrt(5) - 1) / 2 % 1
+    picked = [corners[number] for number in np.unique((places * len(corners)).astype(int))]
+    boxes = [tuple(map(slice, corner, np.add(corner, sides).tolist())) for corner in picked]
+    return engine.Placement(grid, tuple(boxes), int(np.argmax(sides)))
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     image: Any
@@ -105,19 +124,19 @@ class Channel:
 
     def sample(self) -> Piece:
         """Return the whole channel; or if it is large, blocks from all over it, side by side."""
-        shape = self.grid.shape
-        most = self.most_sampled or pixels_to_sample()
-        if self.grid.size <= most:
-            return self.read(whole_box(shape))
-        sides = even_sides(shape, most / _BLOCKS)
-        starts = [range((size % side) // 2, size - side + 1, side) for size, side in zip(shape, sides, strict=True)]
-        corners = list(itertools.product(*starts))
-        # Steps of the golden ratio fall on no pattern of rows and columns.
-        places = (np.arange(_BLOCKS) + 0.5) * (math.sqrt(5) - 1) / 2 % 1
-        picked = [corners[number] for number in np.unique((places * len(corners)).astype(int))]
-        boxes = [tuple(map(slice, corner, np.add(corner, sides).tolist())) for corner in picked]
-        values = np.concatenate([self.read(box).values for box in boxes], int(np.argmax(shape_of(boxes[0]))))
+        values, _ = self.placed_sample()
         return Piece(values, whole_box(values.shape), self.layout)
+
+    def placed_sample(self, most_frames: int = 1) -> tuple[np.ndarray, "Placement"]:
+        """Also say where the sample lies. Of a series it has a run of frames from the middle, in fewer blocks."""
+        most = self.most_sampled or pixels_to_sample()
+        if not isinstance(self.layout, SeriesLayout):
+            placement = _spread_blocks(self.grid, most, _BLOCKS)
+            return placement.gathered(lambda box: self.read(box).values), placement
+        count = min(self.grid.shape[0], most_frames)
+        first = (self.grid.shape[0] - count) // 2
+        placement = _spread_blocks(self.layout.space, most / count, _BLOCKS_OF_A_SERIES)
+        return placement.gathered(lambda box: self.read((slice(first, first + count), *box)).values), placement
 
     def reduced(self, factors: Sequence[int], monitor: Monitor) -> np.ndarray:
         """Return the means of blocks of these sides. It reads a part at a time."""

@@ -44,12 +44,16 @@ class Findings(NamedTuple):
     #: What to tell the user, in a few words.
     remark: str = ""
     noise: "NoiseModel | None" = None
+    #: Why the answer may disappoint, and what to try.
+    warning: str = ""
 
 
 class Treated(NamedTuple):
     values: np.ndarray
     #: Whether every level that was solved reached its gap.
     converged: bool = True
+    #: Sums that `Job.concluded` gets for the whole channel.
+    tally: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +65,13 @@ class Operation(Described):
     summary: ClassVar[str]
     #: The most float32 copies of a piece that it holds at once, in 2D and in 3D.
     workspace: ClassVar[tuple[int, int]]
+    #: Whether it uses what the frames along a `series_axis` share.
+    takes_series: ClassVar[bool] = False
 
     def needs(self, halos: Sequence[int], dtype: DTypeLike = np.float32) -> Needs:
         """Return what it asks of tiles with these halos, for an answer of this type."""
         wider_copies = _COPIES_IN_THE_ANSWERS_TYPE * (np.dtype(dtype).itemsize - memory.FLOAT32_BYTES)
-        return Needs(self.title, self.workspace[len(halos) - 2] * memory.FLOAT32_BYTES + wider_copies, halos)
+        return Needs(self.title, self.workspace[len(halos) > 2] * memory.FLOAT32_BYTES + wider_copies, halos)
 
     def bytes_for(self, grid: Grid, dtype: DTypeLike = np.float32) -> int:
         """Return the memory that a whole channel takes."""
@@ -84,6 +90,8 @@ class Job(Operation, ABC):
     adjective: ClassVar[str]
     #: What the job takes out, if it can give that instead. It then has a flag of this name.
     by_product: ClassVar[str] = ""
+    #: What that is called, if not as its flag.
+    by_product_name: ClassVar[str] = ""
     #: The parameters that `study` does not use. A preview keeps its findings while only these change.
     after_study: ClassVar[tuple[str, ...]] = ()
     #: The share of the time that `study` takes.
@@ -92,6 +100,7 @@ class Job(Operation, ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         JOBS[cls.name] = cls
+        cls.by_product_name = cls.by_product_name or cls.by_product
 
     @property
     def gives_by_product(self) -> bool:
@@ -100,7 +109,7 @@ class Job(Operation, ABC):
     @property
     def outcome(self) -> str:
         """Ends the name of the answer's layer or file."""
-        return self.by_product if self.gives_by_product else self.adjective
+        return self.by_product_name if self.gives_by_product else self.adjective
 
     @property
     def keeps_range(self) -> bool:
@@ -137,3 +146,7 @@ class Job(Operation, ABC):
     @abstractmethod
     def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
         """Return the answer on a piece, in its shape and dtype."""
+
+    def concluded(self, findings: Findings, tally: list[float]) -> Findings:
+        """Return the findings with what the pieces of the channel have added up."""
+        return findings

@@ -1,5 +1,7 @@
 """Running a job in memory: on a whole image, or on the region of a preview."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -38,6 +40,13 @@ def warn_unconverged(observer: Observer, job: Job) -> None:
     )
 
 
+def warn_of_findings(observer: Observer, job: Job, findings: Sequence[Findings]) -> None:
+    """Give each warning once, however many channels and frames it is for."""
+    for warning, count in Counter(found.warning for found in findings if found.warning).items():
+        where = f"in {count} of {len(findings)} channels or frames, " if count < len(findings) else ""
+        observer.warn(f"{job.title}: {where}{warning}.")
+
+
 @dataclass(frozen=True, eq=False)
 class JobRun:
     """A job for one image. Whatever is wrong with its parameters is refused on construction."""
@@ -65,8 +74,9 @@ class JobRun:
             studies[key] = automatic_size(self.channels(), getattr(self.job, "objects", None), monitor)
         return replace(self, job=self.job.with_size(studies[key].details), size_remark=studies[key].remark)
 
-    def to_tell(self, findings: Findings) -> Findings:
-        """Return what the user is to hear of a channel."""
+    def to_tell(self, findings: Findings, tallies: Sequence[Sequence[float]]) -> Findings:
+        """Return what the user is to hear of a channel, whose pieces have these tallies."""
+        findings = self.job.concluded(findings, np.sum(tallies, axis=0).tolist())
         return findings._replace(details=None, remark="; ".join(filter(None, [findings.remark, self.size_remark])))
 
     def fits_in_memory(self) -> bool:
@@ -93,7 +103,7 @@ class JobRun:
         tiling = plan_tiles(layout.grid, job.needs(halo, self.dtype), room, checked_sides(tile, layout))
         channels = [channel for channel in self.channels() if _lies_in(channel, region)]
         shares = Shares(observer, len(channels))
-        studied = job.as_studied(layout)
+        studied, told = job.as_studied(layout), {}
 
         def work_on(channel: Channel) -> bool:
             monitor = shares.part()
@@ -101,12 +111,14 @@ class JobRun:
             if (studied, channel.index) not in studies:
                 studies[studied, channel.index] = job.study(channel, Stage(monitor, 0, job.study_share))
             findings = studies[studied, channel.index]
-            converged = True
+            converged, tallies = True, []
             for part in staged_tiles(tiling, halo, Stage(monitor, job.study_share, 1), wanted):
                 treated = job.treat(channel.read(part.with_halo), findings, part.monitor)
                 place = relative(layout.region(channel.index, part.box), to=region)
                 layout.arranged(values[place], part.box)[0] = treated.values[part.inside]
                 converged &= treated.converged
+                tallies.append(treated.tally)
+            told[channel.index] = self.to_tell(findings, tallies)
             return converged
 
         if job.goes_side_by_side(layout.grid, room):
@@ -117,7 +129,8 @@ class JobRun:
             raise ValueError(NO_FINITE_PIXEL)
         if not converged:
             warn_unconverged(observer, job)
-        findings = {channel.index: self.to_tell(studies[studied, channel.index]) for channel in channels}
+        findings = {channel.index: told[channel.index] for channel in channels}
+        warn_of_findings(observer, job, list(findings.values()))
         return Answer(values, findings, converged)
 
 

@@ -13,6 +13,7 @@ from ...core.image import Origin
 from ...io.writers.by_suffix import usual_suffix, write_array
 from ...jobs import Job
 from ...large.large_job import write_job
+from ...run.channels.channel import by_channel
 from ...run.channels.job_run import Answer, JobRun, Studies
 from ...run.channels.remarks import first_of_each_channel, remarks
 from ...tiles.boxes import Box, intersection
@@ -66,7 +67,7 @@ class JobWidget(PreviewWidget):
         self.studies: Studies = {}
         self.wipe_button = button("Compare", "Wipe between the image and the answer.", self.wipe)
         self.save_button = button("Save…", "Write all channels of the answer as TIFF or NIfTI.", self._ask_to_save)
-        by_product = self.job_type.by_product
+        by_product = self.job_type.by_product_name
         self.by_product_button = button(
             f"Show {by_product}", f"Add the {by_product} as a layer, to check it.", self.add_by_product
         )
@@ -86,6 +87,9 @@ class JobWidget(PreviewWidget):
     def _button_rows(self) -> list[QWidget]:
         by_product = [self.by_product_button] if self.job_type.by_product else []
         return [*super()._button_rows(), in_a_row(self.wipe_button, *by_product, self.save_button)]
+
+    def _takes_series(self) -> bool:
+        return self.job_type.takes_series
 
     def _fits(self, source: Source) -> bool:
         return True
@@ -127,7 +131,11 @@ class JobWidget(PreviewWidget):
         job_run = JobRun(settings.job, settings.source.data, settings.layout)
         source, layout = settings.source, settings.layout
         on_show = self.preview.region(source, layout, slab=0, most_pixels=source.data.size)
-        with_context = self.preview.region(source, layout, min(settings.job.halo(layout)), _MOST_PREVIEWED)
+        halo = settings.job.halo(by_channel(layout))
+        frames = 1 if layout.series_axis is None else min(layout.shape[layout.series_axis], 2 * halo[0] + 1)
+        with_context = self.preview.region(
+            source, layout, halo[-1] if frames > 1 else min(halo), _MOST_PREVIEWED // frames
+        )
         region = intersection(on_show, with_context)
         if is_new := self.preview.wants(settings, settings.job, region):
             work = partial(job_run.part, region, studies=self.studies)

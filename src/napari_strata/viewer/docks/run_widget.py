@@ -38,7 +38,7 @@ class RunWidget(widgets.Container):
         #: Whether the controls are being set to what was typed for another image.
         self._is_restoring = False
 
-        self.picker = SourcePicker(self.registry, self._fits, all_channels=True)
+        self.picker = SourcePicker(self.registry, self._fits, all_channels=True, series=self._takes_series())
         self.basic = Rows()
         self.advanced = Rows()
         self.keep = widgets.CheckBox(
@@ -86,6 +86,9 @@ class RunWidget(widgets.Container):
 
     def _button_rows(self) -> list[QWidget]:
         return [in_a_row(self.run_button, self.cancel_button, self.more)]
+
+    def _takes_series(self) -> bool:
+        return False
 
     def _fits(self, source: Source) -> bool:
         """Tell whether a resolution of a multiscale layer is small enough to be the default."""

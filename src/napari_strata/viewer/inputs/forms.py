@@ -37,7 +37,7 @@ def _control(name: str, declared: Parameter, images: Candidates) -> Any:
         box.native.setText("")  # the row has the label
         return box
     if declared.is_image:
-        with_labels = declared.kind != "array"
+        with_labels = declared.kind in ("mask", "labels")
         return widgets.ComboBox(choices=lambda _: unset_choices + images(labels=with_labels), value=None, **common)
     if declared.kind == "choice":
         choices = unset_choices + [(str(choice), choice) for choice in declared.choices]
@@ -157,9 +157,9 @@ class ParameterForm:
             return value
         if declared.slider_end is not None:
             return round(value, 2)
-        if declared.kind in ("mask", "labels"):
+        if declared.kind in ("mask", "labels", "map"):
             data = value.data[0] if value.multiscale else value.data
-            return np.asarray(data) if declared.kind == "mask" else data
+            return data if declared.kind == "labels" else np.asarray(data)
         if declared.kind == "array":
             psf, steps = _psf_with_steps(declared, value, layout, unit)
             return psf if steps is None or "psf_spacing" in self.declared else resampled_psf(psf, *steps)

@@ -8,7 +8,7 @@ from napari.layers import Image, Labels
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ...core.axes import ROLES, SPACE
+from ...core.axes import ROLES, SERIES, SPACE
 from ...core.layout import Layout
 from ..layers.metadata import in_channel_order, is_input
 from ..layers.registry import Registry
@@ -26,6 +26,7 @@ _ROLE_HELP = (
     "space: structures extend along this axis. channel: its entries share their edges. "
     "one by one: each entry is solved on its own, on the same scales."
 )
+_SERIES_HELP = " series: the frames belong together, as times, echoes or diffusion directions do."
 
 
 class _AxesIdentity(NamedTuple):
@@ -47,12 +48,18 @@ class SourcePicker(QWidget):
     changed = Signal()
 
     def __init__(
-        self, registry: Registry, fits: Callable[[Source], bool], *, results: bool = False, all_channels: bool = False
+        self,
+        registry: Registry,
+        fits: Callable[[Source], bool],
+        *,
+        results: bool = False,
+        all_channels: bool = False,
+        series: bool = False,
     ) -> None:
         """`fits` tells whether a resolution of a multiscale layer is small enough to be the default.
 
         With `results`, the stacks of results can be picked too. With `all_channels`, the layers that
-        were opened as the other channels of the chosen one start out ticked.
+        were opened as the other channels of the chosen one start out ticked. With `series`, an axis can be one.
         """
         super().__init__()
         self.registry = registry
@@ -60,6 +67,7 @@ class SourcePicker(QWidget):
         self._fits = fits
         self._offers_results = results
         self._takes_all_channels = all_channels
+        self._offers_series = series
         self.image = widgets.ComboBox(choices=self.candidates, name="image", tooltip=tooltip("The layer to work on."))
         self.companions = Companions()
         self.resolution = widgets.ComboBox(
@@ -207,7 +215,7 @@ class SourcePicker(QWidget):
             axes = _ListedAxes(identity=None, labels=[])
         else:
             identity = _AxesIdentity(id(self._layer), source.axis_names)
-            roles = source.guessed_roles()
+            roles = source.guessed_roles(series=self._offers_series)
             self._note_calibration(source)
             axes = _ListedAxes(identity, _axis_labels(source))
 
@@ -235,7 +243,10 @@ class SourcePicker(QWidget):
 
     def _make_role_controls(self, labels: list[str], roles: tuple[str, ...]) -> None:
         self._axis_rows.clear()
-        self.roles = [widgets.ComboBox(choices=ROLES, value=role, tooltip=tooltip(_ROLE_HELP)) for role in roles]
+        choices, help_text = (
+            ((*ROLES, SERIES), _ROLE_HELP + _SERIES_HELP) if self._offers_series else (ROLES, _ROLE_HELP)
+        )
+        self.roles = [widgets.ComboBox(choices=choices, value=role, tooltip=tooltip(help_text)) for role in roles]
         for label, control in zip(labels, self.roles, strict=True):
             self._axis_rows.add(label, control)
             control.changed.connect(self._tell_of_a_change)

@@ -11,7 +11,7 @@ import numpy as np
 from napari.layers import Image, Labels
 
 from ...cli.arguments import flag, roles_text
-from ...core.axes import CHANNEL, ONE_BY_ONE, SPACE
+from ...core.axes import CHANNEL, ONE_BY_ONE, SERIES, SPACE
 from ...core.layout import Layout
 from ...core.psf import PsfSteps, psf_steps
 from ...io.detecting import stem_of
@@ -127,7 +127,7 @@ def _role_of(axis: int, layout: Layout) -> str:
         return SPACE
     if axis == layout.channel_axis:
         return CHANNEL
-    return ONE_BY_ONE
+    return SERIES if axis == layout.series_axis else ONE_BY_ONE
 
 
 def _array_words(layer: Any, settings: Settings | JobSettings) -> list[str]:

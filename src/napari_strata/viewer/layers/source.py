@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core import intake
-from ...core.axes import CHANNEL, ONE_BY_ONE, guess_roles, layout_for
+from ...core.axes import CHANNEL, ONE_BY_ONE, guess_roles, layout_for, with_time_as_series
 from ...core.image import Origin
 from ...core.layout import Layout
 from ...core.lazy_array import as_dask
@@ -155,12 +155,15 @@ class Source:
             return tuple(calibration.unit_label if letter in "ZYX" else "" for letter in calibration.axes)
         return self.per_axis(self.placement.lengths().units, colours="")
 
-    def guessed_roles(self) -> tuple[str, ...]:
+    def guessed_roles(self, *, series: bool = False) -> tuple[str, ...]:
+        """With `series`, time is one."""
         names = []
         for unit, name in zip(self.placement.units, self.on_layer_axes(self.axis_names), strict=True):
             is_time = getattr(unit, "dimensionality", None) == {"[time]": 1}
             names.append("time" if is_time else name)
         roles = guess_roles(self.data.shape, self.per_axis(names, colours="channel"))
+        if series:
+            roles = with_time_as_series(roles, self.per_axis(names, colours="channel"))
         if self.colour_axis is None:
             return roles
         # The colours are the channels: coupling them is why layers are picked together.

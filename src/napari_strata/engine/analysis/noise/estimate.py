@@ -1,26 +1,24 @@
 """Estimating the noise of a channel from the channel alone."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...grid import Grid
 from ..blemishes import sample_of
 from .fitting import Limits, fit_curve
+from .levels import Levels
+from .map_fitting import fit_map
 from .model import WHITE, Measured, NoiseModel, VarianceCurve
-from .patches import Patches, cut_out, sample_patches, to_cosines
-from .spectrum import Spectrum, fit_spectrum, flattest
+from .noise_map import NoiseMap
+from .patches import Patches, sample_patches
+from .placement import Placement
+from .slices import correlation_across, slice_differences
 
 _PILE = 0.002  # the share of the pixels that must sit on a limit, for it to count as clipping
-_OVERLAP = 2.0  # sampled patches overlap: so many count as one independent patch
-_OUTLIER = 4.0  # times the median variance of a bin's flat patches
-_LEAST_THROUGH = 0.08  # a correlation between slices that is worth knowing
-_MOST_THROUGH = 0.95
-_LAGS_THROUGH = 2
 _FEWEST_DIFFERENCES = 16
-_QUARTILE, _DECILE = 0.6745, 1.28  # of the normal distribution
-# The standard deviation of log variance among flat patches: that of pure noise, and the largest excess allowed for.
-_SPREAD_OF_NOISE, _MOST_SPREAD = 0.25, 0.7
+_QUARTILE = 0.6745  # of the normal distribution
 
 
 def _limits(channel: np.ndarray) -> Limits:
@@ -45,77 +43,64 @@ def _from_differences(channel: np.ndarray, grid: Grid) -> NoiseModel:
     return NoiseModel(VarianceCurve(deviation**2), (WHITE,) * grid.ndim, deviation)
 
 
-def _through_slices(
-    channel: np.ndarray, patches: Patches, flat: list[np.ndarray], spectrum: Spectrum
-) -> tuple[float, ...]:
-    """Return the correlation along the third axis, from the coefficients that hold the noise.
-
-    What is left of the structure in them is correlated too, so the bins that show least count.
-    """
-    (axis,) = set(range(3)) - set(patches.plane)
-    rows = np.concatenate(flat)
-    bin_numbers = np.repeat(np.arange(len(flat)), [len(part) for part in flat])
-    own = patches.coefficients[rows] * np.sqrt(spectrum.weights)
-    correlation = [1.0]
-    for lag in range(1, min(_LAGS_THROUGH, channel.shape[axis] // 2) + 1):
-        corners = patches.corners[rows].copy()
-        corners[:, axis] += np.where(corners[:, axis] + lag < channel.shape[axis], lag, -lag)
-        other = to_cosines(cut_out(channel, patches.plane, patches.side, corners)) * np.sqrt(spectrum.weights)
-        each = np.nan_to_num(2 * np.sum(own * other, axis=(1, 2)) / np.sum(own**2 + other**2, axis=(1, 2)))
-        by_bin = [np.median(each[bin_numbers == number]) for number in range(len(flat))]
-        found = min(float(np.quantile(by_bin, 0.25)), _MOST_THROUGH)
-        if found < _LEAST_THROUGH:
-            break
-        correlation.append(found)
-    return tuple(correlation)
+def _centres(patches: Patches) -> np.ndarray:
+    return patches.corners + patches.side // 2 * np.isin(np.arange(patches.corners.shape[1]), patches.plane)
 
 
-def _share_of_noise(variances: list[np.ndarray], doubt: float) -> float:
-    """Return the factor that takes the structure out of the variance of patches that differ more than noise would.
+def _fitted(channel: np.ndarray, levels: Levels, plain: Levels | None, *, rician: bool) -> NoiseModel:
+    """If `levels` are those of differences between slices, `plain` are those of the slices themselves."""
+    patches, rows = levels.patches, np.concatenate(levels.flat)
+    (brightness, variance), errors = levels.of_noise()
+    across = correlation_across(channel, plain or levels, levels.evenness) if channel.ndim == 3 else WHITE
+    if plain is not None:
+        # Differences lose the noise that slices share. And where slices are unlike, one alone is flatter.
+        kept = 1 - across[1] if len(across) > 1 else 1
+        variance = np.minimum(variance / kept, np.interp(brightness, *plain.measured()))
+    curve = fit_curve(Measured(brightness, variance), errors, _limits(channel), rician=rician)
+    in_plane = dict(zip(patches.plane, levels.spectrum.correlations(), strict=True))
+    sample_variances = patches.sample_live * curve(patches.sample_brightness)
+    return NoiseModel(
+        curve,
+        tuple(in_plane.get(axis, across) for axis in range(channel.ndim)),
+        rms=math.sqrt(np.average(sample_variances, weights=patches.sample_weights)),
+        patches=Measured(patches.brightness[rows], levels.variances[rows]),
+        bins=Measured(brightness, variance),
+    )
 
-    Taking structure for noise does more harm than the reverse.
-    """
-    spread = np.median([np.std(np.log(of_a_bin)) for of_a_bin in variances]) if doubt else 0.0
-    excess = min(math.sqrt(max(spread**2 - _SPREAD_OF_NOISE**2, 0)), _MOST_SPREAD)
-    lowest_decile_over_mean = math.exp(-_DECILE * excess - excess**2 / 2)
-    return lowest_decile_over_mean**doubt
+
+def _evened(levels: Levels, noise_map: NoiseMap, placement: Placement) -> Levels:
+    factors = noise_map.at(placement.locate(_centres(levels.patches)))
+    evened = replace(levels.patches, coefficients=levels.patches.coefficients / factors[:, None, None])
+    return Levels.of(evened, levels.spectrum)
 
 
-def estimate_noise(channel: np.ndarray, grid: Grid, *, rician: bool = False) -> NoiseModel:
-    """Measure the noise in the flattest patches at each brightness, and fit a model to it.
+def estimate_noise(
+    channel: np.ndarray, grid: Grid, *, rician: bool = False, placement: Placement | None = None
+) -> NoiseModel:
+    """Measure the noise in the flat patches at each brightness, and fit a model to it.
 
-    Pixels that are not finite play no part. With `rician`, the values are known to be magnitudes.
+    Pixels that are not finite play no part. With `rician`, the values are known to be magnitudes. With
+    `placement`, the model has a map if the noise differs from place to place.
     """
     patches = sample_patches(channel, grid)
     if patches is None:
         return _from_differences(channel, grid)
     if not len(patches.corners):
         return NoiseModel.silent(grid.ndim)
-    bins = patches.bins()
-    spectrum = fit_spectrum(patches, bins)
-    powers = patches.powers
-    variances = np.einsum("pyx,yx->p", powers, spectrum.weights)
-    flat = [flattest(powers, rows, spectrum.judged) for rows in bins]
-    flat = [rows[variances[rows] <= _OUTLIER * np.median(variances[rows])] for rows in flat]
-    by_bin = Measured(*(np.array([values[rows].mean() for rows in flat]) for values in (patches.brightness, variances)))
-    if np.any(by_bin.variance <= patches.rounding**2):
+    differences = slice_differences(channel, patches) if grid.ndim == 3 else None
+    levels = Levels.of(differences or patches)
+    if np.any(levels.measured().variance <= patches.rounding**2):
         return NoiseModel.silent(grid.ndim)
+    grain = levels.grain
+    if is_too_coarse := levels.is_too_coarse(area=math.prod(grid.shape[axis] for axis in patches.plane)):
+        levels = levels.of_the_darkest()
+    plain = None if differences is None else Levels.of(patches, levels.spectrum)
+    model = _fitted(channel, levels, plain, rician=rician)
 
-    # The patches of a bin differ by chance, and by more where the noise is skewed or uneven.
-    coefficient_count = np.count_nonzero(spectrum.weights)
-    spreads = [max(np.std(variances[rows]) / variances[rows].mean(), math.sqrt(2 / coefficient_count)) for rows in flat]
-    errors = np.array(spreads) * np.sqrt(_OVERLAP / np.array([len(rows) for rows in flat]))
-    share = _share_of_noise([variances[rows] for rows in flat], spectrum.doubt)
-    curve = fit_curve(Measured(by_bin.brightness, share * by_bin.variance), errors, _limits(channel), rician=rician)
-
-    correlations = dict(zip(patches.plane, spectrum.correlations, strict=True))
-    through = _through_slices(channel, patches, flat, spectrum) if grid.ndim == 3 else WHITE
-    rows = np.concatenate(flat)
-    sample_variances = patches.sample_live * curve(patches.sample_brightness)
-    return NoiseModel(
-        curve,
-        tuple(correlations.get(axis, through) for axis in range(grid.ndim)),
-        rms=math.sqrt(np.average(sample_variances, weights=patches.sample_weights)),
-        patches=Measured(patches.brightness[rows], variances[rows]),
-        bins=by_bin,
-    )
+    if placement is not None and not is_too_coarse:
+        places = placement.locate(_centres(levels.patches))
+        if noise_map := fit_map(levels, model.curve, places, placement.grid):
+            plain = plain and _evened(plain, noise_map, placement)
+            model = _fitted(channel, _evened(levels, noise_map, placement), plain, rician=rician)
+            model = replace(model, map=noise_map)
+    return replace(model, grain=grain, is_sure=not is_too_coarse)

@@ -2,12 +2,13 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from . import rice
+from .noise_map import NoiseMap
 
 #: The correlation at the lags 0, 1, ... of noise that has none.
 WHITE = (1.0,)
@@ -94,10 +95,26 @@ class NoiseModel:
     #: The flat patches, and their means by brightness, to which the curve was fitted.
     patches: Measured = NOTHING_MEASURED
     bins: Measured = NOTHING_MEASURED
+    #: Multiplies the deviation that the curve gives. None stands for 1 everywhere.
+    map: NoiseMap | None = None
+    #: The deviation of the fine detail in the specimen's flattest patches, be it noise or not.
+    grain: float = 0.0
+    #: False if the specimen has no flat patch, so that the noise of the background has to stand for all.
+    is_sure: bool = True
 
     @classmethod
     def silent(cls, ndim: int) -> "NoiseModel":
         return cls(VarianceCurve(floor=0.0), (WHITE,) * ndim, rms=0.0)
+
+    def with_level(self, deviation: float, *, rician: bool) -> "NoiseModel":
+        """Keep the measured correlation, and take the noise's deviation as given."""
+        return replace(self, curve=VarianceCurve(deviation**2, rician=rician), rms=deviation, map=None, is_sure=True)
+
+    def with_deviations(self, deviations: NoiseMap, *, rician: bool) -> "NoiseModel":
+        """The same, for a deviation that differs from place to place."""
+        level = float(np.median(deviations.factors))
+        factors = (deviations.factors / level).astype(np.float32)
+        return replace(self.with_level(level, rician=rician), map=replace(deviations, factors=factors))
 
     @property
     def neighbour_correlations(self) -> tuple[float, ...]:
@@ -129,5 +146,8 @@ class NoiseModel:
             words = f"noise from {darkest:.3g} in the dark to {brightest:.3g} in the light"
         else:
             words = f"noise of {math.sqrt(self.curve.floor):.3g}"
-        correlation = max(self.neighbour_correlations)
-        return f"{words}, correlated by {correlation:.1f}" if correlation >= _WORTH_TELLING else words
+        if (correlation := max(self.neighbour_correlations)) >= _WORTH_TELLING:
+            words += f", correlated by {correlation:.1f}"
+        if self.map is not None:
+            words += f", times {self.map.factors.min():.1f} to {self.map.factors.max():.1f} by place"
+        return words

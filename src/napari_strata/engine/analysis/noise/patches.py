@@ -21,7 +21,6 @@ _CANDIDATES_A_BRIGHT_PATCH = 60
 _FLAT_SIDE = 3  # so many mixed differences in a row and a column are zero only where a mask or a fill is
 _MOST_REPEATS = 0.25
 _RARE = 0.05
-_MEDIAN_SQUARE = 0.455  # of a normal value of variance 1
 _PATCHES_A_BIN, _FEWEST_IN_A_BIN, _MOST_BINS = 60, 12, 12
 
 
@@ -29,7 +28,6 @@ _PATCHES_A_BIN, _FEWEST_IN_A_BIN, _MOST_BINS = 60, 12, 12
 class Patches:
     """Those that show the noise: none of them touches a hole, a mask or a fill."""
 
-    channel: np.ndarray
     #: The two axes that the patches lie along.
     plane: tuple[int, int]
     corners: np.ndarray
@@ -43,6 +41,8 @@ class Patches:
     sample_weights: np.ndarray
     #: A deviation up to this is no noise.
     rounding: float
+    #: The distance between two values that can occur: 1 for whole numbers, and about 0 for any.
+    grey_step: float
 
     @property
     def side(self) -> int:
@@ -51,24 +51,6 @@ class Patches:
     @cached_property
     def powers(self) -> np.ndarray:
         return np.square(self.coefficients)
-
-    def coarse_power(self, rows: np.ndarray) -> float:
-        """Return the typical power about these patches in waves of four times their side; inf, if none fits."""
-        lag = 2 * self.side
-        squares = []
-        for axis in self.plane:
-            last_corner = self.channel.shape[axis] - self.side - lag
-            if last_corner >= lag:
-                corners = self.corners[rows]
-                corners[:, axis] = np.clip(corners[:, axis], lag, last_corner)
-                step = lag * (np.arange(self.channel.ndim) == axis)
-                before, here, after = (
-                    cut_out(self.channel, self.plane, self.side, corners + turn * step).mean(axis=(1, 2))
-                    for turn in (-1, 0, 1)
-                )
-                squares += (self.side**2 * (before - 2 * here + after) ** 2 / 6).tolist()
-        finite = list(filter(math.isfinite, squares))
-        return float(np.median(finite)) / _MEDIAN_SQUARE if finite else math.inf
 
     def bins(self) -> list[np.ndarray]:
         """Group the patches by brightness, so that the few bright ones get bins of their own."""
@@ -186,6 +168,12 @@ def _rounding(brightness: np.ndarray, dtype: np.dtype) -> float:
     return 2 * float(np.finfo(dtype).eps) * max(-low, high) + 8 * float(np.finfo(np.float32).eps) * (high - low)
 
 
+def _grey_step(patches: np.ndarray) -> float:
+    """Return the usual distance between the values that occur."""
+    steps = np.diff(np.unique(patches[:: len(patches) // 64 + 1]))
+    return float(np.quantile(steps, 0.25)) if len(steps) else 0.0
+
+
 def _ground_covered(corners: np.ndarray, room: np.ndarray, plane: tuple[int, int], side: int) -> np.ndarray:
     """Return each patch's weight: more at the border, since no patch has its centre on the image's rim."""
     in_plane, last = corners[:, plane], room[list(plane)] - 1
@@ -211,7 +199,6 @@ def _sample(channel: np.ndarray, plane: tuple[int, int], side: int, most: int) -
     if 0 < np.count_nonzero(live) < _RARE * len(live) and np.median(flat_shares[live]) > _MOST_REPEATS:
         live[:] = False  # a noise-free drawing: the few uneven patches are the corners of its shapes
     return Patches(
-        channel=channel,
         plane=plane,
         corners=corners[live],
         brightness=brightness[live],
@@ -220,6 +207,7 @@ def _sample(channel: np.ndarray, plane: tuple[int, int], side: int, most: int) -
         sample_live=np.where(live, 1, 1 - flat_shares)[is_even],
         sample_weights=_ground_covered(corners[is_even], room, plane, side),
         rounding=rounding,
+        grey_step=_grey_step(values[live]),
     )
 
 

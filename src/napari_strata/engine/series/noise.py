@@ -1,0 +1,68 @@
+"""Measuring the noise of a series in what the other frames cannot predict of each frame."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.ndimage
+
+from ..analysis.noise.estimate import estimate_noise
+from ..analysis.noise.model import NoiseModel
+from ..analysis.noise.patches import finest_plane
+from ..analysis.noise.placement import Placement
+
+_STUDIED_PIXELS = 2**18
+_MOST_FRAMES_STUDIED = 32
+_PIXELS_A_PREDICTOR = 20  # with fewer, the regression would fit over a twentieth of the noise
+_BLUR = 3.0  # pixels: it leaves nothing at the frequencies at which noise is measured
+_WIDE_BLUR = 8.0  # finds the offset and shading that the regression leaves, in waves longer than a patch
+
+
+def _residual_weights(frames: np.ndarray) -> np.ndarray:
+    """Return, for each frame, the combination of all that is left of it by a regression on the others.
+
+    Those are the rows of the inverse covariance. They have the length 1, so white noise keeps its variance.
+    """
+    details = np.diff(frames, axis=int(np.argmax(frames.shape[1:])) + 1).reshape(len(frames), -1)
+    details = details[:, np.isfinite(details).all(axis=0)].astype(float)
+    covariance = details @ details.T
+    ridge = 1e-12 * covariance.trace() or 1.0
+    rows = np.linalg.inv(covariance + ridge * np.eye(len(frames)))
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def _distinct(frames: np.ndarray) -> np.ndarray:
+    """Drop blank frames, and copies: a regression would find them free of noise."""
+    flat = frames.reshape(len(frames), -1)
+    lows, highs = np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)
+    _, firsts = np.unique(
+        np.c_[lows, highs, np.nansum(flat, axis=1, dtype=float), flat[:, flat.shape[1] // 2]], True, axis=0
+    )
+    firsts = np.sort(firsts)
+    return frames[firsts[highs[firsts] > lows[firsts]]]
+
+
+def _blurred(values: np.ndarray, known: np.ndarray, width: float, plane: list[int]) -> np.ndarray:
+    sums, cover = (
+        scipy.ndimage.gaussian_filter(part, width, axes=plane)
+        for part in (np.where(known, values, 0), known.astype(float))
+    )
+    return np.divide(sums, cover, out=np.full(values.shape, np.nan), where=known)
+
+
+def series_noise(sample: np.ndarray, placement: Placement, *, rician: bool = False) -> NoiseModel | None:
+    """Return one model for all frames, or None if they are too few or too small to predict each other."""
+    frames = _distinct(sample)[: sample[0].size // _PIXELS_A_PREDICTOR]
+    if len(frames) < 2:
+        return None
+    grid = replace(placement.grid, shape=sample.shape[1:])
+    count = int(np.clip(_STUDIED_PIXELS // grid.size, 2, min(len(frames), _MOST_FRAMES_STUDIED)))
+    weights = _residual_weights(frames)[np.linspace(0, len(frames) - 1, count).round().astype(int)]
+    noises, brightnesses = (np.tensordot(factors, frames, 1) for factors in (weights, weights**2))
+
+    # Each noise lies on its own brightness, blurred. The estimate for single frames then serves.
+    plane = [1 + axis for axis in finest_plane(grid)]
+    is_noisy = np.isfinite(noises) & (np.fmax.reduce(frames) > np.fmin.reduce(frames))
+    pictures = _blurred(brightnesses, is_noisy, _BLUR, plane) + noises - _blurred(noises, is_noisy, _WIDE_BLUR, plane)
+    side_by_side = np.concatenate(list(pictures.astype(sample.dtype)), placement.axis)
+    repeated = placement._replace(boxes=placement.boxes * count)
+    return estimate_noise(side_by_side, replace(grid, shape=side_by_side.shape), rician=rician, placement=repeated)
