@@ -130,3 +130,13 @@ def cubes_of(shape, family):
             )
             if family == "exact" or (side.bit_count() == 1 and on_grid):
                 yield tuple(slice(c, c + side) for c in corner)
+
+
+def scanned(image, deviation, zoom=1, elliptical=False):
+    """The magnitude that a scanner reconstructs from noisy k-space, which it may crop and pad with zeros."""
+    real, imaginary = np.random.default_rng(0).normal(0, 1, (2, *image.shape))
+    spectrum = np.fft.fftshift(np.fft.fft2(image + deviation * (real + 1j * imaginary)))
+    if elliptical:
+        spectrum *= np.hypot(*np.meshgrid(*(np.linspace(-1, 1, side) for side in image.shape), indexing="ij")) < 1
+    padded = np.pad(spectrum, [(side * (zoom - 1) // 2,) * 2 for side in image.shape])
+    return abs(np.fft.ifft2(np.fft.ifftshift(padded))) * zoom**2

@@ -14,7 +14,8 @@ def test_a_file_keeps_its_axes_and_its_voxel_size(stack, strata, tmp_path):
     written, image = ns.read_image(tmp_path / "a.tif"), ns.read_image(stack)
     assert (written.axes, written.spacing, written.unit) == (image.axes, pytest.approx(image.spacing), "um")
     np.testing.assert_allclose(written.data, ns.denoise(image, strength=1.5), atol=1e-3)
-    assert [line[:16] for line in entry["found"]] == ["Channel 0: noise", "Channel 1: noise"]
+    assert [line[:9] for line in entry["found"][-2:]] == ["Channel 0", "Channel 1"]
+    assert all("removed" in line for line in entry["found"][-2:])
 
 
 def test_a_folder_is_mirrored_and_what_is_done_is_skipped(strata, tmp_path):

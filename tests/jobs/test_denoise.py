@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.ndimage as ndi
 import skimage.data
-from truth import ball, picture, rms
+from truth import ball, picture, rms, scanned
 
 import napari_strata as ns
 from napari_strata.engine.denoising import denoiser
@@ -98,3 +98,85 @@ def test_a_level_that_does_not_converge_is_reported(monkeypatch):
     monkeypatch.setattr(denoiser, "_MOST_ITERATIONS", 1)
     with pytest.warns(ns.ConvergenceWarning, match="Denoise"):
         ns.denoise(SCENE + 10 * WHITE)
+
+
+def resampled(image, how):
+    if how == "registered":
+        return ndi.rotate(image, 0.7, reshape=False, order=1, mode="reflect")
+    return ndi.zoom(image[:110, :110], 2, order=3)
+
+
+@pytest.mark.parametrize("how", ["registered", "enlarged"])
+def test_a_resampled_frame_does_as_well_as_with_the_tuned_gaussian(how):
+    noisy, clean = (resampled(image, how) for image in (8.0 * COUNTS, SCENE))
+    assert rms(ns.denoise(noisy) - clean) < 1.05 * tuned_gaussian(noisy, clean)
+
+
+@pytest.mark.parametrize("filtering", [{"zoom": 2}, {"elliptical": True}], ids=["zero filled", "elliptical"])
+@pytest.mark.parametrize("rician", [False, True])
+def test_a_scan_with_empty_corners_in_its_spectrum_loses_its_grain(filtering, rician):
+    head = ndi.gaussian_filter(picture((128, 128), noise=0) * ball((128, 128), 56, 1), 0.7)
+    noisy, clean = (scanned(head, deviation, **filtering) for deviation in (10, 0))
+    tissue = clean > 50
+    assert rms((ns.denoise(noisy, rician=rician) - clean)[tissue]) < 0.5 * rms((noisy - clean)[tissue])
+
+
+def bump(shape):
+    y, x = np.meshgrid(*(np.linspace(-1, 1, side) for side in shape), indexing="ij")
+    return 8 * (1 + 1.5 * np.exp(-(x**2 + y**2) / 0.2))
+
+
+def test_noise_that_differs_from_place_to_place_is_mapped_and_removed():
+    clean, deviation = ndi.gaussian_filter(SCENE, 1), bump(SCENE.shape)
+    noisy = clean + deviation * WHITE
+    found = ns.denoise(noisy, measure=True)
+    assert np.median(abs(found / deviation - 1)) < 0.1
+    assert found[80, 75] > 1.6 * found[10, 10]
+    errors = [rms(ns.denoise(noisy, noise_map=given) - clean) for given in (None, found, deviation)]
+    assert max(errors) < 1.2 * errors[-1] < 0.9 * rms(ns.denoise(noisy, noise_level=8) - clean)
+
+
+def test_tiles_share_one_noise_map(tmp_path):
+    noisy = SCENE + bump(SCENE.shape) * WHITE
+    tiled = ns.process_large(ns.denoise, noisy, tmp_path / "map.tif", tile=64, measure=True)
+    np.testing.assert_allclose(tiled.data, ns.denoise(noisy, measure=True), rtol=0.05)
+
+
+def test_a_given_level_is_used_where_none_can_be_measured():
+    shapes = ball((48, 48), 12)
+    with pytest.warns(UserWarning, match="no noise was found.*noise_level"):
+        np.testing.assert_array_equal(ns.denoise(shapes), shapes)
+    removed = [rms(ns.denoise(SCENE + 10 * WHITE, noise_level=level) - SCENE - 10 * WHITE) for level in (2, 10)]
+    assert removed[0] < 1.5 < 8 < removed[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"noise_level": 0}, "above 0"),
+        ({"noise_map": -np.ones(SCENE.shape)}, "nowhere negative"),
+        ({"noise_map": np.ones((3, 4))}, "has the shape"),
+        ({"noise_map": np.ones(SCENE.shape), "noise_level": 1}, "one way"),
+    ],
+)
+def test_a_wrong_noise_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        ns.denoise(SCENE, **options)
+
+
+def test_it_warns_when_it_removes_next_to_nothing_of_a_visible_grain():
+    with pytest.warns(UserWarning, match="next to nothing.*Strength"):
+        ns.denoise(SCENE + 20 * WHITE, noise_level=0.5)
+
+
+def test_hot_and_dead_pixels_are_replaced_on_request_and_spots_are_not():
+    clean = SCENE.copy()
+    clean[20::40, 20::40] += 2000
+    clean = ndi.gaussian_filter(clean, 0.8)
+    noisy = clean + 5 * WHITE
+    places = ([0, 40, 40, 90, 159], [7, 50, 51, 90, 149])
+    noisy[places] += [150, 400, 300, -100, 60000]
+    kept, mended = (ns.denoise(noisy, hot_pixels=choice) for choice in (False, True))
+    assert abs(kept - clean)[places].min() > 50
+    assert abs(mended - clean)[places].max() < 10
+    np.testing.assert_allclose(mended[20::40, 20::40], kept[20::40, 20::40], rtol=0.01)

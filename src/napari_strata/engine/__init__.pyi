@@ -37,6 +37,7 @@ from .restoring.optics import Objective as Objective
 from .restoring.optics import optical_psf as optical_psf
 from .restoring.shading.field import shading_field as shading_field
 from .series.denoiser import SeriesDenoiser as SeriesDenoiser
+from .series.noise import distinct_frames as distinct_frames
 from .series.noise import series_noise as series_noise
 from .solvers.deblur import solve_deblur as solve_deblur
 from .solvers.diffusion import diffuse as diffuse

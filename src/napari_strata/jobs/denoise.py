@@ -141,6 +141,7 @@ class Denoise(Job):
             denoiser = self._fitted(sample, placement, given_map, monitor)
             return Findings(denoiser, denoiser.noise.in_words(), denoiser.noise)
 
+        sample = engine.distinct_frames(sample)
         measured = engine.series_noise(sample, placement, rician=self.rician)
         if measured is not None and (noise := self._noise(measured, given_map)).rms:
             together = engine.SeriesDenoiser.for_noise(noise, sample, placement, monitor, rician=self.rician)

@@ -1,5 +1,6 @@
 """Between the units of an image and those in which its noise has the variance 1 everywhere."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from ..numerics.holes import fill_holes
 
 #: Noise that was missed passes for detail and is kept, which costs more than as large an error the other way.
 _MARGIN = 1.05
-_EMPHASIS_SIDE = 5  # pixels: enough to tell the brightness from the noise
+_AIR = 1.6  # times the darkest of the local means: those of air have no more
+_MEAN_SIDE = 5  # pixels: enough to tell the brightness from the noise
 
 
 class Stabilised(NamedTuple):
@@ -40,6 +42,20 @@ def _keep_mean_and_range(result: np.ndarray, image: np.ndarray, live: np.ndarray
     np.clip(result, low, high, out=result)
 
 
+def _rice_deviation(noise: NoiseModel, sample: np.ndarray, plane: tuple[int, int], masked_value: float | None) -> float:
+    """Take it from the mean of the air, within what the noise has where it is darkest and brightest."""
+    if noise.curve.rician or not len(noise.bins.brightness):
+        return noise.rice_deviation
+    unmasked = sample if masked_value is None else np.where(sample == masked_value, np.nan, sample)
+    box = np.full([_MEAN_SIDE if axis in plane else 1 for axis in range(-sample.ndim, 0)], _MEAN_SIDE**-2.0)
+    means = blemishes.sample_of(scipy.ndimage.convolve(unmasked, box))
+    if not len(means):
+        return noise.rice_deviation
+    air = np.median(means[means <= abs(np.quantile(means, 0.02)) * _AIR])
+    in_tissue = math.sqrt(noise.curve(noise.bins.brightness).max())
+    return max(min(float(air) / math.sqrt(math.pi / 2), in_tissue), noise.rice_deviation)
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseScale:
     """A generalised Anscombe transform, and then a division by the noise's map."""
@@ -49,12 +65,19 @@ class NoiseScale:
     #: The two axes of a slice, counted from the last, so that they hold for a series too.
     plane: tuple[int, int]
     masked_value: float | None
-    rician: bool
+    #: The deviation of the complex values, if the image holds their magnitudes, and else 0.
+    rice_deviation: float
 
     @classmethod
     def of(cls, noise: NoiseModel, sample: np.ndarray, plane: tuple[int, int], *, rician: bool) -> "NoiseScale":
-        transform = AnscombeTransform(noise.curve, sample)
-        return cls(noise, transform, plane, blemishes.masked_value(sample, plane), rician)
+        transform, masked_value = AnscombeTransform(noise.curve, sample), blemishes.masked_value(sample, plane)
+        return cls(
+            noise,
+            transform,
+            plane,
+            masked_value,
+            _rice_deviation(noise, sample, plane, masked_value) if rician else 0.0,
+        )
 
     def factors_on(self, box: Box) -> np.ndarray:
         """Return the noise's map, which broadcasts against the box."""
@@ -75,7 +98,7 @@ class NoiseScale:
 
     def emphasis(self, values: np.ndarray) -> np.ndarray:
         """Return how much a squared error on this scale counts in the units of the image."""
-        return self.transform.deviation(scipy.ndimage.uniform_filter(values, _EMPHASIS_SIDE)) ** 2
+        return self.transform.deviation(scipy.ndimage.uniform_filter(values, _MEAN_SIDE)) ** 2
 
     def backward(self, estimate: np.ndarray, stabilised: Stabilised, image: np.ndarray) -> np.ndarray:
         """Return an estimate in the units of the image, with the image's mean. It uses up its first two arguments."""
@@ -89,13 +112,10 @@ class NoiseScale:
 
     def remove_floor(self, result: np.ndarray, live: np.ndarray, factors: np.ndarray) -> None:
         """Take off what Rician noise adds to the mean of a magnitude."""
-        if self.rician:
-            deviation = self.noise.rice_deviation * factors
+        if self.rice_deviation:
+            deviation = self.rice_deviation * factors
             np.copyto(result, deviation * rice.signal_at(result / deviation), where=live)
 
     def deviation(self, clean: np.ndarray, box: Box) -> np.ndarray:
         """Return the noise's standard deviation at each pixel. For magnitudes, it is that of the complex values."""
-        factors = self.factors_on(box)
-        if not self.rician:
-            return factors * np.sqrt(self.noise.curve(clean))
-        return factors * np.maximum(np.sqrt(self.noise.curve(clean)), self.noise.rice_deviation)
+        return self.factors_on(box) * np.maximum(np.sqrt(self.noise.curve(clean)), self.rice_deviation)

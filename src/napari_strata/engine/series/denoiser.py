@@ -17,6 +17,7 @@ from ..grid import Grid
 from ..threads import parallel_map
 from .events import loss_at_events, restore_significant
 from .filters import SeriesFilters, Shares
+from .noise import blank_frames
 
 #: A longer series goes in blocks of so many frames, which fade into each other over `_OVERLAP` of them.
 MOST_FRAMES = 144
@@ -144,8 +145,10 @@ class SeriesDenoiser:
         factors = self.scale.factors_on(box)
         stabilised = self.scale.forward(piece, grid, strength * factors)
         # Blank frames would only spoil the mean.
-        noisy = np.flatnonzero(stabilised.live.reshape(len(piece), -1).any(axis=1))
-        if not len(noisy):
+        is_blank = blank_frames(piece)
+        stabilised.live[is_blank] = False
+        noisy = np.flatnonzero(~is_blank)
+        if not stabilised.live.any():
             return Cleaned(piece.copy())
         if len(noisy) == len(piece):
             estimate = self._in_blocks(stabilised.values, stabilised.live, monitor)

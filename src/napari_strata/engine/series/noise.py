@@ -1,5 +1,7 @@
 """Measuring the noise of a series in what the other frames cannot predict of each frame."""
 
+import math
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -30,15 +32,16 @@ def _residual_weights(frames: np.ndarray) -> np.ndarray:
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-def _distinct(frames: np.ndarray) -> np.ndarray:
+def blank_frames(frames: np.ndarray) -> np.ndarray:
+    """Tell which have one value or none, as dropped ones do."""
+    rows = frames.reshape(len(frames), -1)
+    return ~(np.fmax.reduce(rows, axis=1) > np.fmin.reduce(rows, axis=1))
+
+
+def distinct_frames(frames: np.ndarray) -> np.ndarray:
     """Drop blank frames, and copies: a regression would find them free of noise."""
-    flat = frames.reshape(len(frames), -1)
-    lows, highs = np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)
-    _, firsts = np.unique(
-        np.c_[lows, highs, np.nansum(flat, axis=1, dtype=float), flat[:, flat.shape[1] // 2]], True, axis=0
-    )
-    firsts = np.sort(firsts)
-    return frames[firsts[highs[firsts] > lows[firsts]]]
+    firsts = {zlib.crc32(frames[number].tobytes()): number for number in np.flatnonzero(~blank_frames(frames))[::-1]}
+    return frames if len(firsts) == len(frames) else frames[sorted(firsts.values())]
 
 
 def _blurred(values: np.ndarray, known: np.ndarray, width: float, plane: list[int]) -> np.ndarray:
@@ -50,8 +53,8 @@ def _blurred(values: np.ndarray, known: np.ndarray, width: float, plane: list[in
 
 
 def series_noise(sample: np.ndarray, placement: Placement, *, rician: bool = False) -> NoiseModel | None:
-    """Return one model for all frames, or None if they are too few or too small to predict each other."""
-    frames = _distinct(sample)[: sample[0].size // _PIXELS_A_PREDICTOR]
+    """Return one model for all of some `distinct_frames`, or None if they are too few or small to predict each other."""
+    frames = sample[: math.prod(sample.shape[1:]) // _PIXELS_A_PREDICTOR]
     if len(frames) < 2:
         return None
     grid = replace(placement.grid, shape=sample.shape[1:])

@@ -41,7 +41,7 @@ def on_a_copy(
     room = memory.usable_bytes(beside=answer.nbytes)
     tiling = plan_tiles(channel.grid.in_blocks(factors), job.needs(halo, means.dtype), room)
     for tile in staged_tiles(tiling, halo, monitor):
-        values, has_converged = work(means[tile.with_halo], tile.monitor)
+        values, has_converged = work(means[tile.with_halo], tile.monitor)[:2]
         answer[tile.box] = values[tile.inside]
         converged &= has_converged
     return Treated(answer, converged)

@@ -93,7 +93,7 @@ def estimate_noise(
         return NoiseModel.silent(grid.ndim)
     grain = levels.grain
     if is_too_coarse := levels.is_too_coarse(area=math.prod(grid.shape[axis] for axis in patches.plane)):
-        levels = levels.of_the_darkest()
+        levels = levels.of_the_quietest()
     plain = None if differences is None else Levels.of(patches, levels.spectrum)
     model = _fitted(channel, levels, plain, rician=rician)
 

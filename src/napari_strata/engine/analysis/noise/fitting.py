@@ -20,6 +20,7 @@ _MOST_FOR_THE_DARKEST = 30.0  # the darkest bin is mostly background, so it seld
 _RISES = np.geomspace(1.05, 3000, 48)  # of the variance, from the darkest bin to the brightest
 # What a curve must gain, in squared errors, to be preferred to a level one.
 _PRICE_OF_SLOPE, _PRICE_OF_KNEE, _PRICE_OF_SQUARE = 3.0, 11.0, 20.0
+_TRUST_IN_RICE = 12.0  # two misses: a scanner that darkens the air gives many more
 
 
 class Limits(NamedTuple):
@@ -103,7 +104,7 @@ def _unclipped(measured: Measured, limits: Limits) -> Measured:
 
 
 def fit_curve(measured: Measured, errors: np.ndarray, limits: Limits, *, rician: bool) -> VarianceCurve:
-    """`errors` are the relative ones of the variances. With `rician`, that curve competes with the others."""
+    """`errors` are the relative ones of the variances. With `rician`, that curve is taken unless it is far off."""
     errors = np.hypot(errors, _MODEL_ERROR)
     fits = []
     # Counts of a few photons pile up at zero too, without being clipped.
@@ -112,5 +113,6 @@ def fit_curve(measured: Measured, errors: np.ndarray, limits: Limits, *, rician:
             price = _PRICE_OF_SLOPE if math.isfinite(clipping.low) else 0
             fits.append(_Fit(cost + price, replace(curve, low=clipping.low, high=clipping.high)))
     if rician:
-        fits.append(_rician(measured, errors))
+        cost, curve = _rician(measured, errors)
+        fits.append(_Fit(cost - _TRUST_IN_RICE, curve))
     return min(fits, key=lambda fit: fit.cost).curve

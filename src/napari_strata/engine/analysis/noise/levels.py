@@ -18,8 +18,9 @@ _FALLS = 6.0, 16.0  # of structure, within an octave: where patches are uneven, 
 _LEAST_SHARE = 0.7  # of noise, in even patches
 _ERROR_OF_A_SHARE = 0.5  # relative, of the part that is put down to structure
 _UNEVENNESS = 1.25, 1.6  # over all tissue: see `profiles`
-#: Resolved points in a slice of the specimen. A head has 2,000 on voxels of 3 mm, and no flat patch then.
-_FEWEST_RESOLVED = 4000
+#: Resolved points in a slice of the specimen. A head has 2,500 on voxels of 3 mm, and then no flat patch.
+_FEWEST_RESOLVED = 6000
+_MOST_OVER_BACKGROUND = 5.0  # times its variance: twice what Rician noise has in tissue
 _LIT = 0.15  # of the range of brightness: what is darker is no specimen
 
 
@@ -38,11 +39,11 @@ class Levels:
         profiles = [Profile.of(patches.powers, rows) for rows in bins]
         return cls(patches, bins, profiles, spectrum or fit_spectrum(profiles, patches))
 
-    def of_the_darkest(self) -> "Levels":
-        """Keep only the background. Unless that is even, measure it where there is least structure."""
-        darkest = replace(self, bins=self.bins[:1], profiles=self.profiles[:1])
-        darkest = replace(darkest, spectrum=fit_spectrum(darkest.profiles, self.patches))
-        return darkest if darkest.evenness else replace(darkest, spectrum=white_spectrum(darkest.profiles))
+    def of_the_quietest(self) -> "Levels":
+        """Keep only the bin that has least in the corner of its spectrum, which is the background if there is one."""
+        number = int(np.argmin([profile.corner_power for profile in self.profiles]))
+        profiles = [self.profiles[number]]
+        return Levels(self.patches, [self.bins[number]], profiles, white_spectrum(profiles))
 
     @cached_property
     def variances(self) -> np.ndarray:
@@ -69,9 +70,13 @@ class Levels:
         """Tell whether the specimen, in slices of so many pixels, is structure down to its finest detail."""
         brightness = self.patches.sample_brightness
         darkest, brightest = np.quantile(brightness, [0.02, 0.98])
-        pixels = area * np.mean(brightness >= darkest + _LIT * (brightest - darkest))
-        resolved_points = pixels / np.mean(self.spectrum.powers**2)
-        return bool(resolved_points < _FEWEST_RESOLVED and self.evenness < 0.5)
+        is_lit = brightness >= darkest + _LIT * (brightest - darkest)
+        resolved_points = area * is_lit.mean() / np.mean(self.spectrum.powers**2)
+        if resolved_points >= _FEWEST_RESOLVED or self.evenness > 0.75:
+            return False
+        by_bin = self.measured()
+        has_background = by_bin.brightness[0] < brightness[is_lit].min()
+        return not (has_background and np.median(by_bin.variance) < _MOST_OVER_BACKGROUND * by_bin.variance[0])
 
     @property
     def grain(self) -> float:

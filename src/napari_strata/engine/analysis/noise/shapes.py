@@ -10,17 +10,18 @@ import numpy as np
 
 #: From a Gaussian to the sharp cut of zero filling.
 _SHARPNESSES = (2, 2.5, 3, 4, 6, 10)
-_FALLS = (2, 2.5, 3, 4)
+_FALLS = (2.5, 3, 4)
 #: The logarithm of the filter's loss of power at the edge of the band. A Gaussian has 1.5 there.
 _LOSSES = np.linspace(0.02, 1.7, 24)
-_FITTED_UP_TO = 1.35  # times the edge of the band. Further out, the patch's border leaks into the spectrum
+_FAINTEST = 0.05  # of the power at the edge. Below that, the patch's border leaks into the spectrum
 _ERROR = 0.08  # relative, of a measured power
 
 
 def noise_shares(frequencies: np.ndarray, powers: np.ndarray, edge: float) -> np.ndarray:
     """Return the share of noise in each power."""
     loss, sharpness, fall = np.array(list(itertools.product(_LOSSES, _SHARPNESSES, _FALLS))).T[..., None]
-    used = frequencies <= max(_FITTED_UP_TO * edge, frequencies[3])
+    used = powers > _FAINTEST * np.interp(edge, frequencies, powers)
+    used[:4] = True  # as many as there are unknowns
     # Both columns are divided by the measured powers, so that errors are relative.
     noise = np.exp(-np.minimum(loss * (frequencies[used] / edge) ** sharpness, 30)) / powers[used]
     columns = np.stack([noise, noise * frequencies[used] ** -fall], axis=1)

@@ -81,7 +81,9 @@ def _shows_correlated_noise(profile: Profile, patches: Patches) -> bool:
 
 def _shows_white_noise(profile: Profile, patches: Patches) -> bool:
     """Tell whether the corner is level and even, and holds more than the rounding to grey levels."""
-    is_level = profile.power(CORNER) < _MOST_RISE_OF_WHITE * profile.corner_power
+    fall, fall_before = profile.power(CORNER) / profile.corner_power, profile.power(0.6) / profile.power(CORNER)
+    # Blurred structure falls steeply, and may meet the floor of noise only in the corner.
+    is_level = fall < np.clip(fall_before**0.25, _MOST_RISE_OF_WHITE, 2)
     is_rounding = profile.corner_power < _NEAR_ROUNDING * patches.grey_step**2 / 12
     return bool(is_level and profile.evenness(1.0) and not is_rounding)
 
