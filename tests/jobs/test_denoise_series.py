@@ -1,5 +1,7 @@
 """`denoise` on frames that belong together."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.ndimage as ndi
@@ -123,7 +125,7 @@ def test_blocks_cover_every_frame_and_overlap_evenly(count):
     assert (blocks[0][0], blocks[-1][-1]) == (0, count - 1)
     assert max(map(len, blocks)) <= denoiser.MOST_FRAMES
     assert all(
-        first.stop - second.start == denoiser._OVERLAP for first, second in zip(blocks, blocks[1:], strict=False)
+        first.stop - second.start == denoiser._OVERLAP for first, second in itertools.pairwise(blocks)
     )
 
 

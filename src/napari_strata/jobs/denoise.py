@@ -32,7 +32,7 @@ _VISIBLE = 0.005  # of the range of brightness
 _GIVE_IT = "give Noise level (noise_level)"
 _NO_NOISE = f"no noise was found, so nothing was changed. If you see some, {_GIVE_IT}"
 _NOT_MEASURED = (
-    "the noise could not be told from the specimen's finest structure, so only that of the background was removed. "
+    "the noise could not be told from the specimen's finest structure, so little was removed. "
     f"Denoise repeats, echoes or directions together as a series (series_axis), or {_GIVE_IT}"
 )
 _LITTLE_REMOVED = (

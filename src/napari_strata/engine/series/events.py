@@ -7,11 +7,11 @@ import numpy as np
 import scipy.ndimage
 
 from ..analysis.blemishes import sample_of
+from ..analysis.noise.model import QUARTILE
 
 _WIDTHS = 1.2, 3.0  # pixels, of the Gaussians that are matched to spots and to cells
 _SIGNIFICANT = 4.0, 5.5  # deviations: a blob is given back not at all below the first, and in full above the second
 _HALF_AN_EVENT = 1.4  # the height, in deviations of the noise, at which half of the loss is given back
-_QUARTILE = 0.6745  # of the normal distribution
 
 
 def _blurred(series: np.ndarray, width: float, plane: tuple[int, int]) -> np.ndarray:
@@ -29,7 +29,7 @@ def restore_significant(estimate: np.ndarray, series: np.ndarray, live: np.ndarr
     for width in _WIDTHS:
         blur = _blurred(np.where(live, series - estimate, 0), width, plane)
         sample = abs(sample_of(np.where(live, blur, np.nan)))
-        if not len(sample) or not (deviation := np.median(sample) / _QUARTILE):
+        if not len(sample) or not (deviation := np.median(sample) / QUARTILE):
             return
         # At the border, the mirrored pixels count twice.
         rim = np.zeros(series.shape[1:], np.float32)

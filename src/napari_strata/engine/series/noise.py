@@ -53,7 +53,7 @@ def _blurred(values: np.ndarray, known: np.ndarray, width: float, plane: list[in
 
 
 def series_noise(sample: np.ndarray, placement: Placement, *, rician: bool = False) -> NoiseModel | None:
-    """Return one model for all of some `distinct_frames`, or None if they are too few or small to predict each other."""
+    """Return one model for some `distinct_frames`, or None if they are too few or small to predict each other."""
     frames = sample[: math.prod(sample.shape[1:]) // _PIXELS_A_PREDICTOR]
     if len(frames) < 2:
         return None

@@ -195,7 +195,8 @@ class JobWidget(PreviewWidget):
         noises = [found.noise for found in firsts if found.noise is not None]
         if noises:
             self.registry.note_noise(noises)
-        return " ".join(remarks(answer.findings, settings.layout))
+        warnings = dict.fromkeys(found.warning for found in answer.findings.values() if found.warning)
+        return " ".join([*remarks(answer.findings, settings.layout), *(f"Note: {text}." for text in warnings)])
 
     def _show_preview(self, settings: JobSettings, region: Box, answer: Answer) -> str:
         job, source = settings.job, cropped(settings.source, region)

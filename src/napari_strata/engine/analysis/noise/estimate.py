@@ -10,7 +10,7 @@ from ..blemishes import sample_of
 from .fitting import Limits, fit_curve
 from .levels import Levels
 from .map_fitting import fit_map
-from .model import WHITE, Measured, NoiseModel, VarianceCurve
+from .model import QUARTILE, WHITE, Measured, NoiseModel, VarianceCurve
 from .noise_map import NoiseMap
 from .patches import Patches, sample_patches
 from .placement import Placement
@@ -18,7 +18,6 @@ from .slices import correlation_across, slice_differences
 
 _PILE = 0.002  # the share of the pixels that must sit on a limit, for it to count as clipping
 _FEWEST_DIFFERENCES = 16
-_QUARTILE = 0.6745  # of the normal distribution
 
 
 def _limits(channel: np.ndarray) -> Limits:
@@ -39,7 +38,7 @@ def _from_differences(channel: np.ndarray, grid: Grid) -> NoiseModel:
     second = second[np.isfinite(second)]
     if len(second) < _FEWEST_DIFFERENCES:
         return NoiseModel.silent(grid.ndim)
-    deviation = float(np.median(abs(second))) / _QUARTILE / math.sqrt(6)
+    deviation = float(np.median(abs(second))) / QUARTILE / math.sqrt(6)
     return NoiseModel(VarianceCurve(deviation**2), (WHITE,) * grid.ndim, deviation)
 
 

@@ -15,12 +15,11 @@ from . import rice
 from .model import Measured, VarianceCurve, unclipped_share
 
 _MODEL_ERROR = 0.06  # relative: no detector follows a curve more closely
-_MOST_FOR_A_MISS = 6.0  # in squared errors
+_MOST_FOR_A_MISS = 8.0  # in squared errors
 _MOST_FOR_THE_DARKEST = 30.0  # the darkest bin is mostly background, so it seldom is an outlier
 _RISES = np.geomspace(1.05, 3000, 48)  # of the variance, from the darkest bin to the brightest
 # What a curve must gain, in squared errors, to be preferred to a level one.
 _PRICE_OF_SLOPE, _PRICE_OF_KNEE, _PRICE_OF_SQUARE = 3.0, 11.0, 20.0
-_TRUST_IN_RICE = 12.0  # two misses: a scanner that darkens the air gives many more
 
 
 class Limits(NamedTuple):
@@ -104,7 +103,7 @@ def _unclipped(measured: Measured, limits: Limits) -> Measured:
 
 
 def fit_curve(measured: Measured, errors: np.ndarray, limits: Limits, *, rician: bool) -> VarianceCurve:
-    """`errors` are the relative ones of the variances. With `rician`, that curve is taken unless it is far off."""
+    """`errors` are the relative ones of the variances. With `rician`, that curve competes with the others."""
     errors = np.hypot(errors, _MODEL_ERROR)
     fits = []
     # Counts of a few photons pile up at zero too, without being clipped.
@@ -113,6 +112,5 @@ def fit_curve(measured: Measured, errors: np.ndarray, limits: Limits, *, rician:
             price = _PRICE_OF_SLOPE if math.isfinite(clipping.low) else 0
             fits.append(_Fit(cost + price, replace(curve, low=clipping.low, high=clipping.high)))
     if rician:
-        cost, curve = _rician(measured, errors)
-        fits.append(_Fit(cost - _TRUST_IN_RICE, curve))
+        fits.append(_rician(measured, errors))
     return min(fits, key=lambda fit: fit.cost).curve

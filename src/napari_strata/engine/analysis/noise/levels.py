@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .model import Measured
+from .model import QUARTILE, Measured
 from .patches import Patches
 from .profiles import Profile, flat_patches
 from .spectrum import CORNER, Spectrum, fit_spectrum, white_spectrum
@@ -20,6 +20,8 @@ _ERROR_OF_A_SHARE = 0.5  # relative, of the part that is put down to structure
 _UNEVENNESS = 1.25, 1.6  # over all tissue: see `profiles`
 #: Resolved points in a slice of the specimen. A head has 2,500 on voxels of 3 mm, and then no flat patch.
 _FEWEST_RESOLVED = 6000
+_MOST_SPREAD = 0.3  # real noise has up to 0.25, as its brightness varies within a bin, and coarse anatomy 0.33 or more
+_SHARE_IN_ANATOMY = 0.25  # of noise, in the corner of the spectrum of a coarse scan, as its repeats show
 _MOST_OVER_BACKGROUND = 5.0  # times its variance: twice what Rician noise has in tissue
 _LIT = 0.15  # of the range of brightness: what is darker is no specimen
 
@@ -32,6 +34,8 @@ class Levels:
     bins: list[np.ndarray]
     profiles: list[Profile]
     spectrum: Spectrum
+    #: The largest share of a bin's variance that is taken for noise.
+    most_share: float = 1.0
 
     @classmethod
     def of(cls, patches: Patches, spectrum: Spectrum | None = None) -> "Levels":
@@ -43,7 +47,9 @@ class Levels:
         """Keep only the bin that has least in the corner of its spectrum, which is the background if there is one."""
         number = int(np.argmin([profile.corner_power for profile in self.profiles]))
         profiles = [self.profiles[number]]
-        return Levels(self.patches, [self.bins[number]], profiles, white_spectrum(profiles))
+        quietest = Levels(self.patches, [self.bins[number]], profiles, white_spectrum(profiles))
+        is_noise = quietest._excess_spread(self.bins[number]) < _MOST_SPREAD
+        return quietest if is_noise else replace(quietest, most_share=_SHARE_IN_ANATOMY)
 
     @cached_property
     def variances(self) -> np.ndarray:
@@ -66,16 +72,23 @@ class Levels:
         unevenness = np.exp(np.average(logarithms, weights=[len(profile.rows) for profile in self._lit]))
         return float(np.interp(unevenness, _UNEVENNESS, (1, 0)))
 
+    def _excess_spread(self, rows: np.ndarray) -> float:
+        """Return the deviation of the logarithm of some patches' variances, beyond what chance gives."""
+        first, third = np.log(np.quantile(self.variances[rows], [0.25, 0.75]) + np.finfo(float).tiny)
+        by_chance_squared = 2 * np.sum(np.square(self.spectrum.weights * self.spectrum.powers))
+        return math.sqrt(max(((third - first) / (2 * QUARTILE)) ** 2 - by_chance_squared, 0))
+
     def is_too_coarse(self, area: int) -> bool:
         """Tell whether the specimen, in slices of so many pixels, is structure down to its finest detail."""
         brightness = self.patches.sample_brightness
         darkest, brightest = np.quantile(brightness, [0.02, 0.98])
         is_lit = brightness >= darkest + _LIT * (brightest - darkest)
         resolved_points = area * is_lit.mean() / np.mean(self.spectrum.powers**2)
-        if resolved_points >= _FEWEST_RESOLVED or self.evenness > 0.75:
+        spreads = [self._excess_spread(rows) for rows in self.bins]
+        if resolved_points >= _FEWEST_RESOLVED or np.median(spreads[len(spreads) // 3 :]) < _MOST_SPREAD:
             return False
         by_bin = self.measured()
-        has_background = by_bin.brightness[0] < brightness[is_lit].min()
+        has_background = by_bin.brightness[0] < brightness[is_lit].min() and spreads[0] < _MOST_SPREAD
         return not (has_background and np.median(by_bin.variance) < _MOST_OVER_BACKGROUND * by_bin.variance[0])
 
     @property
@@ -111,6 +124,5 @@ class Levels:
         errors = np.hypot(errors, _ERROR_OF_A_SHARE * (1 - shares))
 
         # A share is a lower bound, and a loose one in a bin of edges.
-        return Measured(
-            brightness, variance * np.maximum(shares, _LEAST_SHARE * max(np.quantile(shares, 0.75), 0.1))
-        ), errors
+        shares = np.maximum(shares, _LEAST_SHARE * max(np.quantile(shares, 0.75), 0.1))
+        return Measured(brightness, variance * np.minimum(shares, self.most_share)), errors

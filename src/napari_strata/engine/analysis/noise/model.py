@@ -12,6 +12,8 @@ from .noise_map import NoiseMap
 
 #: The correlation at the lags 0, 1, ... of noise that has none.
 WHITE = (1.0,)
+#: The median of the absolute value of normal noise, in deviations.
+QUARTILE = 0.6745
 
 _LEAST_SHARE = 0.4  # of the variance at the dark level: how far the line is followed below that
 _LEAST_UNCLIPPED = 0.25

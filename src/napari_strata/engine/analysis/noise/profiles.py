@@ -62,7 +62,7 @@ def flat_patches(powers: np.ndarray, rows: np.ndarray, judged: np.ndarray) -> np
     return rows[order[:count]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Profile:
     """The mean power of each coefficient, in three sets of patches."""
 

@@ -18,6 +18,8 @@ from .shapes import noise_shares
 _LAGS = 8
 _MOST_CORRELATION = 0.95
 CORNER = 0.9  # beyond this frequency lies a third of the coefficients
+_LOWEST_EDGE = 0.32  # an even texture can look like a narrower band
+_BAND_OVER_CORNER = 8.0  # in power
 _ENOUGH_PATCHES = 20  # for one bin to decide for all
 _MOSTLY_NOISE = 0.5  # a share of the power
 _MOST_SKEW = 0.45  # dense spots have a level and even spectrum too, but a skewness of 1 or more
@@ -71,10 +73,11 @@ def _skew(coefficients: np.ndarray) -> float:
     return float(np.mean(np.mean(squares * details, axis=(1, 2)) / np.mean(squares, axis=(1, 2)) ** 1.5))
 
 
-def _shows_correlated_noise(profile: Profile, patches: Patches) -> bool:
-    """Tell whether flat patches hold a band that ends before the corner, and is level, even and not skewed."""
+def _has_a_band(profile: Profile, patches: Patches) -> bool:
+    """Tell whether flat patches hold a band that ends before the corner, and is level and not skewed."""
     edge = profile.band_edge
-    if edge >= CORNER or profile.level_share(0.7 * edge) < _MOSTLY_NOISE or profile.evenness(edge) < 0.9:
+    stands_out = profile.power(edge) > _BAND_OVER_CORNER * profile.corner_power
+    if edge < _LOWEST_EDGE or not stands_out or profile.likeness_to_an_edge(edge) < _MOSTLY_NOISE:
         return False
     return abs(_skew(patches.coefficients[profile.rows])) < _MOST_SKEW
 
@@ -98,9 +101,11 @@ def _is_white(profiles: list[Profile], patches: Patches) -> bool:
     deciding = [profile for profile in profiles if len(profile.rows) >= enough]
     if np.mean([_has_emptied_corner(profile, profiles[0]) for profile in profiles]) > 0.25:
         return False
-    if any(_shows_correlated_noise(profile, patches) for profile in deciding):
+    with_a_band = [profile for profile in deciding if _has_a_band(profile, patches)]
+    # A band is noise if it is even, or nearly everywhere. If it only may be, the floor beyond it says nothing.
+    if 2 * len(with_a_band) >= len(deciding) or any(one.evenness(one.band_edge) > 0.9 for one in with_a_band):
         return False
-    return any(_shows_white_noise(profile, patches) for profile in deciding)
+    return any(_shows_white_noise(profile, patches) for profile in deciding if profile not in with_a_band)
 
 
 def _pooled(profiles: list[Profile], frequency: float) -> Profile:
