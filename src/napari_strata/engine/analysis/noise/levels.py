@@ -125,4 +125,6 @@ class Levels:
 
         # A share is a lower bound, and a loose one in a bin of edges.
         shares = np.maximum(shares, _LEAST_SHARE * max(np.quantile(shares, 0.75), 0.1))
-        return Measured(brightness, variance * np.minimum(shares, self.most_share)), errors
+        return Measured(
+            brightness, variance * np.minimum(shares, self.most_share * max(self.spectrum.clarity, 0.2) ** 2)
+        ), errors

@@ -20,6 +20,7 @@ _MOST_CORRELATION = 0.95
 CORNER = 0.9  # beyond this frequency lies a third of the coefficients
 _LOWEST_EDGE = 0.32  # an even texture can look like a narrower band
 _BAND_OVER_CORNER = 8.0  # in power
+_CLEAR_EDGE = 0.65  # the least likeness to an edge that the noise of real scans has shown
 _ENOUGH_PATCHES = 20  # for one bin to decide for all
 _MOSTLY_NOISE = 0.5  # a share of the power
 _MOST_SKEW = 0.45  # dense spots have a level and even spectrum too, but a skewness of 1 or more
@@ -36,6 +37,8 @@ class Spectrum(NamedTuple):
     #: Where the level is measured.
     frequency: float
     is_white: bool
+    #: From 0 to 1: how clearly the band ends. The fine texture of a sharp photograph only fades out.
+    clarity: float = 1.0
 
     @property
     def _band(self) -> np.ndarray:
@@ -136,12 +139,15 @@ def _band_limited_powers(pooled: Profile, edge: float) -> np.ndarray:
     return np.where(radius <= pooled.frequencies[1], shares[1] * measured[1], powers)
 
 
-def _edge_of_the_band(profiles: list[Profile]) -> float:
-    """Ask the bins that show it most clearly. Measuring too far out does more harm than too far in."""
+def _edge_of_the_band(profiles: list[Profile]) -> tuple[float, float]:
+    """Ask the bins that show it most clearly. Also return how clearly it shows in many patches, or in the darkest."""
     edges = np.array([profile.band_edge for profile in profiles])
     edges[0] = max(edges[0] / _WIDER_IN_AIR, LOWEST)
     likeness = np.array([profile.likeness_to_an_edge(profile.band_edge) for profile in profiles])
-    return float(np.quantile(edges[likeness >= 0.7 * likeness.max()], 0.3))
+    in_many = np.quantile(np.repeat(likeness, [len(profile.rows) for profile in profiles]), 0.75)
+    # Measuring too far out does more harm than too far in.
+    edge = np.quantile(edges[likeness >= 0.7 * likeness.max()], 0.3)
+    return float(edge), float(max(in_many, likeness[0]))
 
 
 def white_spectrum(profiles: list[Profile]) -> Spectrum:
@@ -152,6 +158,6 @@ def white_spectrum(profiles: list[Profile]) -> Spectrum:
 def fit_spectrum(profiles: list[Profile], patches: Patches) -> Spectrum:
     if _is_white(profiles, patches):
         return white_spectrum(profiles)
-    edge = _edge_of_the_band(profiles)
+    edge, likeness = _edge_of_the_band(profiles)
     powers = _band_limited_powers(_pooled(profiles, edge), edge)
-    return Spectrum(powers / powers.mean(), edge, is_white=False)
+    return Spectrum(powers / powers.mean(), edge, is_white=False, clarity=min(likeness / _CLEAR_EDGE, 1))
