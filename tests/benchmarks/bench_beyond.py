@@ -16,7 +16,7 @@ CALLS = {
     "correct_shading": "",
     "denoise": "",
     "deconvolve": "sigma=1.5",
-    "keep_sizes": "smallest=6, largest=96",
+    "keep_sizes": "largest=96",
 }
 SCRIPT = """
 import time, common, napari_strata as ns

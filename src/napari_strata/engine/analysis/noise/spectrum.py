@@ -140,14 +140,15 @@ def _band_limited_powers(pooled: Profile, edge: float) -> np.ndarray:
 
 
 def _edge_of_the_band(profiles: list[Profile]) -> tuple[float, float]:
-    """Ask the bins that show it most clearly. Also return how clearly it shows in many patches, or in the darkest."""
+    """Ask the bins that show it most clearly. Also return how clearly it shows in many patches, or in the air."""
     edges = np.array([profile.band_edge for profile in profiles])
     edges[0] = max(edges[0] / _WIDER_IN_AIR, LOWEST)
     likeness = np.array([profile.likeness_to_an_edge(profile.band_edge) for profile in profiles])
     in_many = np.quantile(np.repeat(likeness, [len(profile.rows) for profile in profiles]), 0.75)
     # Measuring too far out does more harm than too far in.
     edge = np.quantile(edges[likeness >= 0.7 * likeness.max()], 0.3)
-    return float(edge), float(max(in_many, likeness[0]))
+    in_air = likeness[0] * (profiles[0].level_share(edges[0]) > _MOSTLY_NOISE)
+    return float(edge), float(max(in_many, in_air))
 
 
 def white_spectrum(profiles: list[Profile]) -> Spectrum:
