@@ -105,3 +105,25 @@ def n4(image):
     corrector = SimpleITK.N4BiasFieldCorrectionImageFilter()
     corrector.Execute(SimpleITK.Shrink(scan, factors), SimpleITK.Shrink(SimpleITK.OtsuThreshold(scan, 0, 1), factors))
     yield image / np.exp(SimpleITK.GetArrayFromImage(corrector.GetLogBiasFieldAsImage(scan)))
+
+
+def moving_averages(film):
+    return (ndi.uniform_filter1d(film, frames, axis=0) for frames in (3, 5, 7, 9))
+
+
+def gaussians_in_time(film):
+    for in_time in (0.5, 1, 1.5, 2, 3, 5):
+        for in_space in (0, 0.4, 0.6, 0.8, 1.1, 1.5):
+            yield ndi.gaussian_filter(film, (in_time, *[in_space] * (film.ndim - 1)))
+
+
+def mp_pca(series, deviation=0.0):
+    """DIPY's. With `deviation`, also without the Rician floor."""
+    from dipy.denoise.localpca import mppca
+
+    volumes = np.moveaxis(series if series.ndim == 4 else series[:, None], 0, -1)
+    for radius in [2] if series.ndim == 4 else [np.array([0, side, side]) for side in (4, 7, 11)]:
+        answer = np.moveaxis(mppca(volumes, patch_radius=radius), -1, 0).reshape(series.shape)
+        yield answer
+        if deviation:
+            yield np.sqrt(np.maximum(answer**2 - deviation**2, 0))

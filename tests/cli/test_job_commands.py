@@ -42,3 +42,24 @@ def test_wrong_use_is_refused_and_the_input_is_safe(stack, strata, tmp_path):
     assert "must end in" in strata("denoise", stack, "-o", tmp_path / "a.png", code=2)
     assert "--strength must be" in strata("denoise", stack, "-o", tmp_path / "a.tif", "--strength=-1", code=2)
     assert stack.read_bytes() == before
+
+
+def test_time_is_a_series_unless_the_roles_say_otherwise(strata, tmp_path):
+    film = picture((48, 50), noise=0) + np.random.default_rng(0).normal(0, 10, (6, 48, 50)).astype(np.float32)
+    tifffile.imwrite(tmp_path / "film.tif", film, imagej=True, metadata={"axes": "TYX"})
+    for flags, axes in [((), {"series_axis": 0}), (("--roles", "bss"), {"batch_axes": [0]})]:
+        strata("denoise", tmp_path / "film.tif", "-o", tmp_path / "a.tif", "--overwrite", *flags)
+        np.testing.assert_allclose(ns.read_image(tmp_path / "a.tif").data, ns.denoise(film, **axes), atol=1e-3)
+    strata("remove-background", tmp_path / "film.tif", "-o", tmp_path / "b.tif", "--roles", "tss", "--size", "20")
+
+
+def test_a_saved_noise_map_serves_another_run_and_a_clean_image_gets_a_warning(strata, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", picture((80, 90), noise=10))
+    strata("denoise", tmp_path / "a.tif", "-o", tmp_path, "--measure")
+    assert np.median(tifffile.imread(tmp_path / "a.noise-map.tif")) == pytest.approx(10, rel=0.1)
+    flags = "--noise-map", tmp_path / "a.noise-map.tif", "--json"
+    (entry,) = strata("denoise", tmp_path / "a.tif", "-o", tmp_path / "b.tif", *flags)
+    assert ("removed" in entry["found"][0], entry["warnings"]) == (True, [])
+    tifffile.imwrite(tmp_path / "clean.tif", picture((80, 90), noise=0))
+    (entry,) = strata("denoise", tmp_path / "clean.tif", "-o", tmp_path / "c.tif", "--json")
+    assert "no noise was found" in entry["warnings"][0]

@@ -91,7 +91,8 @@ def test_a_volume_gains_from_its_third_axis_and_loses_its_rician_floor():
 
 def test_a_real_scan_comes_nearer_to_its_repeat():
     first, second = nibabel.load(files("nibabel") / "tests" / "data" / "example4d.nii.gz").get_fdata().T
-    assert rms(ns.denoise(first, spacing=(2.2, 2, 2)) - second) < rms(first - second)
+    with pytest.warns(UserWarning, match="could not be told.*series"):
+        assert rms(ns.denoise(first, spacing=(2.2, 2, 2)) - second) < rms(first - second)
 
 
 def test_a_level_that_does_not_converge_is_reported(monkeypatch):
@@ -119,6 +120,15 @@ def test_a_scan_with_empty_corners_in_its_spectrum_loses_its_grain(filtering, ri
     noisy, clean = (scanned(head, deviation, **filtering) for deviation in (10, 0))
     tissue = clean > 50
     assert rms((ns.denoise(noisy, rician=rician) - clean)[tissue]) < 0.5 * rms((noisy - clean)[tissue])
+
+
+def test_the_ladder_of_an_interpolated_scan_stops_at_its_grain():
+    head = ndi.gaussian_filter(picture((96, 96), noise=0), 0.7)
+    noisy, clean = (scanned(head, deviation, zoom=2) for deviation in (10, 0))
+    result = ns.decompose(noisy)
+    assert result.noise == pytest.approx(10, rel=0.2)
+    errors = [rms(level - clean) for level in result.cumulative]
+    assert errors[result.suggested_level] < 1.15 * min(errors)
 
 
 def bump(shape):

@@ -124,9 +124,7 @@ def test_blocks_cover_every_frame_and_overlap_evenly(count):
     blocks = [range(count)[block] for block in denoiser._blocks(count)]
     assert (blocks[0][0], blocks[-1][-1]) == (0, count - 1)
     assert max(map(len, blocks)) <= denoiser.MOST_FRAMES
-    assert all(
-        first.stop - second.start == denoiser._OVERLAP for first, second in itertools.pairwise(blocks)
-    )
+    assert all(first.stop - second.start == denoiser._OVERLAP for first, second in itertools.pairwise(blocks))
 
 
 @pytest.mark.filterwarnings("ignore:Denoise")

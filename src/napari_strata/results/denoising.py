@@ -81,7 +81,9 @@ class Denoising:
         model, monitor = self._result.model, Monitor()
         if not model.blurs:
             image = _put_together(parts, model.combine)
-            denoiser = engine.Denoiser.fitted(image, grid, monitor)
+            placement = engine.Placement.whole(grid)
+            noise = engine.estimate_noise(image, grid, placement=placement)
+            denoiser = engine.Denoiser.for_noise(noise, image, placement, monitor)
             return image, denoiser.apply(image, grid, monitor).values, denoiser.noise
         kernel = model.kernel(self._result.layout)
         sharp = parts[:-1].sum(axis=0, dtype=float, keepdims=True)

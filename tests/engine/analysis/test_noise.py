@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.ndimage as ndi
 import scipy.stats
-from truth import ball, picture, rms
+from truth import ball, picture, rms, scanned
 
-from napari_strata.engine import estimate_noise
+from napari_strata.engine import Placement, estimate_noise
 from napari_strata.engine.analysis import blemishes
 from napari_strata.engine.analysis.anscombe import AnscombeTransform
 from napari_strata.engine.analysis.noise import rice
@@ -121,3 +121,30 @@ def test_masks_and_hot_pixels_are_told_from_few_photons_and_spots():
     image[50, 60] = 9000
     image[100:103, 100:103] += 3000 * np.outer([1, 2, 1], [1, 2, 1])
     assert np.transpose(blemishes.hot_pixels(image)).tolist() == [[50, 60]]
+
+
+@pytest.mark.parametrize("filtering", [{"zoom": 2}, {"elliptical": True}], ids=["zero filled", "elliptical"])
+@pytest.mark.parametrize("air", [1, 0.2], ids=["plain", "darkened air"])
+def test_a_filtered_scan_is_measured_in_its_tissue_and_within_its_band(filtering, air):
+    head = ndi.gaussian_filter((100 + CLEAN[:160, :160]) * ball((160, 160), 66, 1), 0.7)
+    noisy, clean = (scanned(head, deviation, **filtering) for deviation in (8, 0))
+    tissue = clean > 80
+    noise = noise_of(noisy * np.where(ndi.binary_dilation(clean > 20, iterations=4), 1, air), rician=True)
+    assert np.sqrt(np.median(noise.curve(clean[tissue]))) == pytest.approx(rms((noisy - clean)[tissue]), rel=0.2)
+
+
+def test_soft_noise_above_the_rounding_of_a_ct_scan_is_found():
+    added = ndi.gaussian_filter(WHITE, 1.1)
+    scan = np.round(ndi.gaussian_filter(CLEAN, 2) + 4 * added / added.std() + 0.5 * WHITE[::-1])
+    assert noise_of(scan).rms == pytest.approx(4, rel=0.2)
+
+
+def test_even_noise_gets_no_map():
+    assert noise_of(camera_frame(), placement=Placement.whole(Grid(CLEAN.shape, (1.0, 1.0)))).map is None
+
+
+def test_blocks_side_by_side_know_their_places():
+    values = np.arange(60 * 70).reshape(60, 70)
+    placement = Placement(Grid(values.shape, (1.0, 1.0)), (np.s_[5:15, 40:60], np.s_[30:40, 0:20]), axis=1)
+    sample = placement.cut_from(values)
+    np.testing.assert_array_equal(values[*placement.locate(np.argwhere(sample >= 0)).T], sample.ravel())

@@ -219,3 +219,30 @@ def test_the_contrast_shows_the_structures_and_can_reach_all_values(viewer, dock
     widget.form.controls["largest"].value = "12"
     (stained,) = press_run(widget)
     assert (stained.data.min(), stained.contrast_limits[0]) == pytest.approx((-80, -80), rel=0.1)
+
+
+def test_time_is_a_series_with_a_noise_map_that_can_be_given_back(viewer, dock, press_run, settle):
+    film = picture((48, 50), noise=0) + np.random.default_rng(0).normal(0, 10, (6, 48, 50)).astype(np.float32)
+    viewer.add_image(film, name="film", axis_labels=("t", "y", "x"))
+    widget = dock("Denoise")
+    assert [control.value for control in widget.picker.roles] == ["series", "space", "space"]
+    assert "series_axis=0" in as_python(widget.settings())
+    (layer,) = press_run(widget)
+    np.testing.assert_allclose(layer.data, ns.denoise(film, series_axis=0), atol=1e-2)
+    assert "6 frames as a series; removed" in widget.status.text()
+
+    widget.by_product_button.native.click()
+    settle(widget)
+    noise_map = viewer.layers["film noise map"]
+    assert np.median(noise_map.data) == pytest.approx(10, rel=0.1)
+    widget.form.controls["noise_map"].value = noise_map
+    assert rms(press_run(widget)[0].data - picture((48, 50), noise=0)) < 3
+    assert "series" not in dock("Remove background").picker.roles[0].choices
+
+
+def test_a_warning_stays_in_the_status(viewer, dock, press_run, notices):
+    viewer.add_image(picture((40, 40), noise=0))
+    widget = dock("Denoise")
+    press_run(widget)
+    assert "no noise was found" in notices[0]
+    assert "give Noise level" in widget.status.text()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.ndimage
 
-_DEVIATIONS = 5.0
+_DEVIATIONS = 5.0  # normal noise exceeds that once in three million pixels
 _MOST_SHOULDER = 0.2  # of the height, in the four nearest pixels: a Gaussian of 0.56 pixels has as much
 _NEIGHBOURS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)])
 _SURROUND = np.array(

@@ -18,7 +18,7 @@ from .wiener import THIN, fitted_sides, wiener
 Correlations = Sequence[Sequence[float]]
 
 _LEAST_TOL = 2e-5  # what float32 can certify
-_TYPICAL_VARIATION = 3.0  # of a pixel, in a noisy image
+_TYPICAL_VARIATION = 3.0  # of a pixel: white noise of variance 1 has 1.8
 _HESSIAN_LAMBDA = 1.8  # times that of TV: the two then smooth alike
 
 
@@ -39,7 +39,7 @@ _SIZES = {
     1.5: _Sizes(window=(8, 16), overlap=2, patch=(4, 4), search_radius=(2, 2)),
     3.0: _Sizes(window=(8, 16), overlap=2, patch=(2, 6), search_radius=(1, 4)),
     6.0: _Sizes(window=(4, 16), overlap=2, patch=(2, 6), search_radius=(1, 4)),
-    math.inf: _Sizes(window=(1, 32), overlap=4, patch=(1, 6), search_radius=(0, 8), window_noise=0.85),
+    math.inf: _Sizes(window=(1, 32), overlap=4, patch=(1, 6), search_radius=(0, 8), window_noise=0.8),
 }
 
 

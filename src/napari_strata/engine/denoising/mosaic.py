@@ -10,6 +10,7 @@ from ..analysis.blemishes import sample_of
 from ..analysis.noise.placement import Placement
 from ..grid import Grid, even_sides
 
+#: By the dimension: the pixels of a mosaic, and the side of its blocks, which hold two windows of a filter.
 _PIXELS = {2: 2**15, 3: 3 * 2**15}
 _SIDES = {2: 64, 3: 24}
 _MOST_CANDIDATES = 512

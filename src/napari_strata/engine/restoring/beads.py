@@ -3,10 +3,11 @@
 import numpy as np
 import scipy.ndimage
 
+from ..analysis.noise.model import QUARTILE
+
 _LEAST_GROUND = 1e-3  # of the peak: less is the faint rings of a computed PSF
 _NOISE_CUT = 3.0  # deviations of the smoothed noise
 _LEAST_SHIFT = 0.02  # pixels
-_QUARTILE = 0.6745
 
 
 def _rims(bead: np.ndarray) -> np.ndarray:
@@ -25,7 +26,7 @@ def _without_ground(bead: np.ndarray) -> np.ndarray:
     # Away from the focus the light reaches the rim too, so the darkest counts.
     darkest_rim = rims[np.argmin(np.median(rims, axis=1))]
     ground = float(np.median(darkest_rim))
-    noise = float(np.median(abs(darkest_rim - ground))) / _QUARTILE
+    noise = float(np.median(abs(darkest_rim - ground))) / QUARTILE
     height = bead.max() - ground
     is_cut_tightly = min(bead.shape[-2:]) < 7 or height < _NOISE_CUT * noise or not height
     if is_cut_tightly or max(abs(ground), noise) < _LEAST_GROUND * height:

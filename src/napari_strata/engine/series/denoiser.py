@@ -22,6 +22,7 @@ from .noise import blank_frames
 #: A longer series goes in blocks of so many frames, which fade into each other over `_OVERLAP` of them.
 MOST_FRAMES = 144
 _OVERLAP = 24
+#: The sample on which the filters are compared, and the side of its blocks by the dimension.
 _STUDIED_VALUES = 2**18
 _STUDIED_SIDES = {2: 48, 3: 20}
 _FRAMES_TRIED_ALONE = 4

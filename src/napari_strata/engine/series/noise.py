@@ -12,7 +12,7 @@ from ..analysis.noise.model import NoiseModel
 from ..analysis.noise.patches import finest_plane
 from ..analysis.noise.placement import Placement
 
-_STUDIED_PIXELS = 2**18
+_STUDIED_PIXELS = 2**18  # more than the estimate takes patches from
 _MOST_FRAMES_STUDIED = 32
 _PIXELS_A_PREDICTOR = 20  # with fewer, the regression would fit over a twentieth of the noise
 _BLUR = 3.0  # pixels: it leaves nothing at the frequencies at which noise is measured

@@ -17,8 +17,8 @@ from .placement import Placement
 from .slices import correlation_across, slice_differences
 
 _PILE = 0.002  # the share of the pixels that must sit on a limit, for it to count as clipping
-_FEWEST_DIFFERENCES = 16
-_SHARE_IF_UNEVEN = 0.7
+_FEWEST_DIFFERENCES = 16  # their median is then right to a third
+_SHARE_IF_UNEVEN = 0.85  # of noise, in the difference of two slices: with 1, anatomy shows in what is removed
 
 
 def _limits(channel: np.ndarray) -> Limits:

@@ -16,7 +16,6 @@ from .model import Measured, VarianceCurve, unclipped_share
 
 _MODEL_ERROR = 0.06  # relative: no detector follows a curve more closely
 _MOST_FOR_A_MISS = 8.0  # in squared errors
-_MOST_FOR_THE_DARKEST = 30.0  # the darkest bin is mostly background, so it seldom is an outlier
 _RISES = np.geomspace(1.05, 3000, 48)  # of the variance, from the darkest bin to the brightest
 # What a curve must gain, in squared errors, to be preferred to a level one.
 _PRICE_OF_SLOPE, _PRICE_OF_KNEE, _PRICE_OF_SQUARE = 3.0, 11.0, 20.0
@@ -34,15 +33,10 @@ class _Fit(NamedTuple):
     curve: VarianceCurve
 
 
-def _most_for_a_miss(count: int) -> np.ndarray:
-    return np.where(np.arange(count) == 0, _MOST_FOR_THE_DARKEST, _MOST_FOR_A_MISS)
-
-
 def _costs(excess: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """`excess` is the logarithm of each measurement over each curve, with the measurements on the last axis."""
     squares = np.square(excess / errors)
-    most = _most_for_a_miss(len(errors))
-    above = most * -np.expm1(-squares / most)
+    above = _MOST_FOR_A_MISS * -np.expm1(-squares / _MOST_FOR_A_MISS)
     below = np.where(squares < 4, squares, 4 * np.sqrt(squares) - 4)
     return np.sum(np.where(excess > 0, above, below), axis=-1)
 
@@ -55,7 +49,7 @@ def _best_scaled(shapes: np.ndarray, variance: np.ndarray, errors: np.ndarray) -
     level = excess[row, through]
     for _ in range(3):
         above = np.maximum(excess[row] - level, 0) / errors
-        level = np.average(excess[row], weights=np.exp(-(above**2) / _most_for_a_miss(len(errors))) / errors**2)
+        level = np.average(excess[row], weights=np.exp(-(above**2) / _MOST_FOR_A_MISS) / errors**2)
     return int(row), math.exp(level), float(_costs(excess[row] - level, errors))
 
 

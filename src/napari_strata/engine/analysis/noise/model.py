@@ -16,7 +16,7 @@ WHITE = (1.0,)
 QUARTILE = 0.6745
 
 _LEAST_SHARE = 0.4  # of the variance at the dark level: how far the line is followed below that
-_LEAST_UNCLIPPED = 0.25
+_LEAST_UNCLIPPED = 0.25  # of the variance: nearer to a limit, the correction would amplify any error
 _WORTH_TELLING = 0.15  # a correlation
 
 

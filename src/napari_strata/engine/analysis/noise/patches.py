@@ -10,17 +10,17 @@ import scipy.fft
 from ...grid import Grid
 from ...kernels.jit import inlined, kernel
 
-SIDE = 16
+SIDE = 16  # the least at which a band of a quarter of the spectrum has a dozen coefficients
 SMALL_SIDE = 8
 
-_MOST_PATCHES = 1600
-_FEWEST_LIVE = 600  # with fewer, a masked image is sampled more densely
-_DENSER = 6
+_MOST_PATCHES = {2: 1600, 3: 4000}  # a scan has many tissues, and its estimate varies by a fifth with fewer
+_FEWEST_LIVE, _DENSER = 600, 6  # with fewer, a masked image is sampled so many times as densely
 _FEWEST_LARGE = 400  # in a smaller field, small patches find the ground between edges, and tell correlation sooner
-_CANDIDATES_A_BRIGHT_PATCH = 60
+_CANDIDATES_A_BRIGHT_PATCH = 60  # finds objects that cover a thousandth of the image
 _FLAT_SIDE = 3  # so many mixed differences in a row and a column are zero only where a mask or a fill is
-_MOST_REPEATS = 0.25
-_RARE = 0.05
+_MOST_REPEATS = 0.25  # of the pixels of a patch: noise of two grey levels repeats its neighbour less often
+_RARE = 0.05  # of the patches: a drawing has no more corners
+#: A quarter of a usual bin gives its variance to a tenth. Twelve bins show the shape of any curve.
 _PATCHES_A_BIN, _FEWEST_IN_A_BIN, _MOST_BINS = 60, 12, 12
 
 
@@ -215,13 +215,13 @@ def sample_patches(channel: np.ndarray, grid: Grid) -> Patches | None:
     """Return None if no patch fits between the borders and the holes."""
     plane = finest_plane(grid)
     shortest = min(grid.shape[axis] for axis in plane)
-    found = None
+    found, most = None, _MOST_PATCHES[grid.ndim]
     for side in (SIDE, SMALL_SIDE):
         if shortest < side:
             continue
-        found = _sample(channel, plane, side, _MOST_PATCHES)
-        if len(found.corners) < _FEWEST_LIVE and grid.size > _MOST_PATCHES * (side // 4) ** 2:
-            found = _sample(channel, plane, side, _DENSER * _MOST_PATCHES)
+        found = _sample(channel, plane, side, most)
+        if len(found.corners) < _FEWEST_LIVE and grid.size > most * (side // 4) ** 2:
+            found = _sample(channel, plane, side, _DENSER * most)
         if len(found.corners) >= _FEWEST_LARGE:
             break
     return found if found is not None and len(found.sample_brightness) else None

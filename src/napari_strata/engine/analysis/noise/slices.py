@@ -8,7 +8,7 @@ import numpy as np
 from .levels import Levels
 from .patches import Patches, cut_out, to_cosines
 
-_LAGS = 2
+_LAGS = 2  # interpolation between slices reaches no further
 _LEAST_CORRELATION = 0.08  # less is within the error of its measurement
 _MOST_CORRELATION = 0.95
 

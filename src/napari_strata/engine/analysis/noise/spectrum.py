@@ -15,8 +15,8 @@ from .patches import Patches
 from .profiles import HIGHEST, JUDGED, LOWEST, Profile, around, radii, ring_means
 from .shapes import noise_shares
 
-_LAGS = 8
-_MOST_CORRELATION = 0.95
+_LAGS = 8  # half a patch
+_MOST_CORRELATION = 0.95  # a fit can exceed 1
 CORNER = 0.9  # beyond this frequency lies a third of the coefficients
 _LOWEST_EDGE = 0.32  # an even texture can look like a narrower band
 _BAND_OVER_CORNER = 8.0  # in power
