@@ -9,6 +9,7 @@ import scipy.fft
 
 from ...grid import Grid
 from ...kernels.jit import inlined, kernel
+from .model import QUARTILE
 
 SIDE = 16  # the least at which a band of a quarter of the spectrum has a dozen coefficients
 SMALL_SIDE = 8
@@ -28,6 +29,7 @@ _PATCHES_A_BIN, _FEWEST_IN_A_BIN, _MOST_BINS = 60, 12, 12
 class Patches:
     """Those that show the noise: none of them touches a hole, a mask or a fill."""
 
+    channel: np.ndarray
     #: The two axes that the patches lie along.
     plane: tuple[int, int]
     corners: np.ndarray
@@ -51,6 +53,24 @@ class Patches:
     @cached_property
     def powers(self) -> np.ndarray:
         return np.square(self.coefficients)
+
+    def coarse_power(self, rows: np.ndarray) -> float:
+        """Return the typical power about these patches in waves of four times their side; inf, if none fits."""
+        lag = 2 * self.side
+        squares = []
+        for axis in self.plane:
+            last_corner = self.channel.shape[axis] - self.side - lag
+            if last_corner >= lag:
+                corners = self.corners[rows]
+                corners[:, axis] = np.clip(corners[:, axis], lag, last_corner)
+                step = lag * (np.arange(self.channel.ndim) == axis)
+                before, here, after = (
+                    cut_out(self.channel, self.plane, self.side, corners + turn * step).mean(axis=(1, 2))
+                    for turn in (-1, 0, 1)
+                )
+                squares += (self.side**2 * (before - 2 * here + after) ** 2 / 6).tolist()
+        finite = list(filter(math.isfinite, squares))
+        return float(np.median(finite)) / QUARTILE**2 if finite else math.inf
 
     def bins(self) -> list[np.ndarray]:
         """Group the patches by brightness, so that the few bright ones get bins of their own."""
@@ -199,6 +219,7 @@ def _sample(channel: np.ndarray, plane: tuple[int, int], side: int, most: int) -
     if 0 < np.count_nonzero(live) < _RARE * len(live) and np.median(flat_shares[live]) > _MOST_REPEATS:
         live[:] = False  # a noise-free drawing: the few uneven patches are the corners of its shapes
     return Patches(
+        channel=channel,
         plane=plane,
         corners=corners[live],
         brightness=brightness[live],

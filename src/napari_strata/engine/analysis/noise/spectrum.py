@@ -27,8 +27,9 @@ _MOST_SKEW = 0.45  # dense spots have a level and even spectrum too, but a skewn
 _MOST_RISE_OF_WHITE = 1.45  # towards lower frequencies, as from a slow amplifier or a little structure
 _WIDER_IN_AIR = 1.25  # taking the magnitude of mere noise widens its band
 _NEAR_ROUNDING = 4.0  # times the variance of the rounding to grey levels
-#: The lowest frequency has so many times the power of the next: in mere noise at most, and with structure at least.
-_LOWEST_RISE = 1.4, 1.9
+#: Waves of four patches have so many times the power of those of half a patch: in mere noise at most, and with
+#: structure at least.
+_COARSE_RISE = 4.0, 9.0
 
 
 class Spectrum(NamedTuple):
@@ -127,14 +128,22 @@ def _nearly_white_powers(pooled: Profile) -> np.ndarray:
     return np.interp(radii(pooled.side), frequencies[::-1], powers[::-1])
 
 
-def _band_limited_powers(pooled: Profile, edge: float) -> np.ndarray:
+def _emptiness(pooled: Profile, patches: Patches) -> float:
+    """Return how sure it is, from 0 to 1, that the flattest patches hold nothing but noise.
+
+    The noise of a colour mosaic rises towards low frequencies as structure does. But structure would be
+    stronger still in other patches, and in waves longer than a patch.
+    """
+    rise = patches.coarse_power(pooled.rows) / patches.powers[pooled.rows][:, around(LOWEST, patches.side)].mean()
+    return float(pooled.evenness(LOWEST / 2) * np.interp(rise, _COARSE_RISE, (1, 0)))
+
+
+def _band_limited_powers(pooled: Profile, edge: float, patches: Patches) -> np.ndarray:
     """Take the power as it was measured, less the share of structure: real filters are neither round nor square."""
     radius, measured = radii(pooled.side), ring_means(pooled.flat)
     shares = noise_shares(pooled.frequencies, measured, edge)
     shares = np.maximum(shares, _MOSTLY_NOISE * np.minimum(1, pooled.power(edge) / measured))
-    # The noise of a colour mosaic rises towards low frequencies as structure does, but then levels off.
-    emptiness = pooled.evenness(LOWEST / 2) * np.interp(measured[0] / measured[1], _LOWEST_RISE, (1, 0))
-    shares = np.minimum(shares * (1 + emptiness), 1)
+    shares = np.minimum(shares * (1 + _emptiness(pooled, patches)), 1)
     powers = np.interp(radius, pooled.frequencies, shares) * pooled.flat
     return np.where(radius <= pooled.frequencies[1], shares[1] * measured[1], powers)
 
@@ -160,5 +169,5 @@ def fit_spectrum(profiles: list[Profile], patches: Patches) -> Spectrum:
     if _is_white(profiles, patches):
         return white_spectrum(profiles)
     edge, likeness = _edge_of_the_band(profiles)
-    powers = _band_limited_powers(_pooled(profiles, edge), edge)
+    powers = _band_limited_powers(_pooled(profiles, edge), edge, patches)
     return Spectrum(powers / powers.mean(), edge, is_white=False, clarity=min(likeness / _CLEAR_EDGE, 1))
