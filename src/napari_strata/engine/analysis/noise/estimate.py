@@ -18,7 +18,6 @@ from .slices import correlation_across, slice_differences
 
 _PILE = 0.002  # the share of the pixels that must sit on a limit, for it to count as clipping
 _FEWEST_DIFFERENCES = 16  # their median is then right to a third
-_SHARE_IF_UNEVEN = 0.85  # of noise, in the difference of two slices: with 1, anatomy shows in what is removed
 
 
 def _limits(channel: np.ndarray) -> Limits:
@@ -56,9 +55,6 @@ def _fitted(channel: np.ndarray, levels: Levels, plain: Levels | None, *, rician
         # Differences lose the noise that slices share. And where slices are unlike, one alone is flatter.
         kept = 1 - across[1] if len(across) > 1 else 1
         variance = np.minimum(variance / kept, np.interp(brightness, *plain.measured()))
-        # They also level the spectrum of what structure is left, which then shows only as unevenness.
-        evenness = [profile.evenness(levels.spectrum.frequency) for profile in levels.profiles]
-        variance *= np.interp(evenness, (0, 1), (_SHARE_IF_UNEVEN, 1))
     curve = fit_curve(Measured(brightness, variance), errors, _limits(channel), rician=rician)
     in_plane = dict(zip(patches.plane, levels.spectrum.correlations(), strict=True))
     sample_variances = patches.sample_live * curve(patches.sample_brightness)
