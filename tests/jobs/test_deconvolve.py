@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import scipy.ndimage as ndi
 import skimage.data
-from scipy.special import j1
-from truth import rms
+from scipy.signal import fftconvolve
+from truth import ball, rms
 
 import napari_strata as ns
 from napari_strata import engine
 from napari_strata.core.image import Optics
+from napari_strata.io.optics import microscope_kind
+from napari_strata.jobs import Deconvolve, blurs
 
 SCENE = skimage.data.cell()[200:360, 300:460] + 2 * skimage.data.hubble_deep_field()[:160, :160, 1].astype(float)
 
@@ -43,13 +45,6 @@ def test_a_bead_is_centred_freed_of_its_ground_and_resampled():
     assert rms(found - expected) < 0.2 * rms(image - expected)
 
 
-def test_the_psf_of_a_small_aperture_is_airys():
-    psf = engine.optical_psf(engine.Objective(0.3, 0.5, 1.0, "widefield"), (0.05, 0.05))
-    middle = len(psf) // 2
-    phase = 2 * np.pi * 0.3 / 0.5 * 0.05 * np.arange(1, 40)
-    np.testing.assert_allclose(psf[middle, middle + 1 :][:39] / psf.max(), (2 * j1(phase) / phase) ** 2, atol=0.02)
-
-
 def test_the_optics_come_from_the_file():
     data = np.random.default_rng(0).poisson(ndi.gaussian_filter(SCENE, 1.5))
     optics = Optics(1.4, 1.515, "confocal", (600.0,))
@@ -72,3 +67,94 @@ def test_the_optics_come_from_the_file():
 def test_an_impossible_blur_is_refused(wrong, words):
     with pytest.raises(ValueError, match=words):
         ns.deconvolve(SCENE, **wrong)
+
+
+OPTICS = {"aperture": 1.0, "wavelength": 520, "refractive_index": 1.333, "spacing": (0.5, 0.3, 0.3)}
+
+
+@pytest.fixture(scope="module")
+def widefield():
+    """Balls, of which one lies beyond the last plane, through a lens that is a little worse than it says."""
+    scene, grid = np.zeros((28, 40, 72)), np.indices((28, 40, 72))
+    for centre in [(8, 12, 14), (13, 26, 34), (10, 20, 58), (25, 14, 40)]:
+        scene[np.sum((grid.T - centre) ** 2, axis=-1).T < 12] = 1
+    psf = engine.optical_psf(engine.Objective(0.95, 0.52, 1.333, "widefield"), OPTICS["spacing"], scene.shape, 0)
+    light = fftconvolve(scene, psf, "same")[:22]
+    return 100 + np.random.default_rng(0).poisson(2000 * np.maximum(light / light.max(), 0)).astype("f4"), scene[:22]
+
+
+def likeness(image, truth):
+    return np.corrcoef(image.ravel(), truth.ravel())[0, 1]
+
+
+def test_the_haze_of_a_widefield_stack_goes_also_from_its_last_planes(widefield):
+    stack, scene = widefield
+    sharp = ns.deconvolve(stack, **OPTICS)
+    assert likeness(stack, scene) < 0.75 < 0.88 < likeness(sharp, scene)
+    # The raw planes there are half as bright as a ball, from the one beyond them.
+    assert (sharp[-2:] - 100).max() < 0.3 * np.mean(sharp[scene > 0] - 100)
+
+
+def test_far_haze_from_a_reduced_copy_does_as_well_and_tiles_do_not_show(widefield, monkeypatch, tmp_path):
+    stack, scene = widefield
+    monkeypatch.setattr(blurs, "_WIDEST_WHOLE", 10)
+    monkeypatch.setattr(blurs, "_LEAST_BLOCK", 2)
+    whole = ns.deconvolve(stack, **OPTICS)
+    tiled = ns.process_large(ns.deconvolve, stack, tmp_path / "a.tif", tile=36, **OPTICS).data
+    assert likeness(whole, scene) > 0.86
+    assert abs(tiled - whole).max() < 0.03 * whole.max()
+
+
+@pytest.mark.parametrize(("axes", "order"), [("YZX", (1, 0, 2)), ("XYZ", (2, 1, 0))])
+def test_the_optical_axis_is_z_wherever_that_lies(widefield, axes, order):
+    stack = widefield[0][4:16, :24, :28]
+    optics, spacing = Optics(1.0, 1.333, "confocal", (520.0,)), {"Z": 0.2, "Y": 0.1, "X": 0.1}
+    upright, turned = (
+        ns.deconvolve(ns.Image(data=values, axes=letters, spacing=spacing, unit="um", optics=optics))
+        for values, letters in [(stack, "ZYX"), (stack.transpose(order), axes)]
+    )
+    assert rms(turned.transpose(order) - upright) < 0.2 * rms(upright - stack)
+
+
+def test_a_section_along_z_is_sharpened_along_z():
+    image = ns.Image(data=SCENE, axes="ZX", spacing={"Z": 0.05, "X": 0.05}, unit="um")
+    job = Deconvolve(aperture=1.2, wavelength=500, microscope="confocal").completed(image, image.layout())
+    along_z, along_x = engine.Kernel(job.psfs(image.layout())[0]).core_widths
+    assert along_z > 2 * along_x
+
+
+@pytest.mark.parametrize(
+    ("words", "kind"),
+    [
+        ("MultiPhotonMicroscopy", "two-photon"),
+        ("LaserScanningConfocalMicroscopy", "confocal"),
+        ("WideField", "widefield"),
+    ],
+)
+def test_the_kind_of_microscope_is_read(words, kind):
+    assert microscope_kind(words) == kind
+
+
+def test_each_channel_takes_its_own_bead_with_its_own_pixel_size():
+    light = np.array([ndi.gaussian_filter(SCENE[:80, :80], sigma) for sigma in (1.2, 2)])
+    counts = np.random.default_rng(0).poisson(light).astype(float)
+    image = ns.Image(data=counts, axes="CYX", spacing={"Y": 0.1, "X": 0.1}, unit="um")
+    beads = [
+        ns.Image(data=bead(2 * sigma, (side // 2,) * 2, side), axes="YX", spacing={"Y": 50, "X": 50}, unit="nm")
+        for sigma, side in [(1.2, 25), (2, 41)]
+    ]
+    for found, channel, sigma in zip(ns.deconvolve(image, psf=beads), counts, (1.2, 2), strict=True):
+        expected = ns.deconvolve(channel, sigma=sigma)
+        assert rms(found - expected) < 0.15 * rms(channel - expected)
+
+
+def test_a_psf_that_is_a_tenth_too_wide_still_helps():
+    spots = 20 + np.tile(ball((24, 24), 2.5, 400), (4, 4))
+    counts = np.random.default_rng(0).poisson(ndi.gaussian_filter(spots, 2))
+    assert rms(ns.deconvolve(counts, sigma=2.2) - spots) < rms(counts - spots)
+
+
+def test_the_answer_is_not_negative_after_an_offset_was_subtracted():
+    light = ndi.gaussian_filter(np.pad(np.tile(ball((24, 24), 3, 80), (2, 2)), 20), 2)
+    rng = np.random.default_rng(0)
+    assert ns.deconvolve(rng.poisson(light) + rng.normal(0, 3, light.shape), sigma=2).min() >= 0

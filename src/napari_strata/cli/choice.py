@@ -9,7 +9,7 @@ import numpy as np
 from ..core.image import Image
 from ..core.layout import Layout
 from ..core.parameters import parameters_of
-from ..core.psf import PsfSteps, psf_steps, resampled_psf
+from ..core.psf import PsfSteps, beads_of, psf_steps, resampled_psf
 from ..io.reading import open_image
 from .arguments import UsageError
 
@@ -41,11 +41,14 @@ class Choice(Generic[Chosen]):
 
     def for_image(self, image: Image, layout: Layout) -> Chosen:
         parameters = dict(self._parameters)
-        if "psf" in parameters and (steps := self._psf_steps(image, layout)) is not None:
-            if "psf_spacing" in parameters_of(self._kind):
-                parameters.setdefault("psf_spacing", tuple(steps.own))
-            else:
-                parameters["psf"] = resampled_psf(parameters["psf"], *steps)
+        if "psf" in parameters and "psf_spacing" in parameters_of(self._kind):
+            unit = image.unit if image.spacing else None
+            beads = beads_of(self._images["psf"], parameters.get("psf_spacing"), unit)
+            parameters["psf"], parameters["psf_spacing"] = beads
+            if beads[1] is None and "C" not in self._images["psf"].axes and (steps := self._psf_steps(image, layout)):
+                parameters["psf_spacing"] = tuple(steps.own)  # neither has a unit
+        elif "psf" in parameters and (steps := self._psf_steps(image, layout)) is not None:
+            parameters["psf"] = resampled_psf(parameters["psf"], *steps)
         return self._kind(**parameters)
 
     def _psf_steps(self, image: Image, layout: Layout) -> PsfSteps | None:

@@ -17,7 +17,7 @@ class Optics(NamedTuple):
 
     aperture: float | None = None
     refractive_index: float | None = None
-    #: "widefield" or "confocal".
+    #: "widefield", "confocal" or "two-photon".
     microscope: str | None = None
     #: The emission wavelength of each channel, in nm; empty unless all are known.
     wavelengths: tuple[float, ...] = ()

@@ -1,11 +1,12 @@
 """Fitting a PSF to the voxels and the axes of an image."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import engine
+from .image import Image
 from .layout import Layout
 
 NANOMETRES = {"nm": 1.0, "um": 1e3, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
@@ -39,6 +40,33 @@ def psf_steps(
     own = [step * factor for step in steps]
     image_steps = dict(zip(psf_axes, map(layout.step, image_axes), strict=True))
     return PsfSteps(own, [image_steps.get(axis, step) for axis, step in enumerate(own)])
+
+
+def _centred_in(sides: np.ndarray, bead: np.ndarray) -> np.ndarray:
+    before = sides // 2 - np.array(bead.shape) // 2
+    return np.pad(bead, np.c_[before, sides - bead.shape - before], constant_values=bead.min())
+
+
+def beads_of(psf: Any, spacing: Any, image_unit: str | None) -> tuple[Any, Any]:
+    """Return the picture of a bead, or a stack of one for each channel, and its voxel size in the image's unit.
+
+    `psf` may be an `Image`, which knows both, or a list of pictures of any sizes. A given `spacing` counts first.
+    """
+    if isinstance(psf, list | tuple) and psf and all(isinstance(one, Image | np.ndarray) for one in psf):
+        beads, steps = zip(*(beads_of(one, spacing, image_unit) for one in psf), strict=True)
+        if any(not np.array_equal(own, steps[0]) for own in steps) or len({bead.ndim for bead in beads}) > 1:
+            raise ValueError("The beads differ in their axes or in their voxel size. Resample them to one.")
+        sides = np.max([bead.shape for bead in beads], axis=0)
+        return np.array([_centred_in(sides, bead) for bead in beads]), steps[0]
+    if not isinstance(psf, Image):
+        return psf, spacing
+    values = np.asarray(psf.data)
+    if "C" in psf.axes:
+        values = np.moveaxis(values, psf.axes.index("C"), 0)
+    if spacing is None and psf.spacing and psf.unit and image_unit in NANOMETRES:
+        factor = NANOMETRES[psf.unit] / NANOMETRES[image_unit]
+        spacing = tuple(factor * step for letter, step in zip(psf.axes, psf.steps, strict=True) if letter != "C")
+    return values, spacing
 
 
 def resampled_psf(psf: np.ndarray, spacing: Sequence[float], new_spacing: Sequence[float]) -> np.ndarray:

@@ -7,8 +7,10 @@ from .analysis.gnorm import bracket_g_norm as bracket_g_norm
 from .analysis.gnorm import estimate_g_norm as estimate_g_norm
 from .analysis.noise.estimate import estimate_noise as estimate_noise
 from .analysis.noise.noise_map import NoiseMap as NoiseMap
+from .analysis.noise.patches import plane_from_the_end as plane_from_the_end
 from .analysis.noise.placement import Placement as Placement
 from .analysis.noise.rice import check_magnitudes as check_magnitudes
+from .analysis.padding import has_zero_padding as has_zero_padding
 from .analysis.stabiliser import Stabiliser as Stabiliser
 from .denoising.denoiser import Denoiser as Denoiser
 from .denoising.mending import replace_hot_pixels as replace_hot_pixels
@@ -33,6 +35,11 @@ from .restoring.background import background_blocks as background_blocks
 from .restoring.background import objects_are_dark as objects_are_dark
 from .restoring.beads import psf_from_bead as psf_from_bead
 from .restoring.deconvolution import Deconvolver as Deconvolver
+from .restoring.deconvolution import light_of as light_of
+from .restoring.haze import NEAR_RADIUS as NEAR_RADIUS
+from .restoring.haze import FarHaze as FarHaze
+from .restoring.haze import near_share as near_share
+from .restoring.kernel import Kernel as Kernel
 from .restoring.optics import Objective as Objective
 from .restoring.optics import optical_psf as optical_psf
 from .restoring.shading.field import shading_field as shading_field

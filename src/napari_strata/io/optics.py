@@ -1,5 +1,6 @@
 """What a file says of its microscope, without the zeros and words that stand for "unknown"."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,6 +20,8 @@ def _within(value: Any, bounds: tuple[float, float]) -> float | None:
 
 def microscope_kind(description: str) -> str | None:
     words = description.lower()
+    if re.search(r"(multi|two|2)[ -]?photon", words):
+        return "two-photon"
     if any(sign in words for sign in ("confocal", "laserscan", "spinning", "photon")):
         return "confocal"
     return "widefield" if "wide" in words else None

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arguments import read_arguments
 from ..core.image import Image
 from ..core.parameters import parameters_of
+from ..core.psf import beads_of
 from ..core.text.docstrings import documented
 from ..run.channels.job import JOBS, Job
 from ..run.channels.job_run import JobRun
@@ -29,6 +30,12 @@ def _answer(job: Job, image: Any, *axes: Any) -> np.ndarray:
         alpha = np.asarray(image.data[..., -1:], values.dtype)
         return np.concatenate([values, alpha], axis=-1)
     return values
+
+
+def _unit_of(image: Any, spacing: Any, unit: str | None) -> str | None:
+    """Return that of the image's voxel size, or None if it has none. A typed size is in µm by default."""
+    own = image.unit if isinstance(image, Image) and image.spacing else None
+    return (unit or own or "um") if spacing is not None else own and (unit or own)
 
 
 @documented(Denoise)
@@ -110,6 +117,8 @@ def deconvolve(
     refractive_index: float | None = None,
     psf_spacing: Sequence[float] | None = None,
     unit: str | None = None,
+    sample_index: float | None = None,
+    optical_axis: int | None = None,
     channel_axis: int | None = None,
     batch_axes: Sequence[int] = (),
     spacing: Sequence[float] | None = None,
@@ -151,16 +160,19 @@ def deconvolve(
     >>> bool(np.diff(ns.deconvolve(blurred + 5, sigma=2)).max() > 1.5 * np.diff(blurred).max())
     True
     """
+    psf, psf_spacing = beads_of(psf, psf_spacing, _unit_of(image, spacing, unit))
     job = Deconvolve(
         aperture=aperture,
         wavelength=wavelength,
         microscope=microscope,
         sigma=sigma,
-        psf=psf.data if isinstance(psf, Image) else psf,
+        psf=psf,
         strength=strength,
         refractive_index=refractive_index,
         psf_spacing=psf_spacing,
         unit=unit,
+        sample_index=sample_index,
+        optical_axis=optical_axis,
     )
     return _answer(job, image, channel_axis, batch_axes, spacing)
 
@@ -349,6 +361,9 @@ def process_large(
         raise TypeError(f"job must be a function such as napari_strata.denoise, not {job!r}.")
     if unknown := set(parameters) - set(parameters_of(kind)):
         raise TypeError(f"{job.__name__} takes {', '.join(parameters_of(kind))}, and no {', '.join(sorted(unknown))}.")
+    if "psf" in parameters:
+        unit = _unit_of(image, spacing, parameters.get("unit"))
+        parameters["psf"], parameters["psf_spacing"] = beads_of(parameters["psf"], parameters.get("psf_spacing"), unit)
     values = {name: value.data if isinstance(value, Image) else value for name, value in parameters.items()}
     if series_axis is not None and not kind.takes_series:
         raise TypeError(f"{job.__name__} takes frames one by one: name that axis in batch_axes.")

@@ -9,16 +9,14 @@ from .. import engine
 from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.parameters import HUGE, TINY, parameter
-from ..core.psf import NANOMETRES, gaussian_kernel, measured_kernel, psf_steps, resampled_psf
+from ..core.psf import gaussian_kernel
 from ..engine.control import Monitor
 from ..run.channels.channel import Channel, Piece
 from ..run.channels.job import Findings, Job, Treated
+from .blurs import OpticsOnAGrid, bead_kernel, is_one_a_channel, usual_index
 from .denoise import denoising_halo
 
 _ASSUMED_SIGMA = 1.0
-#: The refractive indices of air, water and oil, by the largest aperture that each is used for.
-_USUAL_INDEX = {0.98: 1.0, 1.28: 1.333, np.inf: 1.515}
-_FINEST_STEP = 1 / 60  # of the Airy radius
 _HALO_WIDTHS = 8  # standard deviations of the PSF
 
 
@@ -43,7 +41,7 @@ class Deconvolve(Job):
     microscope: str | None = parameter(
         "choice", None, "Microscope",
         "Automatic reads it from the file, or takes widefield. confocal assumes a pinhole of one Airy unit.",
-        choices=("widefield", "confocal"), of_one_image=True,
+        choices=("widefield", "confocal", "two-photon"), of_one_image=True,
     )  # fmt: skip
     sigma: Any = parameter(
         "widths", None, "Or blur width σ",
@@ -52,7 +50,9 @@ class Deconvolve(Job):
         at_least=0, at_most=HUGE, unset="none",
     )  # fmt: skip
     psf: Any = parameter(
-        "array", None, "Or a bead", "The picture of one bead. It is centred, freed of its background and resampled.",
+        "array", None, "Or a bead",
+        "The picture of one bead, or a stack with one for each channel. It is centred, freed of its background and "
+        "resampled.",
         unset="none",
     )  # fmt: skip
     strength: float = parameter(
@@ -73,6 +73,16 @@ class Deconvolve(Job):
         "Needed to compute the PSF from the optics. Automatic reads it from the file, or takes µm.",
         choices=("nm", "um", "mm"), advanced=True, of_one_image=True,
     )  # fmt: skip
+    sample_index: float | None = parameter(
+        "number", None, "Sample's index",
+        "The refractive index of the sample or its mountant. One below the immersion's stretches the PSF along Z.",
+        at_least=1, at_most=2, advanced=True, of_one_image=True, unset="as the immersion",
+    )  # fmt: skip
+    optical_axis: int | None = parameter(
+        "integer", None, "Optical axis",
+        "Which of the spatial axes is Z, from 0. Automatic reads it from the file, or takes the first of three.",
+        at_least=0, at_most=2, advanced=True, of_one_image=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -83,9 +93,8 @@ class Deconvolve(Job):
 
     @property
     def _has_optics(self) -> bool:
-        return any(
-            value is not None for value in (self.aperture, self.wavelength, self.microscope, self.refractive_index)
-        )
+        optics = self.aperture, self.wavelength, self.microscope, self.refractive_index, self.sample_index
+        return any(value is not None for value in optics)
 
     def completed(self, origin: Origin, layout: Layout) -> Self:
         optics = origin.optics
@@ -93,8 +102,11 @@ class Deconvolve(Job):
         file_has_optics = optics.aperture and wavelengths and origin.unit
         if self.sigma is not None or self.psf is not None or not (self._has_optics or file_has_optics):
             return self
+        letters = [origin.axes[axis] for axis in layout.spatial_axes]
+        is_unusual = "Z" in letters and (len(letters) < 3 or letters[0] != "Z") and self.optical_axis is None
         return replace(
             self,
+            optical_axis=letters.index("Z") if is_unusual else self.optical_axis,
             aperture=self.aperture or optics.aperture,
             wavelength=self.wavelength or wavelengths,
             microscope=self.microscope or optics.microscope,
@@ -105,46 +117,46 @@ class Deconvolve(Job):
     def check(self, layout: Layout) -> None:
         if np.size(self.wavelength) not in (1, layout.channels):
             raise ValueError(f"wavelength takes one value, or one for each of the {layout.channels} channels.")
-        widths = _widths(self._kernel(layout, 0))
-        longest = int(np.argmax(layout.grid.shape))
+        if self.psf is not None and is_one_a_channel(self.psf, layout) and len(self.psf) != layout.channels:
+            raise ValueError(
+                f"The PSF has {self.psf.ndim} axes: give one fewer, or a bead for each of {layout.channels} channels."
+            )
+        kernel, longest = self.kernel(layout, 0), int(np.argmax(layout.grid.shape))
+        widths = kernel.widths if kernel.haze_axis is None else kernel.core_widths
         if widths[longest] > max(layout.grid.shape[longest] / 3, 2 * _ASSUMED_SIGMA):
             raise ValueError("The blur is as wide as the image. Check the unit of sigma, or the voxel size.")
 
-    def _kernel(self, layout: Layout, channel: int) -> np.ndarray:
+    def kernel(self, layout: Layout, channel: int) -> Any:
         """Return the PSF on the axes of the grid."""
         if self._has_optics:
-            return measured_kernel(self._optical_psf(layout, channel), layout)
+            return self._optics(layout, channel).kernel()
         if self.psf is not None:
-            return measured_kernel(self._psf_of_the_bead(layout), layout)
-        return gaussian_kernel(_ASSUMED_SIGMA if self.sigma is None else self.sigma, layout)
+            return bead_kernel(self.psf, self.psf_spacing, layout, channel)
+        return engine.Kernel(gaussian_kernel(_ASSUMED_SIGMA if self.sigma is None else self.sigma, layout))
 
-    def _psf_of_the_bead(self, layout: Layout) -> np.ndarray:
-        psf = engine.psf_from_bead(self.psf)
-        if self.psf_spacing is None:
-            return psf
-        if np.size(self.psf_spacing) != psf.ndim:
-            raise ValueError(f"psf_spacing needs {psf.ndim} numbers, one for each axis of the PSF.")
-        steps = psf_steps(psf.shape, np.ravel(self.psf_spacing).tolist(), "", layout, "")
-        return psf if steps is None else resampled_psf(psf, *steps)
+    def psfs(self, layout: Layout) -> list[np.ndarray]:
+        """Return the PSF of each channel, on the spatial axes of the image. Of a wide stack's, it is the near part."""
+        in_order = np.argsort(layout.grid_axes).tolist()
+        kernels = [self.kernel(layout, number).psf for number in range(layout.channels)]
+        on_grid = [psf.reshape(psf.shape[: len(in_order)]).transpose(in_order) for psf in kernels]
+        single = [number for number, axis in enumerate(layout.spatial_axes) if axis not in layout.grid_axes]
+        return [np.expand_dims(psf / psf.sum(), single) for psf in on_grid]
 
-    def _optical_psf(self, layout: Layout, channel: int) -> np.ndarray:
+    def _optics(self, layout: Layout, channel: int) -> OpticsOnAGrid:
         if self.aperture is None or self.wavelength is None:
             raise ValueError("The optics need both the numerical aperture and the wavelength.")
-        steps = [layout.step(axis) * NANOMETRES[self.unit or "um"] / 1e3 for axis in sorted(layout.grid_axes)]
-        if len(steps) < 2 or (self.unit is None and set(steps) == {1}):
-            raise ValueError("The optics need a plane or a volume with a voxel size. Give the spacing, or use sigma.")
-        index = self.refractive_index or next(usual for top, usual in _USUAL_INDEX.items() if self.aperture <= top)
+        index = self.refractive_index or usual_index(self.aperture)
         if self.aperture >= index:
             raise ValueError(f"An aperture of {self.aperture:g} needs a refractive index above that, not {index:g}.")
-        wavelength = np.take(self.wavelength, channel, mode="clip") / 1e3
-        objective = engine.Objective(self.aperture, float(wavelength), index, self.microscope or "widefield")
-        if min(steps) < _FINEST_STEP * objective.airy_radius:
-            raise ValueError(f"A voxel of {min(steps):.3g} µm is far too fine for these optics. Check its unit.")
-        return engine.optical_psf(objective, tuple(steps))
+        wavelength = float(np.take(self.wavelength, channel, mode="clip")) / 1e3
+        objective = engine.Objective(
+            self.aperture, wavelength, index, self.microscope or "widefield", self.sample_index
+        )
+        return OpticsOnAGrid.of(objective, layout, self.unit, self.optical_axis)
 
-    def _blur_in_words(self, kernel: np.ndarray) -> str:
+    def _blur_in_words(self, kernel: Any) -> str:
         if self._has_optics:
-            is_narrow = kernel.max() > 0.8 * kernel.sum()
+            is_narrow = kernel.psf.max() > 0.8 * kernel.psf.sum()
             kind = f"{self.microscope or 'widefield'} PSF of aperture {self.aperture:g}"
             return f"{kind}, which is narrower than a pixel" if is_narrow else kind
         if self.psf is not None:
@@ -152,24 +164,36 @@ class Deconvolve(Job):
         return f"no blur is known, so σ is taken as {_ASSUMED_SIGMA:g} pixel" if self.sigma is None else "Gaussian PSF"
 
     def study(self, channel: Channel, monitor: Monitor) -> Findings:
-        sample, kernel = channel.sample(), self._kernel(channel.layout, channel.number)
-        found = engine.Deconvolver.fitted(sample.values, sample.grid, kernel, monitor)
+        sample, kernel = channel.sample(), self.kernel(channel.layout, channel.number)
+        optics = self._optics(channel.layout, channel.number) if self._has_optics else None
+        blocks = optics and optics.block_sides
+        found = engine.Deconvolver.fitted(sample.values, sample.grid, kernel, monitor, is_near_part=bool(blocks))
+        del sample
+        if optics and blocks:
+            light = engine.light_of(channel.reduced(blocks, monitor), found.baseline)
+            whole = optics.in_blocks(blocks).whole()
+            found = replace(
+                found, far_haze=engine.FarHaze.of(light, channel.grid.in_blocks(blocks), whole, blocks, monitor)
+            )
         noise = found.denoiser.noise
         return Findings(
             found, f"{self._blur_in_words(kernel)}; {noise.in_words()}; {found.iterations} iterations", noise
         )
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
-        longest_wave = int(np.argmax(self.wavelength or 0))
-        reach = np.ceil(_HALO_WIDTHS * _widths(self._kernel(layout, longest_wave))).astype(int)
+        beads = len(self.psf) if self.psf is not None and is_one_a_channel(self.psf, layout) else 0
+        kernels = [self.kernel(layout, number) for number in range(beads) or [int(np.argmax(self.wavelength or 0))]]
+        reach = np.max([_reach(kernel, layout) for kernel in kernels], axis=0)
         return tuple(np.maximum(reach, denoising_halo(layout)).tolist())
 
     def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
-        return Treated(*findings.details.apply(piece.values, piece.grid, monitor, self.strength))
+        box = None if piece.values.shape == piece.layout.grid.shape else piece.box
+        return Treated(*findings.details.apply(piece.values, piece.grid, monitor, self.strength, box))
 
 
-def _widths(kernel: np.ndarray) -> np.ndarray:
-    """Return its standard deviation along each axis, in pixels."""
-    offsets = np.indices(kernel.shape, sparse=True)
-    moments = [np.sum(kernel * (offsets[axis] - size // 2) ** 2) for axis, size in enumerate(kernel.shape)]
-    return np.sqrt(np.array(moments) / kernel.sum())
+def _reach(kernel: Any, layout: Layout) -> np.ndarray:
+    """Return the halo that a PSF needs. Haze needs the whole depth, and one and a half times the PSF's radius."""
+    if kernel.haze_axis is None:
+        return np.ceil(_HALO_WIDTHS * kernel.widths).astype(int)
+    is_depth = np.arange(layout.grid.ndim) == kernel.haze_axis
+    return np.where(is_depth, layout.grid.shape, np.array(kernel.psf.shape) * 3 // 4)

@@ -62,6 +62,7 @@ class _Tiles:
     scratch: Scratch
     #: Those of the channel in hand. Without them, a task has a whole channel, and studies it itself.
     findings: Findings | None = None
+    is_padded: bool | None = None
 
     def region_read(self, key: Key) -> Box:
         layout = by_channel(self.layout)
@@ -71,12 +72,12 @@ class _Tiles:
     def treat(self, key: Key, monitor: Monitor, block: Any) -> dict[str, Any]:
         block = np.asanyarray(block)
         index = by_channel(self.layout).frame_index(frame_of(key))
-        channel = Channel(_Held(block, self.region_read(key)), self.layout, index)
+        channel = Channel(_Held(block, self.region_read(key)), self.layout, index, known_padded=self.is_padded)
         box = self.tiling.box(tile_of(key))
         piece = channel.read(self.tiling.grown(box, self.halo))
         findings = self.findings or self.job.study(channel, monitor)
         treated = self.job.treat(piece, findings, monitor)
-        values = treated.values[relative(box, to=piece.box)].astype(np.float32)
+        values = piece.padded(treated.values)[relative(box, to=piece.box)].astype(np.float32)
         self.scratch.put(_ANSWER, key, values[None])
         return {
             "digest": tasks.digest(key, monitor, block),
@@ -148,8 +149,8 @@ class _LargeJob(DiskRun[Answer]):
     def _has_same_input(self) -> bool:
         return self._digests_match(self._scratch, _ANSWER, all_keys(self._layout.frame_count, self.tiling), self._block)
 
-    def _treat(self, keys: list[Key], findings: Findings | None, stage: Monitor) -> list[dict[str, Any]]:
-        work = replace(self._tiles, findings=findings).treat
+    def _treat(self, keys: list[Key], tiles: _Tiles, stage: Monitor) -> list[dict[str, Any]]:
+        work = tiles.treat
         return self.scheduler.watched_by(_Counter(stage)).map(
             self._scratch, _ANSWER, work, keys, level=0, data=self._block
         )
@@ -167,11 +168,12 @@ class _LargeJob(DiskRun[Answer]):
         for frame, (start, end) in zip(studied_here, itertools.pairwise(ends.tolist()), strict=True):
             found = self._run.job.study(channels[frame], Stage(self.observer, start, start))
             keys = [key_of(frame, tile) for tile in self.tiling.tiles()]
-            own_notes = self._treat(keys, found, Stage(self.observer, start, end))
+            tiles = replace(self._tiles, findings=found, is_padded=channels[frame].is_padded)
+            own_notes = self._treat(keys, tiles, Stage(self.observer, start, end))
             findings[channels[frame].index] = self._run.to_tell(found, [note["tally"] for note in own_notes])
             notes += own_notes
         others = [key for key in all_keys(len(channels), self.tiling) if frame_of(key) not in studied_here]
-        other_notes = self._treat(others, None, Stage(self.observer, ends[-1], 1 - _WRITING_SHARE))
+        other_notes = self._treat(others, self._tiles, Stage(self.observer, ends[-1], 1 - _WRITING_SHARE))
         for key, note in zip(others, other_notes, strict=True):
             findings[channels[frame_of(key)].index] = Findings(warning=note["warning"])
         return findings, notes + other_notes

@@ -91,7 +91,7 @@ class Denoising:
         image = engine.Blur(kernel, grid).apply(sharp)[0] + parts[-1]
         # Layers may be negative, and light is not.
         lift = -min(np.min(image, where=np.isfinite(image), initial=0), 0)
-        deconvolver = engine.Deconvolver.fitted(image + lift, grid, kernel, monitor)
+        deconvolver = engine.Deconvolver.fitted(image + lift, grid, engine.Kernel(kernel), monitor)
         return image, deconvolver.apply(image + lift, grid, monitor).values - lift, deconvolver.denoiser.noise
 
     def _study(self, parts: np.ndarray, grid: Grid) -> _Channel:

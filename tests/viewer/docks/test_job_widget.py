@@ -246,3 +246,15 @@ def test_a_warning_stays_in_the_status(viewer, dock, press_run, notices):
     press_run(widget)
     assert "no noise was found" in notices[0]
     assert "give Noise level" in widget.status.text()
+
+
+def test_the_psf_can_be_seen_as_a_layer(viewer, dock):
+    viewer.add_image(picture((12, 40, 44)), scale=(0.3, 0.1, 0.1), units=("um",) * 3)
+    widget = dock("Deconvolve")
+    widget.form.restore({"aperture": "1.2", "wavelength": "520"})
+    viewer.dims.set_point(0, 0.3 * 4)
+    next(action for action in widget.more.menu().actions() if action.text() == "Show PSF").trigger()
+    psf = viewer.layers["PSF"]
+    peak = np.unravel_index(psf.data.argmax(), psf.data.shape)
+    assert psf.data_to_world(peak) == pytest.approx((0.3 * 4, 2.0, 2.2))
+    assert (psf.data.shape[0], psf.data.sum()) == (23, pytest.approx(1))

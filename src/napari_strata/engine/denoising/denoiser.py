@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.noise.estimate import estimate_noise
 from ..analysis.noise.model import NoiseModel
-from ..analysis.noise.patches import finest_plane
+from ..analysis.noise.patches import finest_plane, plane_from_the_end
 from ..analysis.noise.placement import Box, Placement
 from ..control import Control, Monitor
 from ..grid import Grid
@@ -40,11 +40,6 @@ class Cleaned(NamedTuple):
 
 def _control(monitor: Monitor) -> Control:
     return Control(_TOL, _MOST_ITERATIONS, monitor).relayed(energies=False, sketches=False)
-
-
-def plane_from_the_end(grid: Grid) -> tuple[int, int]:
-    first, second = finest_plane(grid)
-    return first - grid.ndim, second - grid.ndim
 
 
 def _first_filters(noise: NoiseModel, grid: Grid) -> Filters:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..analysis.hot_pixels import find_hot_pixels, replace_pixels
 from ..analysis.noise.model import NoiseModel
+from ..analysis.noise.patches import plane_from_the_end
 from ..analysis.noise.placement import Box
 from ..grid import Grid
-from .denoiser import plane_from_the_end
 
 _MOST_ROUNDS = 2  # the second finds the fainter of a pair
 

@@ -31,16 +31,16 @@ def _blocks(shape: tuple[int, ...], pixels: int) -> list[tuple[slice, ...]]:
     return [tuple(map(slice, corner, corner + sides)) for corner in corners[:: len(corners) // _MOST_CANDIDATES | 1]]
 
 
-def busy_block(channel: np.ndarray, pixels: int) -> np.ndarray:
-    """Return a block of about so many pixels, with more contrast than most; or a small channel whole."""
+def busy_block(channel: np.ndarray, pixels: int) -> tuple[slice, ...]:
+    """Return the box of about so many pixels, with more contrast than most; or that of a small channel."""
     if channel.size <= 1.5 * pixels:
-        return channel
-    blocks = [channel[block] for block in _blocks(channel.shape, pixels)]
-    samples = [sample_of(block, 2**12) for block in blocks]
+        return (slice(None),) * channel.ndim
+    blocks = _blocks(channel.shape, pixels)
+    samples = [sample_of(channel[block], 2**12) for block in blocks]
     contrast = np.array([sample.std(dtype=float) * len(sample) if len(sample) else 0 for sample in samples])
     order = np.argsort(contrast, kind="stable")
     variance_so_far = np.cumsum(contrast[order] ** 2)
-    return np.ascontiguousarray(blocks[order[np.searchsorted(variance_so_far, variance_so_far[-1] / 2)]])
+    return blocks[order[np.searchsorted(variance_so_far, variance_so_far[-1] / 2)]]
 
 
 def typical_blocks(stabilised: np.ndarray, live: np.ndarray, side: int, pixels: int) -> Placement:

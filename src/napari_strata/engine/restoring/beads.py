@@ -7,6 +7,7 @@ from ..analysis.noise.model import QUARTILE
 
 _LEAST_GROUND = 1e-3  # of the peak: less is the faint rings of a computed PSF
 _NOISE_CUT = 3.0  # deviations of the smoothed noise
+_TIGHT = 7  # pixels: a narrower picture has no background to go by
 _LEAST_SHIFT = 0.02  # pixels
 
 
@@ -28,7 +29,7 @@ def _without_ground(bead: np.ndarray) -> np.ndarray:
     ground = float(np.median(darkest_rim))
     noise = float(np.median(abs(darkest_rim - ground))) / QUARTILE
     height = bead.max() - ground
-    is_cut_tightly = min(bead.shape[-2:]) < 7 or height < _NOISE_CUT * noise or not height
+    is_cut_tightly = min(bead.shape[-2:]) < _TIGHT or height < _NOISE_CUT * noise or not height
     if is_cut_tightly or max(abs(ground), noise) < _LEAST_GROUND * height:
         return bead
     light = bead - ground
@@ -36,6 +37,34 @@ def _without_ground(bead: np.ndarray) -> np.ndarray:
     regions, _ = scipy.ndimage.label(is_lit)
     brightest = regions.flat[np.argmax(scipy.ndimage.uniform_filter(light, 3))]
     return np.where(regions == brightest, light, 0)
+
+
+def _without_hot_pixels(bead: np.ndarray) -> np.ndarray:
+    """Replace single bright pixels that lie off the bead. Its own peak may be a single pixel too."""
+    if bead.ndim < 2 or min(bead.shape[-2:]) < _TIGHT:
+        return bead
+    medians = scipy.ndimage.median_filter(bead, 3, axes=(-2, -1), mode="wrap")
+    ground = np.median(medians)
+    height = medians.max() - ground
+    from_above = medians.reshape(-1, *bead.shape[-2:]).max(axis=0)
+    on_the_axis = scipy.ndimage.binary_dilation(from_above >= from_above.max() - height / 4, iterations=1)
+    is_hot = (bead - medians > height / 2) & (bead - ground > 4 * (medians - ground)) & ~on_the_axis
+    return np.where(is_hot, medians, bead) if height else bead
+
+
+def _from_the_corner(psf: np.ndarray) -> np.ndarray:
+    """Move the centre to the middle, along each axis where it lies at the start and wraps around, as for an FFT."""
+    peak = np.unravel_index(psf.argmax(), psf.shape)
+    for axis, size in enumerate(psf.shape):
+        line = psf[*peak[:axis], :, *peak[axis + 1 :]]
+        if (
+            size >= 5
+            and peak[axis] in (0, size - 1)
+            and min(line[[1, -1] if peak[axis] == 0 else [0, -2]]) > line[size // 2]
+        ):
+            psf = np.roll(psf, size // 2 - peak[axis], axis)
+            peak = np.unravel_index(psf.argmax(), psf.shape)
+    return psf
 
 
 def _centred(psf: np.ndarray) -> np.ndarray:
@@ -50,5 +79,6 @@ def _centred(psf: np.ndarray) -> np.ndarray:
 
 
 def psf_from_bead(bead: np.ndarray) -> np.ndarray:
-    """Take the background off, and centre it. A computed PSF passes unchanged."""
-    return _centred(np.maximum(_without_ground(np.asarray(bead, float)), 0))
+    """Take hot pixels and the background off, and centre it. A computed PSF passes unchanged."""
+    mended = _from_the_corner(_without_hot_pixels(np.asarray(bead, float)))
+    return _centred(np.maximum(_without_ground(mended), 0))

@@ -1,11 +1,10 @@
-"""Richardson-Lucy deconvolution (Richardson, 1972; Lucy, 1974) of the denoised channel.
+"""Deconvolving a channel: denoise it, and run Richardson-Lucy iterations above its baseline.
 
-Each iteration raises the Poisson likelihood, and keeps the sum and the sign. On raw data it must stop early,
-before it amplifies the noise. Denoised data bears several times as many iterations. Monte-Carlo SURE picks how many.
+On raw data they must stop early, before they amplify the noise. Denoised data bears several times as many.
+Monte-Carlo SURE picks how many.
 """
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +15,10 @@ from ..denoising.denoiser import Denoised, Denoiser
 from ..denoising.mosaic import busy_block
 from ..denoising.sure import PROBE_SIZE, draw_probe
 from ..grid import Grid
-from ..numerics.blur import Blur
-from ..numerics.holes import fill_holes
-from ..numerics.resizing import padded_for_transforms
 from ..threads import parallel_map
+from .haze import FarHaze
+from .kernel import Kernel
+from .richardson_lucy import Scene
 
 _FEWEST_ITERATIONS = 4
 #: In 2D and in 3D. With momentum, they equal some hundreds and some thousands of plain iterations.
@@ -27,43 +26,56 @@ _MOST_ITERATIONS = {2: 60, 3: 150}
 #: SURE sees only the estimate after blurring. The sharp one has its least error so many times later.
 _PAST_THE_LEAST_RISK = 1.6
 _PATIENCE = 1.3  # times the best iteration so far
-#: Stop once the risk is this near its minimum: so many times what a wrong PSF adds, plus a share of the noise left.
-_DISTRUST, _NEGLIGIBLE = 2.0, 0.02
-_MOST_LEAP = 5.0  # the largest factor of change that the momentum extrapolates
-_DARKEST = 1e-6  # of the mean: a pixel at zero could never rise again
+#: The risk is near enough to its minimum within this share of the noise that is left, plus `_distrust`.
+_NEGLIGIBLE = 0.02
+_ITERATIONS_FOR_THE_BORDERS = 15
 _DARK_QUANTILE = 0.001
+_READ_NOISE_SHARE = 0.9  # of the variance in the darkest part of a widefield stack
 _MOST_NEGATIVE = 0.2  # of the positive part
 _STUDIED_PIXELS = {2: 2**16, 3: 2**18}
+#: Through the near part of a PSF alone, the risk cannot be followed on a block. Real stacks are at their best by then.
+_ITERATIONS_UNDER_FAR_HAZE = 45
 
 
-def richardson_lucy(light: np.ndarray, holes: np.ndarray, blur: Blur) -> Iterator[np.ndarray]:
-    """Yield each estimate of a frame of mean about one, with the momentum of Biggs and Andrews (1997)."""
-    gathered = blur.adjoint(np.ones_like(light)) if blur.lopsided_axes else None
-    estimate = ahead = np.ones_like(light)
-    has_holes = holes.any()
-    for number in itertools.count():
-        quotient = blur.apply(ahead)
-        np.divide(light, np.maximum(quotient, _DARKEST, out=quotient), out=quotient)
-        if has_holes:
-            quotient[holes] = 1
-        factor = blur.adjoint(quotient)
-        if gathered is not None:
-            factor = np.divide(factor, gathered, out=np.ones_like(light), where=gathered > _DARKEST)
-        improved = np.maximum(ahead * factor, _DARKEST**2)
-        ahead = np.clip(improved / estimate, 1 / _MOST_LEAP, _MOST_LEAP)
-        np.power(ahead, np.float32(number / (number + 3)), out=ahead)
-        ahead *= improved
-        estimate = improved
-        yield estimate
-
-
-def _baseline(denoiser: Denoiser, clean: np.ndarray) -> float:
+def _baseline(denoiser: Denoiser, clean: np.ndarray, kernel: Kernel) -> float:
     """Return the value that stands for no light: a camera's offset, where its noise would vanish."""
     curve = denoiser.noise.curve
     if not curve.gain:
         return 0.0
-    darkest = float(np.quantile(blemishes.sample_of(clean), _DARK_QUANTILE))
-    return max(min(curve.dark - curve.floor / curve.gain, darkest), 0.0)
+    darkest = min(np.quantile(blemishes.sample_of(clean), _DARK_QUANTILE), denoiser.noise.bins.brightness.min())
+    offset = max(min(curve.dark - curve.floor / curve.gain, float(darkest)), 0.0)
+    # The read noise makes that too low. What is left would pass for haze, and draw light from the sources.
+    has_offset = offset > darkest / 3
+    return (
+        offset + _READ_NOISE_SHARE * (float(darkest) - offset)
+        if has_offset and kernel.haze_axis is not None
+        else offset
+    )
+
+
+def _distrust(kernel: Kernel) -> float:
+    """Return how much of the misfit that a PSF cannot explain is left on top, by stopping early.
+
+    Without haze, that misfit is detail which is too fine for the PSF, and would turn into ripples. With haze it is
+    the fault of the borders or of aberrations, and the late iterations that gain little are those that clear the haze.
+    """
+    if kernel.haze_axis is None:
+        return 2.0
+    return 0.15 if kernel.is_ideal else 0.02
+
+
+def _with_best_borders(kernel: Kernel, light: np.ndarray, grid: Grid, monitor: Monitor) -> Kernel:
+    """Mirror the ends of a stack after all, if that fits better: as for a thick specimen, or a simulated one."""
+    if kernel.haze_axis is None or kernel.is_ideal or not (unit := _mean(light)):
+        return kernel
+
+    def misfit(tried: Kernel) -> float:
+        scene = Scene(light / unit, grid, tried)
+        seen = scene.seen(scene.after(_ITERATIONS_FOR_THE_BORDERS, monitor))
+        return float(np.nansum(np.square(np.sqrt(np.maximum(seen, 0)) - np.sqrt(light / unit))))
+
+    choices = [kernel, replace(kernel, is_open=False)]
+    return choices[int(np.argmin(parallel_map(misfit, choices)))]
 
 
 def _check_sign(clean: np.ndarray) -> None:
@@ -75,71 +87,26 @@ def _check_sign(clean: np.ndarray) -> None:
         )
 
 
-class _Scene:
-    """A denoised channel as the iterations take it: light above the baseline, in units of `unit`."""
-
-    def __init__(self, clean: np.ndarray, grid: Grid, psf: np.ndarray, baseline: float, unit: float = 0.0) -> None:
-        light = np.maximum(clean - baseline, 0)
-        light[blemishes.hot_pixels(clean)] = np.nan
-        self.holes = np.isnan(light)
-        self.unit = unit or float(np.sum(light, where=~self.holes, dtype=float)) / max(np.sum(~self.holes), 1)
-        self.light = (light / (self.unit or 1)).astype(np.float32)
-        fill_holes(self.light[None], grid)
-        self._padded = padded_for_transforms(self.light)[None]
-        self._blur = Blur(psf, replace(grid, shape=self._padded.shape[1:]))
-        self._inside = tuple(map(slice, clean.shape))
-
-    def iterations(self) -> Iterator[np.ndarray]:
-        return richardson_lucy(self._padded, padded_for_transforms(self.holes)[None], self._blur)
-
-    def sharp(self, estimate: np.ndarray) -> np.ndarray:
-        return estimate[0][self._inside]
-
-    def seen(self, estimate: np.ndarray) -> np.ndarray:
-        return self._blur.apply(estimate)[0][self._inside]
+def light_of(clean: np.ndarray, baseline: float) -> np.ndarray:
+    """Return what lies above the baseline, with NaN for hot pixels."""
+    light = np.maximum(clean - baseline, 0)
+    light[blemishes.hot_pixels(clean)] = np.nan
+    return light
 
 
-def _best_iterations(
-    denoiser: Denoiser,
-    block: np.ndarray,
-    clean: np.ndarray,
-    grid: Grid,
-    psf: np.ndarray,
-    baseline: float,
-    monitor: Monitor,
-) -> int:
-    """Follow the estimated risk of the blurred estimate, as `denoising.sure` explains it."""
-    scene = _Scene(clean, grid, psf, baseline)
-    if not scene.unit:
-        return _FEWEST_ITERATIONS
-    live = ~scene.holes & (clean != block)
-    deviation = np.sqrt(denoiser.noise.curve(np.where(live, clean, baseline)))
-    probe = live * draw_probe(block.shape, denoiser.noise.correlations)
-    shaken = denoiser.apply((block + PROBE_SIZE * deviation * probe).astype(block.dtype), grid, monitor).values
-    scenes = scene, _Scene(shaken, grid, psf, baseline, scene.unit)
-    sequences = [one.iterations() for one in scenes]
-    measured = (np.where(live, block - baseline, 0) / scene.unit).astype(np.float32)
-    weights = (live * scene.unit / deviation).astype(np.float32)
+def _mean(light: np.ndarray) -> float:
+    known = np.isfinite(light)
+    return float(np.sum(light, where=known, dtype=float)) / max(np.count_nonzero(known), 1)
 
-    def misfit_and_passed(plain: np.ndarray, probed: np.ndarray) -> tuple[float, float]:
-        misfit = np.sum(np.square(weights * (plain - measured)), dtype=float)
-        return float(misfit), float(np.sum(probe * weights * (probed - plain), dtype=float)) / PROBE_SIZE
 
-    risks: list[float] = []
-    while len(risks) * _PAST_THE_LEAST_RISK < _MOST_ITERATIONS[grid.ndim]:
-        monitor.check()
-        misfit, passed = misfit_and_passed(
-            *parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2))
-        )
-        risks.append(misfit + 2 * passed)
-        if len(risks) > _PATIENCE * np.argmin(risks) + _FEWEST_ITERATIONS:
-            break
-    misfit, passed = misfit_and_passed(scenes[0].light, scenes[1].light)
-    # The right PSF reaches the denoiser's risk or less. Any excess is detail that is too fine for this PSF.
-    unexplained = max(min(risks) - (misfit + 2 * passed), 0)
-    good_enough = min(risks) + _DISTRUST * unexplained + _NEGLIGIBLE * abs(passed)
-    best = 1 + int(np.argmax(np.array(risks) <= good_enough))
-    return min(round(_PAST_THE_LEAST_RISK * best), _MOST_ITERATIONS[grid.ndim])
+def _studied_block(channel: np.ndarray, haze_axis: int | None) -> np.ndarray:
+    """Haze needs the whole depth."""
+    pixels = _STUDIED_PIXELS[channel.ndim]
+    if haze_axis is None:
+        return channel[busy_block(channel, pixels)]
+    box = list(busy_block(np.fmax.reduce(channel, haze_axis), max(2 * pixels // channel.shape[haze_axis], 64**2)))
+    box.insert(haze_axis, slice(None))
+    return channel[*box]
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,38 +114,89 @@ class Deconvolver:
     """Fitted to one channel, it treats every part of that channel alike."""
 
     denoiser: Denoiser
-    #: On the axes of the grid.
-    psf: np.ndarray
+    kernel: Kernel
     baseline: float
     iterations: int
+    #: Given if `kernel` is only the near part of the PSF.
+    far_haze: FarHaze | None = None
 
     @classmethod
-    def fitted(cls, channel: np.ndarray, grid: Grid, psf: np.ndarray, monitor: Monitor) -> "Deconvolver":
+    def fitted(
+        cls, channel: np.ndarray, grid: Grid, kernel: Kernel, monitor: Monitor, *, is_near_part: bool = False
+    ) -> "Deconvolver":
         denoiser = Denoiser.fitted(channel, grid, monitor)
-        block = busy_block(channel, _STUDIED_PIXELS[grid.ndim])
-        block_grid = replace(grid, shape=block.shape)
-        quiet = Stage(monitor, 0, 0)
+        block = np.ascontiguousarray(_studied_block(channel, kernel.haze_axis))
+        block_grid, quiet = replace(grid, shape=block.shape), Stage(monitor, 0, 0)
         clean = denoiser.apply(block, block_grid, quiet).values
         _check_sign(clean)
-        if not denoiser.noise.rms:
-            return cls(denoiser, psf, 0.0, _MOST_ITERATIONS[grid.ndim])
-        baseline = min(_baseline(denoiser, clean), float(denoiser.noise.bins.brightness.min(initial=np.inf)))
-        return cls(denoiser, psf, baseline, _best_iterations(denoiser, block, clean, block_grid, psf, baseline, quiet))
+        most = _ITERATIONS_UNDER_FAR_HAZE if is_near_part else _MOST_ITERATIONS[grid.ndim]
+        baseline = _baseline(denoiser, clean, kernel)
+        found = cls(denoiser, _with_best_borders(kernel, light_of(clean, baseline), block_grid, quiet), baseline, most)
+        if is_near_part or not denoiser.noise.rms:
+            return found
+        return replace(found, iterations=found._best_iterations(block, clean, block_grid, quiet))
 
-    def apply(self, channel: np.ndarray, grid: Grid, monitor: Monitor, strength: float = 1.0) -> Denoised:
-        """Run `strength` times as many iterations as were found best."""
-        clean, converged, _ = self.denoiser.apply(channel, grid, Stage(monitor, 0, 0.3))
-        scene = _Scene(clean, grid, self.psf, self.baseline)
-        sharp = scene.light
-        if scene.unit:
-            count = max(_FEWEST_ITERATIONS, round(strength * self.iterations))
-            for number, estimate in enumerate(itertools.islice(scene.iterations(), count)):
-                monitor.check()
-                monitor.reached(0.3 + 0.7 * number / count)
-                sharp = scene.sharp(estimate)
-            wanted = np.mean(clean, where=~scene.holes, dtype=float) - self.baseline
-            sharp = sharp.astype(channel.dtype) * float(
-                max(wanted, 0) / np.mean(sharp, where=~scene.holes, dtype=float)
+    def _best_iterations(self, block: np.ndarray, clean: np.ndarray, grid: Grid, monitor: Monitor) -> int:
+        """Follow the estimated risk of the blurred estimate, as `denoising.sure` explains it."""
+        noise, light = self.denoiser.noise, light_of(clean, self.baseline)
+        if not (unit := _mean(light)):
+            return _FEWEST_ITERATIONS
+        live = np.isfinite(light) & (clean != block)
+        deviation = np.sqrt(noise.curve(np.where(live, clean, self.baseline)))
+        probe = live * draw_probe(block.shape, noise.correlations)
+        shaken = self.denoiser.apply((block + PROBE_SIZE * deviation * probe).astype(block.dtype), grid, monitor)
+        lights = light / unit, light_of(shaken.values, self.baseline) / unit
+        scenes = [Scene(one, grid, self.kernel) for one in lights]
+        sequences = [scene.iterations() for scene in scenes]
+        measured = (np.where(live, block - self.baseline, 0) / unit).astype(np.float32)
+        weights = (live * unit / deviation).astype(np.float32)
+
+        def risk_and_passed(plain: np.ndarray, probed: np.ndarray) -> tuple[float, float]:
+            misfit = np.sum(np.square(weights * (plain - measured)), dtype=float)
+            passed = float(np.sum(probe * weights * (probed - plain), dtype=float)) / PROBE_SIZE
+            return float(misfit) + 2 * passed, passed
+
+        risk_of_the_denoiser, passed = risk_and_passed(*map(np.nan_to_num, lights))
+        risks: list[float] = []
+        best = 0
+        while (
+            len(risks) * _PAST_THE_LEAST_RISK < self.iterations and len(risks) <= _PATIENCE * best + _FEWEST_ITERATIONS
+        ):
+            monitor.check()
+            seen = parallel_map(lambda side: scenes[side].seen(next(sequences[side])), range(2))
+            risks.append(risk_and_passed(*seen)[0])
+            # The right PSF reaches the denoiser's risk or less. Any excess is what this one cannot explain.
+            unexplained = max(min(risks) - risk_of_the_denoiser, 0)
+            best = 1 + int(
+                np.argmax(
+                    np.array(risks) <= min(risks) + _NEGLIGIBLE * abs(passed) + _distrust(self.kernel) * unexplained
+                )
             )
-        result = np.where(scene.holes, np.maximum(channel, 0), self.baseline + sharp.astype(channel.dtype))
-        return Denoised(result, converged)
+        return min(round(_PAST_THE_LEAST_RISK * best), self.iterations)
+
+    def apply(
+        self, piece: np.ndarray, grid: Grid, monitor: Monitor, strength: float = 1.0, box: Sequence[slice] | None = None
+    ) -> Denoised:
+        """Run `strength` times the iterations that were found best. `box` is where the piece lies, unless it is the whole channel."""
+        clean, converged, _ = self.denoiser.apply(piece, grid, Stage(monitor, 0, 0.3))
+        sharp = light = light_of(clean, self.baseline)
+        known = np.isfinite(light)
+        if unit := _mean(light):
+            haze = (
+                0.0
+                if self.far_haze is None
+                else self.far_haze.on(box or tuple(map(slice, [0] * 3, piece.shape))) / np.float32(unit)
+            )
+            scene = Scene(light / unit, grid, self.kernel, haze)
+            count = max(_FEWEST_ITERATIONS, round(strength * self.iterations))
+            sharp = scene.sharp(scene.after(count, Stage(monitor, 0.3, 1), strength))
+            # Haze moves light between the tiles of a channel, so they share one gain.
+            if self.far_haze is not None:
+                gain = unit * self.far_haze.gain
+            elif box is not None and self.kernel.haze_axis is not None:
+                gain = unit * scene.share_seen
+            else:
+                wanted = max(float(np.mean(clean, where=known, dtype=float)) - self.baseline, 0)
+                gain = wanted / np.mean(sharp, where=known, dtype=float)
+            sharp = sharp.astype(piece.dtype) * float(gain)
+        return Denoised(np.where(known, self.baseline + sharp, np.maximum(piece, 0)), converged)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.noise.model import NoiseModel
+from ..analysis.noise.patches import plane_from_the_end
 from ..analysis.noise.placement import Box, Placement
 from ..control import Monitor, Stage
 from ..denoising.choosing import Recipe
-from ..denoising.denoiser import Cleaned, Denoised, best_recipe, filtered, finished, plane_from_the_end
+from ..denoising.denoiser import Cleaned, Denoised, best_recipe, filtered, finished
 from ..denoising.mosaic import mosaic_of, typical_blocks
 from ..denoising.scale import NoiseScale
 from ..denoising.sure import MonteCarloSure, Trial, blended

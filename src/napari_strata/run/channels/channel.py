@@ -47,19 +47,30 @@ class Piece(NamedTuple):
     box: Box
     #: The layout of the whole image, with each channel as a frame.
     layout: Layout
+    #: Where the image has zero padding, which is NaN in `values`.
+    padding: np.ndarray | None = None
 
     @property
     def grid(self) -> Grid:
         return replace(self.layout.grid, shape=self.values.shape)
 
     @classmethod
-    def of(cls, block: Any, box: Box, layout: Layout) -> "Piece":
+    def of(cls, block: Any, box: Box, layout: Layout, *, is_padded: bool = False) -> "Piece":
         """Read a block on the axes of the image."""
         values = intake.read_floats(block)
         holes = intake.find_holes(values)
         if holes is not None:
             values[holes] = np.nan
-        return cls(np.ascontiguousarray(layout.arranged(values, box)[0]), box, layout)
+        values = np.ascontiguousarray(layout.arranged(values, box)[0])
+        if not is_padded:
+            return cls(values, box, layout)
+        padding = values == 0
+        values[padding] = np.nan
+        return cls(values, box, layout, padding)
+
+    def padded(self, answer: np.ndarray) -> np.ndarray:
+        """Return an answer with the piece's padding."""
+        return answer if self.padding is None else np.where(self.padding, 0, answer)
 
 
 def pixels_to_sample() -> float:
@@ -102,6 +113,8 @@ class Channel:
     index: FrameIndex
     #: The pixels in its `sample`, at most. By default that goes by the free memory.
     most_sampled: float | None = None
+    #: What `is_padded` is, for a worker that holds only a tile.
+    known_padded: bool | None = None
 
     @cached_property
     def layout(self) -> Layout:
@@ -120,7 +133,28 @@ class Channel:
         return self.image[self.layout.region(self.index, box)]
 
     def read(self, box: Box) -> Piece:
-        return Piece.of(self.block(box), box, self.layout)
+        return Piece.of(self.block(box), box, self.layout, is_padded=self.is_padded)
+
+    @cached_property
+    def is_padded(self) -> bool:
+        """Whether its zeros are padding, as its middle plane shows. Every job then takes them for holes."""
+        if self.known_padded is not None:
+            return self.known_padded
+        space = self.layout.space
+        plane = [axis + self.grid.ndim for axis in engine.plane_from_the_end(space)]
+        box = [
+            slice(0, size) if axis in plane else slice(size // 2, size // 2 + 1)
+            for axis, size in enumerate(self.grid.shape)
+        ]
+        rows, columns = (self.grid.shape[axis] for axis in plane)
+        stride = math.ceil(math.sqrt(rows * columns / _READ_AT_ONCE))
+        picked = np.empty((math.ceil(rows / stride), math.ceil(columns / stride)))
+        for part in boxes_to_read(tuple(box), [stride if axis in plane else 1 for axis in range(len(box))]):
+            values = Piece.of(self.block(part), part, self.layout).values.reshape(
+                [shape_of(part)[axis] for axis in plane]
+            )
+            picked[scaled_down(tuple(part[axis] for axis in plane), [stride] * 2)] = values[::stride, ::stride]
+        return engine.has_zero_padding(picked)
 
     def sample(self) -> Piece:
         """Return the whole channel; or if it is large, blocks from all over it, side by side."""

@@ -113,9 +113,10 @@ class JobRun:
             findings = studies[studied, channel.index]
             converged, tallies = True, []
             for part in staged_tiles(tiling, halo, Stage(monitor, job.study_share, 1), wanted):
-                treated = job.treat(channel.read(part.with_halo), findings, part.monitor)
+                piece = channel.read(part.with_halo)
+                treated = job.treat(piece, findings, part.monitor)
                 place = relative(layout.region(channel.index, part.box), to=region)
-                layout.arranged(values[place], part.box)[0] = treated.values[part.inside]
+                layout.arranged(values[place], part.box)[0] = piece.padded(treated.values)[part.inside]
                 converged &= treated.converged
                 tallies.append(treated.tally)
             told[channel.index] = self.to_tell(findings, tallies)

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QWidget
 
 from ...core.image import Origin
 from ...io.writers.by_suffix import usual_suffix, write_array
-from ...jobs import Job
+from ...jobs import Deconvolve, Job
 from ...large.large_job import write_job
 from ...run.channels.channel import by_channel
 from ...run.channels.job_run import Answer, JobRun, Studies
@@ -22,6 +22,7 @@ from ..inputs.settings import JobSettings
 from ..layers.answers import AnswerLayers, bring_into_view, show_another
 from ..layers.metadata import ORIGIN_KEY, RESULT_KEY, Header
 from ..layers.origins import origin_for
+from ..layers.psfs import add_psf_layers
 from ..layers.scene import is_present
 from ..layers.size_circles import SizeCircles
 from ..layers.source import Source
@@ -73,7 +74,10 @@ class JobWidget(PreviewWidget):
         )
         self.by_product_layers = AnswerLayers(self.viewer)
         self.circles = SizeCircles(self.viewer)
-        self.assemble(self.job_type.name, self.job_type.summary, [self.form], {"Noise curve": self.show_noise})
+        actions = {"Noise curve": self.show_noise} | (
+            {"Show PSF": self.show_psf} if self.job_type is Deconvolve else {}
+        )
+        self.assemble(self.job_type.name, self.job_type.summary, [self.form], actions)
         for name, declared in self.form.declared.items():
             if declared.slider_end is not None:
                 self.form.controls[name].changed.connect(self._on_slider)
@@ -239,6 +243,14 @@ class JobWidget(PreviewWidget):
 
     def show_noise(self) -> None:
         open_dock(self.viewer, "Energies").show_noise_of_the_job()
+
+    def show_psf(self) -> None:
+        """Add the PSF of the settings on show, centred on the middle of the image."""
+        with self._explaining():
+            settings = self.settings()
+            assert isinstance(settings.job, Deconvolve)
+            settings.job.check(settings.layout)
+            add_psf_layers(self.viewer, settings.job.psfs(settings.layout), settings.source, settings.layout)
 
     def _ask_to_save(self) -> None:
         if self.done is not None:

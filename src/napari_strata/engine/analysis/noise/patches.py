@@ -97,6 +97,12 @@ def finest_plane(grid: Grid) -> tuple[int, int]:
     return first, second
 
 
+def plane_from_the_end(grid: Grid) -> tuple[int, int]:
+    """The same as negative numbers, which hold for a series of frames too."""
+    first, second = finest_plane(grid)
+    return first - grid.ndim, second - grid.ndim
+
+
 def cut_out(channel: np.ndarray, plane: tuple[int, int], side: int, corners: np.ndarray) -> np.ndarray:
     windows = np.lib.stride_tricks.sliding_window_view(channel, (side, side), plane)
     return np.ascontiguousarray(windows[*corners.T], np.float64)
