@@ -75,8 +75,8 @@ OPTICS = {"aperture": 1.0, "wavelength": 520, "refractive_index": 1.333, "spacin
 @pytest.fixture(scope="module")
 def widefield():
     """Balls, of which one lies beyond the last plane, through a lens that is a little worse than it says."""
-    scene, grid = np.zeros((28, 40, 72)), np.indices((28, 40, 72))
-    for centre in [(8, 12, 14), (13, 26, 34), (10, 20, 58), (25, 14, 40)]:
+    scene, grid = np.zeros((31, 40, 72)), np.indices((31, 40, 72))
+    for centre in [(8, 12, 14), (13, 26, 34), (10, 20, 58), (27, 14, 40)]:
         scene[np.sum((grid.T - centre) ** 2, axis=-1).T < 12] = 1
     psf = engine.optical_psf(engine.Objective(0.95, 0.52, 1.333, "widefield"), OPTICS["spacing"], scene.shape, 0)
     light = fftconvolve(scene, psf, "same")[:22]
@@ -91,8 +91,8 @@ def test_the_haze_of_a_widefield_stack_goes_also_from_its_last_planes(widefield)
     stack, scene = widefield
     sharp = ns.deconvolve(stack, **OPTICS)
     assert likeness(stack, scene) < 0.75 < 0.88 < likeness(sharp, scene)
-    # The raw planes there are half as bright as a ball, from the one beyond them.
-    assert (sharp[-2:] - 100).max() < 0.3 * np.mean(sharp[scene > 0] - 100)
+    raw, left = ((values[-2:] - 100).max() / np.mean(values[scene > 0] - 100) for values in (stack, sharp))
+    assert left < raw / 3
 
 
 def test_far_haze_from_a_reduced_copy_does_as_well_and_tiles_do_not_show(widefield, monkeypatch, tmp_path):

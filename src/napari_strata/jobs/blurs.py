@@ -81,9 +81,11 @@ class OpticsOnAGrid(NamedTuple):
         return self._replace(steps=np.multiply(self.steps, sides).tolist(), sides=counts)
 
     def whole(self) -> Any:
-        return engine.Kernel(
-            engine.optical_psf(self.objective, self.steps, self.sides, self.axial), self.haze_axis, is_ideal=True
-        )
+        sides = list(self.sides)
+        if self.haze_axis is not None:
+            sides[self.haze_axis] += engine.planes_beyond(sides[self.haze_axis])
+        psf = engine.optical_psf(self.objective, self.steps, sides, self.axial)
+        return engine.Kernel(psf, self.haze_axis, is_ideal=True)
 
     def kernel(self) -> Any:
         """Return the whole PSF, or its near part if there is far haze."""

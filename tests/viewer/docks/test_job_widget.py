@@ -257,4 +257,4 @@ def test_the_psf_can_be_seen_as_a_layer(viewer, dock):
     psf = viewer.layers["PSF"]
     peak = np.unravel_index(psf.data.argmax(), psf.data.shape)
     assert psf.data_to_world(peak) == pytest.approx((0.3 * 4, 2.0, 2.2))
-    assert (psf.data.shape[0], psf.data.sum()) == (23, pytest.approx(1))
+    assert (psf.data.shape[0], psf.data.sum()) == (31, pytest.approx(1))

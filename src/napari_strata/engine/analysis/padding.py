@@ -4,7 +4,7 @@ import numpy as np
 import scipy.ndimage
 
 _LEAST_PADDED = 0.005  # of the pixels
-_SOLID = 0.9  # the share of the zeros that lie in patches of three by three, and not scattered as dark counts do
+_MOST_SCATTERED = 0.005  # the share of the zeros that lie between two other values, as dark counts do
 _MOST_REPEATS = 0.5  # the share of the picture's pixels that equal their neighbour: a drawing has more
 _LEAST_OF_THE_BORDER = 0.1  # that the picture touches, unless it is a rectangle
 _ONE_PIECE = 0.9  # of the picture
@@ -20,10 +20,10 @@ def has_zero_padding(plane: np.ndarray) -> bool:
     picture = np.isfinite(plane) & ~is_zero
     if min(plane.shape) < 3 or is_zero.mean() < _LEAST_PADDED or not picture.any():
         return False
-    solid = scipy.ndimage.binary_opening(is_zero, np.ones((3, 3)), border_value=1)
+    scattered = np.count_nonzero(is_zero[:, 1:-1] & picture[:, :-2] & picture[:, 2:])
     in_a_row = picture[:, 1:] & picture[:, :-1]
     repeats = np.count_nonzero(in_a_row & (plane[:, 1:] == plane[:, :-1]))
-    if solid.sum() < _SOLID * is_zero.sum() or repeats >= _MOST_REPEATS * in_a_row.sum():
+    if scattered > _MOST_SCATTERED * is_zero.sum() or repeats >= _MOST_REPEATS * in_a_row.sum():
         return False
 
     pieces, _ = scipy.ndimage.label(picture)
@@ -32,7 +32,7 @@ def has_zero_padding(plane: np.ndarray) -> bool:
     border = np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
     is_a_rectangle = picture.sum() > 0.98 * picture.any(axis=0).sum() * picture.any(axis=1).sum()
     # A background that fades to zero has no step at its rim.
-    rim = picture & scipy.ndimage.binary_dilation(solid)
+    rim = picture & scipy.ndimage.binary_dilation(is_zero)
     grain = np.median(abs(np.diff(plane, axis=1)[in_a_row]))
     has_a_step = rim.any() and np.median(abs(plane[rim])) > _STEP * grain
     return bool(has_a_step and (is_a_rectangle or border.mean() >= _LEAST_OF_THE_BORDER))

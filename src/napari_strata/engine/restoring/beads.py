@@ -4,6 +4,7 @@ import numpy as np
 import scipy.ndimage
 
 from ..analysis.noise.model import QUARTILE
+from .kernel import line_through_the_peak
 
 _LEAST_GROUND = 1e-3  # of the peak: less is the faint rings of a computed PSF
 _NOISE_CUT = 3.0  # deviations of the smoothed noise
@@ -54,16 +55,12 @@ def _without_hot_pixels(bead: np.ndarray) -> np.ndarray:
 
 def _from_the_corner(psf: np.ndarray) -> np.ndarray:
     """Move the centre to the middle, along each axis where it lies at the start and wraps around, as for an FFT."""
-    peak = np.unravel_index(psf.argmax(), psf.shape)
     for axis, size in enumerate(psf.shape):
-        line = psf[*peak[:axis], :, *peak[axis + 1 :]]
-        if (
-            size >= 5
-            and peak[axis] in (0, size - 1)
-            and min(line[[1, -1] if peak[axis] == 0 else [0, -2]]) > line[size // 2]
-        ):
-            psf = np.roll(psf, size // 2 - peak[axis], axis)
-            peak = np.unravel_index(psf.argmax(), psf.shape)
+        line = line_through_the_peak(psf, axis)
+        peak = int(line.argmax())
+        wraps = size >= 5 and peak in (0, size - 1) and min(line[peak - 1], line[(peak + 1) % size]) > line[size // 2]
+        if wraps:
+            psf = np.roll(psf, size // 2 - peak, axis)
     return psf
 
 

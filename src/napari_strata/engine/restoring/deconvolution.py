@@ -33,24 +33,23 @@ _DARK_QUANTILE = 0.001
 _READ_NOISE_SHARE = 0.9  # of the variance in the darkest part of a widefield stack
 _MOST_NEGATIVE = 0.2  # of the positive part
 _STUDIED_PIXELS = {2: 2**16, 3: 2**18}
+_LEAST_STUDIED_AREA = 64**2
 #: Through the near part of a PSF alone, the risk cannot be followed on a block. Real stacks are at their best by then.
 _ITERATIONS_UNDER_FAR_HAZE = 45
 
 
 def _baseline(denoiser: Denoiser, clean: np.ndarray, kernel: Kernel) -> float:
     """Return the value that stands for no light: a camera's offset, where its noise would vanish."""
-    curve = denoiser.noise.curve
-    if not curve.gain:
+    curve, sample = denoiser.noise.curve, blemishes.sample_of(clean)
+    if not len(sample):
         return 0.0
-    darkest = min(np.quantile(blemishes.sample_of(clean), _DARK_QUANTILE), denoiser.noise.bins.brightness.min())
-    offset = max(min(curve.dark - curve.floor / curve.gain, float(darkest)), 0.0)
-    # The read noise makes that too low. What is left would pass for haze, and draw light from the sources.
-    has_offset = offset > darkest / 3
-    return (
-        offset + _READ_NOISE_SHARE * (float(darkest) - offset)
-        if has_offset and kernel.haze_axis is not None
-        else offset
-    )
+    darkest = max(float(denoiser.noise.bins.brightness.min(initial=np.quantile(sample, _DARK_QUANTILE))), 0.0)
+    offset = float(np.clip(curve.dark - curve.floor / curve.gain, 0, darkest)) if curve.gain else 0.0
+    # Read noise makes that too low. The rest would pass for haze, and draw the light of the sources to the ends.
+    is_from_a_camera = kernel.is_ideal or offset > darkest / 3
+    if kernel.haze_axis is not None and is_from_a_camera:
+        return offset + _READ_NOISE_SHARE * (darkest - offset)
+    return offset
 
 
 def _distrust(kernel: Kernel) -> float:
@@ -104,7 +103,8 @@ def _studied_block(channel: np.ndarray, haze_axis: int | None) -> np.ndarray:
     pixels = _STUDIED_PIXELS[channel.ndim]
     if haze_axis is None:
         return channel[busy_block(channel, pixels)]
-    box = list(busy_block(np.fmax.reduce(channel, haze_axis), max(2 * pixels // channel.shape[haze_axis], 64**2)))
+    projection = np.fmax.reduce(channel, haze_axis)
+    box = list(busy_block(projection, max(2 * pixels // channel.shape[haze_axis], _LEAST_STUDIED_AREA)))
     box.insert(haze_axis, slice(None))
     return channel[*box]
 
@@ -177,7 +177,7 @@ class Deconvolver:
     def apply(
         self, piece: np.ndarray, grid: Grid, monitor: Monitor, strength: float = 1.0, box: Sequence[slice] | None = None
     ) -> Denoised:
-        """Run `strength` times the iterations that were found best. `box` is where the piece lies, unless it is the whole channel."""
+        """Run `strength` times the iterations found best. `box` is where a piece lies that is not the whole channel."""
         clean, converged, _ = self.denoiser.apply(piece, grid, Stage(monitor, 0, 0.3))
         sharp = light = light_of(clean, self.baseline)
         known = np.isfinite(light)

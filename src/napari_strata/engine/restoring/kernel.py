@@ -11,6 +11,11 @@ _FEWEST_PLANES = 7
 _FULL_WIDTH = math.sqrt(8 * math.log(2))  # at half the maximum of a Gaussian, in deviations
 
 
+def line_through_the_peak(psf: np.ndarray, axis: int) -> np.ndarray:
+    peak = np.unravel_index(psf.argmax(), psf.shape)
+    return psf[tuple(slice(None) if other == axis else int(place) for other, place in enumerate(peak))]
+
+
 @dataclass(frozen=True, eq=False)
 class Kernel:
     psf: np.ndarray
@@ -36,8 +41,7 @@ class Kernel:
     @cached_property
     def core_widths(self) -> np.ndarray:
         """The deviation, in pixels along each axis, of a Gaussian that is as wide at half the maximum."""
-        peak = np.unravel_index(self.psf.argmax(), self.psf.shape)
-        lines = [self.psf[*peak[:axis], :, *peak[axis + 1 :]] / self.psf[peak] for axis in range(self.psf.ndim)]
+        lines = [line_through_the_peak(self.psf, axis) / self.psf.max() for axis in range(self.psf.ndim)]
         # Pixels about the half maximum count in part.
         return np.array([np.clip(2 * line - 0.5, 0, 1).sum() for line in lines]) / _FULL_WIDTH
 

@@ -33,27 +33,28 @@ class Objective(NamedTuple):
     sample_index: float | None = None
 
     @property
-    def index(self) -> float:
+    def medium(self) -> float:
+        """The refractive index about the focus."""
         return self.sample_index or self.refractive_index
 
     @property
     def sine(self) -> float:
         """That of the steepest ray in the sample."""
-        return min(self.aperture / self.index, max(_STEEPEST, self.aperture / self.refractive_index))
+        return min(self.aperture / self.medium, max(_STEEPEST, self.aperture / self.refractive_index))
 
     @property
     def airy_radius(self) -> float:
-        return 0.61 * self.wavelength / (self.index * self.sine)
+        return 0.61 * self.wavelength / (self.medium * self.sine)
 
     @property
     def focal_depth(self) -> float:
         """The distance along the axis from the focus to the first dark plane."""
-        return self.wavelength / (self.index * (1 - math.sqrt(1 - self.sine**2)))
+        return self.wavelength / (self.medium * (1 - math.sqrt(1 - self.sine**2)))
 
     @property
     def focal_shift(self) -> float:
         """How far the focus moves in the sample, for a unit step of the stage, by the paraxial rule."""
-        return self.index / self.refractive_index
+        return self.medium / self.refractive_index
 
     def reach(self, depth: float) -> tuple[float, float]:
         """Return how far the PSF extends along the axis and across it, in a stack of this depth."""
@@ -67,7 +68,7 @@ class Objective(NamedTuple):
 
 def _intensity(objective: Objective, wavelength: float, depths: np.ndarray, radii: np.ndarray) -> np.ndarray:
     """Return that of unpolarised light about the focus, by depth and radius."""
-    wavenumber, steepest = 2 * math.pi * objective.index / wavelength, math.asin(objective.sine)
+    wavenumber, steepest = 2 * math.pi * objective.medium / wavelength, math.asin(objective.sine)
     turns = wavenumber * steepest * (depths.max() + radii.max()) / (2 * math.pi)
     count = 64 + round(4 * turns)
     angles = (np.arange(count) + 0.5) * steepest / count
@@ -77,7 +78,8 @@ def _intensity(objective: Objective, wavelength: float, depths: np.ndarray, radi
     second = np.divide(2 * first, across, out=np.ones_like(across), where=across > 0) - zeroth
     waves = np.sqrt(cosines) * sines * np.exp(1j * wavenumber * np.outer(depths, cosines))
     terms = [(1 + cosines, zeroth), (math.sqrt(2) * sines, first), (1 - cosines, second)]
-    return sum(((waves * a).real @ bessel) ** 2 + ((waves * a).imag @ bessel) ** 2 for a, bessel in terms)
+    fields = [part @ bessel for weight, bessel in terms for part in (waves.real * weight, waves.imag * weight)]
+    return np.sum(np.square(fields), axis=0)
 
 
 def _through_pinhole(emission: np.ndarray, radii: np.ndarray, pinhole_radius: float) -> np.ndarray:

@@ -20,11 +20,15 @@ from .kernel import Kernel
 _MOST_LEAP = 5.0  # the largest factor of change that the momentum extrapolates
 _DARKEST = 1e-6  # of the mean: a pixel at zero could never rise again
 _BLIND = 0.02  # of the best sensitivity: where the data see less of a pixel, it keeps its value
-_SOURCES_BEYOND = 1 / 8  # of the stack's depth, on either side
 #: The share of a pixel that goes to each neighbour in an iteration. So much for each squared pixel of the PSF's
 #: core keeps a PSF that is a tenth too wide from doing harm. A computed one is further off, and gets the second too.
 _SMOOTHING, _SMOOTHING_IF_IDEAL = 5e-4, 3e-3
 _MOST_SMOOTHING = 0.08
+
+
+def planes_beyond(depth: int) -> int:
+    """Return how many planes on either side of a stack may hold sources. More only slow the iterations down."""
+    return max(round(depth / 8), 4)
 
 
 class Scene:
@@ -41,7 +45,7 @@ class Scene:
         sources = [slice(None)] * light.ndim
         if axis is not None and kernel.is_open:
             depth, reach = light.shape[axis], kernel.psf.shape[axis] // 2
-            beyond = min(max(round(_SOURCES_BEYOND * depth), 4), reach)
+            beyond = min(planes_beyond(depth), reach)
             before = (reach + beyond) // 2 + 1
             after = scipy.fft.next_fast_len(depth + 2 * before, real=True) - depth - before
             widths[axis], inside[axis] = (before, after), slice(before, before + depth)
