@@ -40,9 +40,9 @@ from .restoring.haze import NEAR_RADIUS as NEAR_RADIUS
 from .restoring.haze import FarHaze as FarHaze
 from .restoring.haze import near_share as near_share
 from .restoring.kernel import Kernel as Kernel
+from .restoring.open_blur import planes_beyond as planes_beyond
 from .restoring.optics import Objective as Objective
 from .restoring.optics import optical_psf as optical_psf
-from .restoring.richardson_lucy import planes_beyond as planes_beyond
 from .restoring.shading.field import shading_field as shading_field
 from .series.denoiser import SeriesDenoiser as SeriesDenoiser
 from .series.noise import distinct_frames as distinct_frames

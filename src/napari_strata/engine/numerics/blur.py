@@ -68,7 +68,7 @@ class Blur:
         self._halves = [side // 2 for side in self.psf.shape]
         self._spectra: dict[tuple[np.dtype, bool], np.ndarray] = {}
 
-    def _on_cosines(self, taps: np.ndarray) -> np.ndarray:
+    def on_cosines(self, taps: np.ndarray) -> np.ndarray:
         """Return the factor by which symmetric taps multiply each cosine coefficient."""
         for axis, count in enumerate(self.grid.shape):
             phases = np.pi * np.outer(np.arange(count), _offsets(taps.shape[axis])) / count
@@ -79,7 +79,7 @@ class Blur:
     @functools.cached_property
     def gains(self) -> np.ndarray:
         """The factor on each cosine coefficient, if no axis is lopsided."""
-        return self._on_cosines(self.psf)
+        return self.on_cosines(self.psf)
 
     def mean_power(self) -> np.ndarray:
         """Return the squared gain on each cosine coefficient, averaged over the PSF's mirror images."""
@@ -87,7 +87,7 @@ class Blur:
         power = abs(scipy.fft.rfftn(self.psf, sides)) ** 2
         correlation = scipy.fft.irfftn(power, sides, axes=range(self.grid.ndim))
         centred = scipy.fft.fftshift(correlation)
-        return np.maximum(self._on_cosines(centred), 0)
+        return np.maximum(self.on_cosines(centred), 0)
 
     @functools.cached_property
     def _padded_shape(self) -> list[int]:

@@ -10,11 +10,11 @@ _WORTH_PADDING = 2**16  # pixels
 _EDGE_WIDTH = 5  # blocks: an edge takes up to two, and interpolation adds one on either side
 
 
-def padded_for_transforms(image: np.ndarray) -> np.ndarray:
-    """Mirror the far ends, out to lengths at which the cosine transform is quick."""
+def padded_for_transforms(image: np.ndarray, but: int | None = None) -> np.ndarray:
+    """Mirror the far ends, out to lengths at which the cosine transform is quick. The axis `but` stays."""
     if image.size < _WORTH_PADDING:
         return image
-    widths = [(0, scipy.fft.next_fast_len(size) - size) for size in image.shape]
+    widths = [(0, 0 if axis == but else scipy.fft.next_fast_len(size) - size) for axis, size in enumerate(image.shape)]
     return np.pad(image, widths, "symmetric") if np.any(widths) else image
 
 

@@ -65,13 +65,16 @@ def _distrust(kernel: Kernel) -> float:
 
 def _with_best_borders(kernel: Kernel, light: np.ndarray, grid: Grid, monitor: Monitor) -> Kernel:
     """Mirror the ends of a stack after all, if that fits better: as for a thick specimen, or a simulated one."""
-    if kernel.haze_axis is None or kernel.is_ideal or not (unit := _mean(light)):
+    unit = _mean(light)
+    if kernel.haze_axis is None or kernel.is_ideal or not unit:
         return kernel
 
+    light = light / unit
+
     def misfit(tried: Kernel) -> float:
-        scene = Scene(light / unit, grid, tried)
+        scene = Scene(light, grid, tried)
         seen = scene.seen(scene.after(_ITERATIONS_FOR_THE_BORDERS, monitor))
-        return float(np.nansum(np.square(np.sqrt(np.maximum(seen, 0)) - np.sqrt(light / unit))))
+        return float(np.nansum(np.square(np.sqrt(np.maximum(seen, 0)) - np.sqrt(light))))
 
     choices = [kernel, replace(kernel, is_open=False)]
     return choices[int(np.argmin(parallel_map(misfit, choices)))]
@@ -95,7 +98,7 @@ def light_of(clean: np.ndarray, baseline: float) -> np.ndarray:
 
 def _mean(light: np.ndarray) -> float:
     known = np.isfinite(light)
-    return float(np.sum(light, where=known, dtype=float)) / max(np.count_nonzero(known), 1)
+    return float(np.sum(light, where=known, dtype=float)) / max(int(np.count_nonzero(known)), 1)
 
 
 def _studied_block(channel: np.ndarray, haze_axis: int | None) -> np.ndarray:
