@@ -1,6 +1,7 @@
 """The tools that people use now. Each function yields an answer for every setting that is tried."""
 
 import numpy as np
+import scipy.fft
 import scipy.ndimage as ndi
 from skimage import morphology, restoration
 
@@ -127,3 +128,29 @@ def mp_pca(series, deviation=0.0):
         yield answer
         if deviation:
             yield np.sqrt(np.maximum(answer**2 - deviation**2, 0))
+
+
+def richardson_lucy_in_a_stack(light, psf, iterations):
+    """With nothing outside the stack, as most programs pad it. It yields every tenth estimate."""
+    shape = [
+        scipy.fft.next_fast_len(side + reach // 2, real=True)
+        for side, reach in zip(light.shape, psf.shape, strict=True)
+    ]
+    inside = tuple(map(slice, light.shape))
+    wrapped = np.zeros(shape, np.float32)
+    np.add.at(
+        wrapped,
+        np.ix_(*((np.arange(side) - side // 2) % size for side, size in zip(psf.shape, shape, strict=True))),
+        psf,
+    )
+    transfer = scipy.fft.rfftn(wrapped)
+
+    def filtered(values, gains):
+        return scipy.fft.irfftn(scipy.fft.rfftn(values, shape) * gains, shape)[inside]
+
+    sharp = np.full_like(light, light.mean())
+    sensitivity = filtered(np.ones_like(light), transfer.conj())
+    for number in range(1, iterations + 1):
+        sharp = sharp * filtered(light / np.maximum(filtered(sharp, transfer), 1e-6), transfer.conj()) / sensitivity
+        if number % 10 == 0:
+            yield sharp
