@@ -158,3 +158,12 @@ def test_the_answer_is_not_negative_after_an_offset_was_subtracted():
     light = ndi.gaussian_filter(np.pad(np.tile(ball((24, 24), 3, 80), (2, 2)), 20), 2)
     rng = np.random.default_rng(0)
     assert ns.deconvolve(rng.poisson(light) + rng.normal(0, 3, light.shape), sigma=2).min() >= 0
+
+
+@pytest.mark.parametrize(("pixel", "is_narrow"), [(0.1, False), (3, True)])
+def test_it_says_when_the_focus_of_a_stack_lies_within_one_pixel(caplog, pixel, is_narrow):
+    stack = np.random.default_rng(0).poisson(20 + ball((8, 32, 32), 3, 200))
+    with caplog.at_level("INFO"):
+        ns.deconvolve(stack, aperture=0.8, wavelength=500, spacing=(2, pixel, pixel))
+    assert "widefield PSF" in caplog.text
+    assert ("narrower than a pixel" in caplog.text) == is_narrow

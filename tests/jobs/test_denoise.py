@@ -95,6 +95,13 @@ def test_a_real_scan_comes_nearer_to_its_repeat():
         assert rms(ns.denoise(first, spacing=(2.2, 2, 2)) - second) < rms(first - second)
 
 
+def test_frames_that_go_one_by_one_warn_of_noise_that_was_not_measured():
+    scan = nibabel.load(files("nibabel") / "tests" / "data" / "example4d.nii.gz").get_fdata().T[0]
+    unrelated = np.stack([scan, np.roll(scan[::-1, ::-1], 40, axis=2)])
+    with pytest.warns(UserWarning, match="could not be told"):
+        ns.denoise(unrelated, series_axis=0, spacing=(2.2, 2, 2))
+
+
 def test_a_level_that_does_not_converge_is_reported(monkeypatch):
     monkeypatch.setattr(denoiser, "_MOST_ITERATIONS", 1)
     with pytest.warns(ns.ConvergenceWarning, match="Denoise"):

@@ -156,7 +156,10 @@ class Deconvolve(Job):
 
     def _blur_in_words(self, kernel: Any) -> str:
         if self._has_optics:
-            is_narrow = kernel.psf.max() > 0.8 * kernel.psf.sum()
+            # Only the plane in focus tells, as every plane of a hazy PSF holds the same light.
+            psf, axis = kernel.psf, kernel.haze_axis
+            in_focus = psf if axis is None else np.take(psf, psf.shape[axis] // 2, axis)
+            is_narrow = in_focus.max() > 0.8 * in_focus.sum()
             kind = f"{self.microscope or 'widefield'} PSF of aperture {self.aperture:g}"
             return f"{kind}, which is narrower than a pixel" if is_narrow else kind
         if self.psf is not None:
@@ -166,23 +169,22 @@ class Deconvolve(Job):
     def study(self, channel: Channel, monitor: Monitor) -> Findings:
         sample, kernel = channel.sample(), self.kernel(channel.layout, channel.number)
         optics = self._optics(channel.layout, channel.number) if self._has_optics else None
-        blocks = optics and optics.block_sides
-        found = engine.Deconvolver.fitted(sample.values, sample.grid, kernel, monitor, is_near_part=bool(blocks))
+        sides = optics.block_sides if optics else None
+        deconvolver = engine.Deconvolver.fitted(sample.values, sample.grid, kernel, monitor, is_near_part=bool(sides))
         del sample
-        if optics and blocks:
-            light = engine.light_of(channel.reduced(blocks, monitor), found.baseline)
-            whole = optics.in_blocks(blocks).whole()
-            found = replace(
-                found, far_haze=engine.FarHaze.of(light, channel.grid.in_blocks(blocks), whole, blocks, monitor)
-            )
-        noise = found.denoiser.noise
-        return Findings(
-            found, f"{self._blur_in_words(kernel)}; {noise.in_words()}; {found.iterations} iterations", noise
-        )
+        if optics and sides:
+            light = engine.light_of(channel.reduced(sides, monitor), deconvolver.baseline)
+            whole_psf = optics.in_blocks(sides).whole()
+            far_haze = engine.FarHaze.of(light, channel.grid.in_blocks(sides), whole_psf, sides, monitor)
+            deconvolver = replace(deconvolver, far_haze=far_haze)
+        noise = deconvolver.denoiser.noise
+        remark = f"{self._blur_in_words(kernel)}; {noise.in_words()}; {deconvolver.iterations} iterations"
+        return Findings(deconvolver, remark, noise)
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
         beads = len(self.psf) if self.psf is not None and is_one_a_channel(self.psf, layout) else 0
-        kernels = [self.kernel(layout, number) for number in range(beads) or [int(np.argmax(self.wavelength or 0))]]
+        reddest = int(np.argmax(self.wavelength or 0))
+        kernels = [self.kernel(layout, number) for number in (range(beads) if beads else [reddest])]
         reach = np.max([_reach(kernel, layout) for kernel in kernels], axis=0)
         return tuple(np.maximum(reach, denoising_halo(layout)).tolist())
 

@@ -51,6 +51,8 @@ class _Tally(NamedTuple):
     squares_removed: float = 0.0
     noisy_pixels: float = 0.0
     hot_pixels: float = 0.0
+    #: Frames or tiles whose noise could not be told from their structure.
+    unmeasured: float = 0.0
 
 
 class _OneByOne(NamedTuple):
@@ -161,7 +163,7 @@ class Denoise(Job):
         if self.measure:
             clean[...] = 0 * clean if denoiser.scale is None else denoiser.scale.deviation(clean, box)
             clean[np.isnan(values)] = np.nan
-        return Treated(clean, converged, _Tally(squares, pixels, replaced))
+        return Treated(clean, converged, _Tally(squares, pixels, replaced, int(not denoiser.noise.is_sure)))
 
     def _one_by_one(self, piece: Piece, grid: Grid, given_map: "NoiseMap | None", monitor: Monitor) -> Treated:
         placement, shares = engine.Placement.whole(grid), Shares(monitor, len(piece.values))
@@ -186,27 +188,25 @@ class Denoise(Job):
             return self._one_by_one(piece, grid, findings.details.given_map, monitor)
         return self._treated(findings.details, piece.values, grid, box, monitor)
 
-    def _warning(self, noise: "NoiseModel | None", removed: float) -> str:
-        if noise is None:
-            return "" if removed else _NO_NOISE
-        if not noise.rms:
+    def _warning(self, noise: "NoiseModel | None", removed: float, is_measured: bool) -> str:
+        """Return what to warn of. There is no `noise` where each frame had its own."""
+        if not (removed if noise is None else noise.rms):
             return _NO_NOISE
-        if not noise.is_sure:
+        if not is_measured:
             return _NOT_MEASURED
+        if noise is None:
+            return ""
         is_visible = noise.grain > _VISIBLE * np.ptp(noise.bins.brightness) if noise.grain else False
-        return (
-            _LITTLE_REMOVED
-            if is_visible and removed < _NEXT_TO_NOTHING * min(self.strength, 1) ** 2 * noise.grain
-            else ""
-        )
+        least_expected = _NEXT_TO_NOTHING * min(self.strength, 1) ** 2 * noise.grain
+        return _LITTLE_REMOVED if is_visible and removed < least_expected else ""
 
     def concluded(self, findings: Findings, tally: list[float]) -> Findings:
-        squares, pixels, hot_pixels = _Tally(*tally)
+        squares, pixels, hot_pixels, unmeasured = _Tally(*tally)
         removed = math.sqrt(squares / pixels) if pixels else 0.0
         clauses = [findings.remark]
         if pixels and not self.measure:
             clauses.append(f"removed {removed:.3g} (RMS)")
         if self.hot_pixels:
             clauses.append(f"replaced {hot_pixels:.0f} hot pixels")
-        warning = self._warning(findings.noise, removed) if self.strength else ""
+        warning = self._warning(findings.noise, removed, is_measured=not unmeasured) if self.strength else ""
         return findings._replace(remark="; ".join(clauses), warning=warning)

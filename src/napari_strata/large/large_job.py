@@ -19,7 +19,7 @@ from ..engine.control import Monitor, Stage
 from ..io.writers.by_suffix import checked_file_target, checked_format
 from ..run.channels.channel import Channel, by_channel, pixels_to_sample
 from ..run.channels.job import Findings, Job
-from ..run.channels.job_run import Answer, JobRun, warn_of_findings, warn_unconverged
+from ..run.channels.job_run import Answer, JobRun, report_findings, warn_unconverged
 from ..run.observer import NO_FINITE_PIXEL, Observer
 from ..tiles.boxes import Box, relative, shape_of
 from ..tiles.planning import checked_sides, plan_tiles
@@ -211,7 +211,7 @@ class _LargeJob(DiskRun[Answer]):
         converged = all(note["converged"] for note in notes)
         if not converged:
             warn_unconverged(self.observer, self._run.job)
-        warn_of_findings(self.observer, self._run.job, list(findings.values()))
+        report_findings(self.observer, self._run.job, list(findings.values()))
         return Answer(None, findings, converged)
 
 

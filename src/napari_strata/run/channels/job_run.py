@@ -1,5 +1,6 @@
 """Running a job in memory: on a whole image, or on the region of a preview."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,8 @@ from .channel import Channel, by_channel, channels_of
 from .job import Findings, Job
 from .staged_tiles import staged_tiles
 
+_log = logging.getLogger("napari_strata")
+
 #: Keeps findings from one preview to the next, by job and channel. None stands for the image as a whole.
 Studies = dict[tuple[Job, FrameIndex | None], Findings]
 
@@ -40,8 +43,10 @@ def warn_unconverged(observer: Observer, job: Job) -> None:
     )
 
 
-def warn_of_findings(observer: Observer, job: Job, findings: Sequence[Findings]) -> None:
-    """Give each warning once, however many channels and frames it is for."""
+def report_findings(observer: Observer, job: Job, findings: Sequence[Findings]) -> None:
+    """Log what was found, and give each warning once, however many channels and frames it is for."""
+    for found in findings:
+        _log.info("%s: %s", job.title, found.remark)
     for warning, count in Counter(found.warning for found in findings if found.warning).items():
         where = f"in {count} of {len(findings)} channels or frames, " if count < len(findings) else ""
         observer.warn(f"{job.title}: {where}{warning}.")
@@ -131,7 +136,7 @@ class JobRun:
         if not converged:
             warn_unconverged(observer, job)
         findings = {channel.index: told[channel.index] for channel in channels}
-        warn_of_findings(observer, job, list(findings.values()))
+        report_findings(observer, job, list(findings.values()))
         return Answer(values, findings, converged)
 
 
