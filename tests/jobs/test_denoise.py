@@ -197,3 +197,12 @@ def test_hot_and_dead_pixels_are_replaced_on_request_and_spots_are_not():
     assert abs(kept - clean)[places].min() > 50
     assert abs(mended - clean)[places].max() < 10
     np.testing.assert_allclose(mended[20::40, 20::40], kept[20::40, 20::40], rtol=0.01)
+
+
+def test_padding_stays_zero_and_a_pixel_without_a_photon_is_no_padding():
+    counts = np.random.default_rng(0).poisson(8, (160, 160))
+    counts[80, 80] = 0
+    found = ns.denoise(np.pad(counts, 30))
+    assert found[110, 110] == pytest.approx(8, abs=1)
+    found[30:-30, 30:-30] = 0
+    assert not found.any()

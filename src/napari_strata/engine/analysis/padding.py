@@ -36,3 +36,14 @@ def has_zero_padding(plane: np.ndarray) -> bool:
     grain = np.median(abs(np.diff(plane, axis=1)[in_a_row]))
     has_a_step = rim.any() and np.median(abs(plane[rim])) > _STEP * grain
     return bool(has_a_step and (is_a_rectangle or border.mean() >= _LEAST_OF_THE_BORDER))
+
+
+def solid_zeros(values: np.ndarray) -> np.ndarray:
+    """Return the zeros that touch another. A single one is a pixel that counted no photon."""
+    is_zero = values == 0
+    touches = np.zeros_like(is_zero)
+    for axis in range(values.ndim):
+        zeros, marks = np.moveaxis(is_zero, axis, 0), np.moveaxis(touches, axis, 0)
+        marks[1:] |= zeros[:-1]
+        marks[:-1] |= zeros[1:]
+    return is_zero & touches

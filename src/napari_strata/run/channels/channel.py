@@ -64,7 +64,7 @@ class Piece(NamedTuple):
         values = np.ascontiguousarray(layout.arranged(values, box)[0])
         if not is_padded:
             return cls(values, box, layout)
-        padding = values == 0
+        padding = engine.solid_zeros(values)
         values[padding] = np.nan
         return cls(values, box, layout, padding)
 
