@@ -75,6 +75,13 @@ def test_unrelated_frames_are_no_worse_off():
     assert errors[0] < 1.02 * errors[1]
 
 
+def test_unrelated_frames_from_different_detectors_go_one_by_one():
+    clean = 20 * np.array([CELLS[:80, :80], CELLS[80:160, :80].T, CELLS[160:240, :80], CELLS[40:120, :80][::-1]])
+    deviations = np.array([2, 20, 5, 40])[:, None, None]
+    noisy = np.random.default_rng(0).normal(clean, deviations)
+    np.testing.assert_allclose(ns.denoise(noisy, series_axis=0), ns.denoise(noisy, batch_axes=[0]), rtol=1e-4)
+
+
 def test_time_is_a_series_by_default_and_channels_stay_apart():
     film = counts(np.stack([waves(8), np.full((8, *STILL.shape), 3)], axis=1))
     image = ns.Image(data=film, axes="TCYX")

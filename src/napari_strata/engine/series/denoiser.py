@@ -18,7 +18,7 @@ from ..grid import Grid
 from ..threads import parallel_map
 from .events import loss_at_events, restore_significant
 from .filters import SeriesFilters, Shares
-from .noise import blank_frames
+from .noise import blank_frames, fits_all_frames
 
 #: A longer series goes in blocks of so many frames, which fade into each other over `_OVERLAP` of them.
 MOST_FRAMES = 144
@@ -85,6 +85,9 @@ class SeriesDenoiser:
         scale = NoiseScale.of(noise, sample, plane_from_the_end(grid), rician=rician)
         factors = 1.0 if noise.map is None else placement.gathered(scale.factors_on)
         values, live, _ = scale.forward(sample, grid, factors)
+        # The risks below hold only if the noise is what the model says.
+        if not fits_all_frames(values, live):
+            return None
         ever_live = np.logical_or.reduce(live)
         mean_recipe = _recipe_for(values.mean(axis=0) * math.sqrt(frames), ever_live, noise, grid, monitor)
 

@@ -17,6 +17,9 @@ _MOST_FRAMES_STUDIED = 32
 _PIXELS_A_PREDICTOR = 20  # with fewer, the regression would fit over a twentieth of the noise
 _BLUR = 3.0  # pixels: it leaves nothing at the frequencies at which noise is measured
 _WIDE_BLUR = 8.0  # finds the offset and shading that the regression leaves, in waves longer than a patch
+#: The ratio between the quartiles of the frames' noise. Films and diffusion series have up to 1.1.
+_MOST_SPREAD = 1.15
+_LEAST_LIKENESS = 0.5  # the correlation of the edges in neighbouring frames
 
 
 def _residual_weights(frames: np.ndarray) -> np.ndarray:
@@ -30,6 +33,25 @@ def _residual_weights(frames: np.ndarray) -> np.ndarray:
     ridge = 1e-12 * covariance.trace() or 1.0
     rows = np.linalg.inv(covariance + ridge * np.eye(len(frames)))
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def fits_all_frames(stabilised: np.ndarray, live: np.ndarray) -> bool:
+    """Tell whether the frames have one noise, on the scale of the model that they were given.
+
+    Structure that only one frame has looks like more noise in it. So frames that show one scene pass too.
+    """
+    frames = stabilised[: math.prod(stabilised.shape[1:]) // _PIXELS_A_PREDICTOR]
+    axis = int(np.argmax(frames.shape[1:])) + 1
+    is_live = np.delete(live.any(axis=0), 0, axis - 1)
+    if len(frames) < 2 or not is_live.any():
+        return True
+    residuals = np.tensordot(_residual_weights(frames), frames, 1)
+    quiet, loud = np.quantile(abs(np.diff(residuals, axis=axis))[:, is_live].mean(axis=1), [0.25, 0.75])
+    blurred = scipy.ndimage.gaussian_filter(frames, _BLUR / 2, axes=range(1, frames.ndim))
+    edges = np.diff(blurred, axis=axis)[:, is_live]
+    lengths = np.linalg.norm(edges, axis=1) + np.finfo(np.float32).eps
+    likeness = np.median(abs(np.sum(edges[1:] * edges[:-1], axis=1)) / (lengths[1:] * lengths[:-1]))
+    return bool(loud <= _MOST_SPREAD * quiet or likeness > _LEAST_LIKENESS)
 
 
 def blank_frames(frames: np.ndarray) -> np.ndarray:
