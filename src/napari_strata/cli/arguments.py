@@ -17,6 +17,8 @@ _HINTS_BY_KIND = {
     "numbers": "With commas between.",
     "array": "A file.",
     "mask": "A file.",
+    "map": "A file.",
+    "camera image": "A file.",
     "labels": "A file; or a folder with a file NAME or NAME_labels for each image.",
 }
 

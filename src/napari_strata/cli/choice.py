@@ -1,6 +1,7 @@
 """The model or the job that the flags describe, with a PSF fitted to each image."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..core.image import Image
 from ..core.layout import Layout
+from ..core.overlays import with_overlays_placed
 from ..core.parameters import parameters_of
 from ..core.psf import PsfSteps, beads_of, psf_steps, resampled_psf
 from ..io.reading import open_image
@@ -33,14 +35,16 @@ class Choice(Generic[Chosen]):
         try:
             for name, value in parameters.items():
                 if isinstance(value, Path):
-                    self._images[name] = open_image(value)
-                    self._parameters[name] = np.asarray(self._images[name].data)
+                    second = open_image(value)
+                    self._parameters[name] = np.asarray(second.data)
+                    self._images[name] = replace(second, data=self._parameters[name])
             self._kind(**self._parameters)  # checks the parameters against each other
         except (ValueError, TypeError, OSError) as error:
             raise UsageError(str(error)) from None
 
     def for_image(self, image: Image, layout: Layout) -> Chosen:
-        parameters = dict(self._parameters)
+        overlays = {name: second for name, second in self._images.items() if name != "psf"}
+        parameters = self._parameters | with_overlays_placed(self._kind, overlays, image)
         if "psf" in parameters and "psf_spacing" in parameters_of(self._kind):
             unit = image.unit if image.spacing else None
             beads = beads_of(self._images["psf"], parameters.get("psf_spacing"), unit)

@@ -80,8 +80,23 @@ def matching_axes(name: str, shape: Sequence[int], layout: Layout) -> list[int]:
     raise ValueError(f"{name} has the shape {tuple(shape)}, and must have that of the image: {spatial}.")
 
 
-def on_image_axes(name: str, values: np.ndarray, layout: Layout) -> np.ndarray:
-    """Broadcast a second image, such as a mask, to the shape of the first."""
-    axes = matching_axes(name, values.shape, layout)
-    with_ones = [size if axis in axes else 1 for axis, size in enumerate(layout.shape)]
-    return np.broadcast_to(values.reshape(with_ones), layout.shape)
+def on_image_axes(name: str, values: np.ndarray, layout: Layout, *, averages_a_stack: bool = False) -> np.ndarray:
+    """Broadcast a second image, such as a mask, to the shape of the first.
+
+    With `averages_a_stack`, it may be one number, or several exposures along its first axis.
+    """
+    if averages_a_stack and values.size == 1:
+        return np.broadcast_to(values.reshape(()), layout.shape)
+    try:
+        axes = matching_axes(name, values.shape, layout)
+    except ValueError as error:
+        if not averages_a_stack or values.ndim < 3:
+            raise
+        try:
+            return on_image_axes(name, values.mean(axis=0), layout)
+        except ValueError:
+            raise error from None
+    with_ones = values.reshape([size if axis in axes else 1 for axis, size in enumerate(layout.shape)])
+    if averages_a_stack and layout.series_axis in axes:
+        with_ones = with_ones.mean(axis=layout.series_axis, keepdims=True)
+    return np.broadcast_to(with_ones, layout.shape)

@@ -10,7 +10,11 @@ import numpy as np
 
 from .intake import as_array
 
-Kind = Literal["number", "integer", "flag", "choice", "widths", "numbers", "array", "mask", "labels", "map"]
+Kind = Literal[
+    "number", "integer", "flag", "choice", "widths", "numbers", "array", "mask", "labels", "map", "camera image"
+]
+#: The kinds of a second image that lies on the first. A camera image goes with the sensor, and not with the specimen.
+OVERLAID = ("mask", "labels", "map", "camera image")
 
 #: The range of a number that is in the unit of the intensities or of the spacing, which may be anything.
 TINY, HUGE = 1e-100, 1e100
@@ -43,7 +47,7 @@ class Parameter:
     @property
     def is_image(self) -> bool:
         """Whether its value comes from a layer or a file."""
-        return self.kind in ("array", "mask", "labels", "map")
+        return self.kind in ("array", *OVERLAID)
 
     @property
     def suits_any_image(self) -> bool:
@@ -83,6 +87,8 @@ class Parameter:
             return _checked_mask(name, value)
         if self.kind == "map":
             return _checked_map(name, value)
+        if self.kind == "camera image":
+            return _checked_camera_image(name, value)
         if self.kind == "labels":
             return _checked_labels(name, value)
         if self.kind in ("widths", "numbers") and np.iterable(value) and not isinstance(value, str):
@@ -144,6 +150,13 @@ def _checked_map(name: str, value: Any) -> np.ndarray:
         raise TypeError(f"{name} must be an array with a number for each pixel, not {value!r:.60}.")
     if np.any(array < 0) or np.isinf(array).any() or not np.any(array > 0):
         raise ValueError(f"{name} must be finite, nowhere negative, and somewhere above zero. Check which image it is.")
+    return array
+
+
+def _checked_camera_image(name: str, value: Any) -> np.ndarray:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be an array with a number for each pixel, not {value!r:.60}.")
     return array
 
 

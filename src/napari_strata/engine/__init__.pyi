@@ -44,7 +44,9 @@ from .restoring.kernel import Kernel as Kernel
 from .restoring.open_blur import planes_beyond as planes_beyond
 from .restoring.optics import Objective as Objective
 from .restoring.optics import optical_psf as optical_psf
+from .restoring.shading.field import Frames as Frames
 from .restoring.shading.field import shading_field as shading_field
+from .restoring.shading.offset import offset_from_noise as offset_from_noise
 from .series.denoiser import SeriesDenoiser as SeriesDenoiser
 from .series.noise import distinct_frames as distinct_frames
 from .series.noise import series_noise as series_noise

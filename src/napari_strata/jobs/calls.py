@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arguments import read_arguments
 from ..core.image import Image
+from ..core.overlays import placed, with_overlays_placed
 from ..core.parameters import parameters_of
 from ..core.psf import beads_of
 from ..core.text.docstrings import documented
@@ -99,7 +100,7 @@ def denoise(
     >>> bool(np.std(ns.denoise(film, series_axis=0) - clean[:96, :96] / 10) < 0.7)
     True
     """
-    deviations = noise_map.data if isinstance(noise_map, Image) else noise_map
+    deviations = placed("noise_map", "map", noise_map, image)
     job = Denoise(strength, rician, hot_pixels, noise_level, deviations, measure)
     return _answer(job, image, channel_axis, batch_axes, spacing, series_axis)
 
@@ -273,23 +274,38 @@ def correct_shading(
     mask: Any = None,
     cause: str | None = None,
     field: bool = False,
+    flat: Any = None,
+    dark: Any = None,
+    offset: float | Sequence[float] | None = None,
+    saved_field: Any = None,
+    series_axis: int | None = None,
     channel_axis: int | None = None,
     batch_axes: Sequence[int] = (),
     spacing: Sequence[float] | None = None,
 ) -> np.ndarray:
     """Divide out the bias field of an MRI scan, or the flat field of a microscope.
 
+    The frames of a series share one field, so that the ratios between them stay. Tiles or wells that show different
+    things give a much better field than one frame can. `fit_shading` finds one for many files.
+
     Parameters
     ----------
     {image}
     {parameters}
+    {series}
     {axes}
 
     Returns
     -------
     ndarray
         Of the image's shape and in its units: float32, or float64 for float64 input.
-        The mean within the mask is kept.
+        It is ``(image - offset) / field + offset``, or ``(image - dark) / field``.
+        An estimated field keeps the mean within the mask, and one from `flat` has the mean 1.
+
+    References
+    ----------
+    Mangin (2000), "Entropy minimization for automatic correction of intensity nonuniformity".
+    Peng et al. (2017), "A BaSiC tool for background and shading correction of optical microscopy images".
 
     Examples
     --------
@@ -299,8 +315,10 @@ def correct_shading(
     >>> bool(ns.correct_shading(shaded).std() < shaded.std() / 5)
     True
     """
-    job = CorrectShading(mask.data if isinstance(mask, Image) else mask, cause, field)
-    return _answer(job, image, channel_axis, batch_axes, spacing)
+    images = {"mask": mask, "flat": flat, "dark": dark, "saved_field": saved_field}
+    given: Any = offset
+    job = CorrectShading(cause=cause, field=field, offset=given, **with_overlays_placed(CorrectShading, images, image))
+    return _answer(job, image, channel_axis, batch_axes, spacing, series_axis)
 
 
 @documented()
@@ -364,7 +382,7 @@ def process_large(
     if "psf" in parameters:
         unit = _unit_of(image, spacing, parameters.get("unit"))
         parameters["psf"], parameters["psf_spacing"] = beads_of(parameters["psf"], parameters.get("psf_spacing"), unit)
-    values = {name: value.data if isinstance(value, Image) else value for name, value in parameters.items()}
+    values = with_overlays_placed(kind, parameters, image)
     if series_axis is not None and not kind.takes_series:
         raise TypeError(f"{job.__name__} takes frames one by one: name that axis in batch_axes.")
     axes = channel_axis, batch_axes, spacing, series_axis

@@ -19,10 +19,14 @@ def file_ending(job: Job, origin: Origin, *, beyond_memory: bool = False) -> str
     return f".{job.outcome.replace(' ', '-')}{suffix}"
 
 
+def _digest(values: np.ndarray) -> str:
+    return f"{values.shape} {values.dtype} {hashlib.sha256(np.ascontiguousarray(values)).hexdigest()}"
+
+
 def stamp_of(job: Job, layout: Layout, origin: Origin) -> str:
     """Return a line that differs if the input or a setting does."""
     values = [getattr(job, name) for name in parameters_of(job)]
-    settings = [value.tolist() if isinstance(value, np.ndarray) else value for value in values]
+    settings = [_digest(value) if isinstance(value, np.ndarray) else value for value in values]
     settings += [] if layout.series_axis is None else [layout.series_axis]
     digest = hashlib.sha256(repr((settings, layout, origin.axes, origin.fingerprint)).encode())
     return f"napari-strata {job.name} {digest.hexdigest()[:_DIGITS]}"

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core.arguments import read_arguments
-from ..core.image import Image
+from ..core.overlays import placed
 from ..core.text.docstrings import documented
 from ..run.observer import Observer
-from .labels import labels_for
 from .parameters import MeasureSizes
 from .running import SizesRun, in_grey
 from .spectrum import SizeSpectrum
@@ -67,6 +66,5 @@ def measure_sizes(
     8
     """
     subject = in_grey(read_arguments(image, channel_axis, batch_axes, spacing))
-    if isinstance(labels, Image):
-        labels = labels_for(labels, image if isinstance(image, Image) else None)
+    labels = placed("labels", "labels", labels, image)
     return SizesRun(MeasureSizes(smallest, largest, objects, labels), subject).measure(Observer())

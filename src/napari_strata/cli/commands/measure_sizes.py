@@ -9,9 +9,9 @@ import numpy as np
 from ...core import atomic, intake
 from ...core.arguments import Subject
 from ...core.claims import claimed
+from ...core.overlays import placed
 from ...io.reading import open_image
 from ...io.writers.by_suffix import stamp_in, usual_suffix, write_array
-from ...measuring.labels import labels_for
 from ...measuring.parameters import MeasureSizes
 from ...measuring.remarks import summary
 from ...measuring.running import SizesRun, in_grey
@@ -59,7 +59,7 @@ class _Study:
         measurement = self.measurement
         if self.label_files is not None:
             labels = open_image(self.label_files.of(item.path))
-            measurement = replace(measurement, labels=labels_for(labels, image))
+            measurement = replace(measurement, labels=placed("labels", "labels", labels, image))
         subject = in_grey(Subject(intake.as_array(image.without_alpha), layout, image.origin))
         return SizesRun(measurement, subject), list(image.notes)
 

@@ -21,6 +21,7 @@ _TYPES = {
     "mask": "array_like or Image",
     "labels": "array_like or Image",
     "map": "array_like or Image",
+    "camera image": "array_like or Image",
 }
 #: What every call on an image takes.
 _SHARED = {

@@ -1,6 +1,6 @@
 """Finding the pixels that show the shading, the method that suits them, and the field."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +8,9 @@ import scipy.ndimage as ndi
 
 from ...control import Monitor
 from ...grid import Grid
-from ...numerics.resizing import enlarged
+from ...numerics.resizing import block_means, enlarged
 from .bias import bias_field
+from .many_frames import independent_frames, shared_field
 from .vignetting import lit_pixels, vignetting_field
 
 BIAS, VIGNETTING = "bias field", "vignetting"
@@ -21,7 +22,8 @@ _LEAST_SIGNAL_TO_NOISE = 5.0
 _MOST_OF_THE_BORDER = 0.3  # that a specimen in air touches
 _LEAST_IN_ONE_PIECE, _LEAST_FILLED = 0.8, 0.6
 _MOST_NEGATIVE = 0.2  # of the positive part
-_SMOOTHER = 4  # times as many knots, so that straight lines between them show no creases
+_ENOUGH_FRAMES = 5.0  # independent ones, to tell shading from the specimen
+_DARKEST = 0.001  # the quantile that an offset must lie under
 
 
 class Field(NamedTuple):
@@ -31,10 +33,24 @@ class Field(NamedTuple):
     cause: str
     #: Its least and its largest value where it was measured.
     span: tuple[float, float] = (1.0, 1.0)
+    #: The camera's offset, which the field does not multiply.
+    offset: float = 0.0
+    #: Whether the frames differed enough to tell the field from the specimen.
+    is_from_many: bool = False
 
     def on(self, shape: Sequence[int], box: Sequence[slice]) -> np.ndarray:
         """Return a box of it, for a channel of this shape."""
         return np.exp(enlarged(self.logarithm, np.divide(shape, self.logarithm.shape).tolist(), box))
+
+
+class Frames(NamedTuple):
+    """Reduced copies of the frames that share a field."""
+
+    mean: np.ndarray
+    grid: Grid
+    #: Each frame, reduced further by blocks of `block_sides`.
+    each: np.ndarray
+    block_sides: Sequence[int]
 
 
 def _eroded(mask: np.ndarray) -> np.ndarray:
@@ -73,29 +89,59 @@ def _own_mask(image: np.ndarray, grid: Grid, cause: str | None) -> np.ndarray:
     return mask | ground
 
 
-def shading_field(
-    image: np.ndarray, grid: Grid, monitor: Monitor, mask: np.ndarray | None = None, cause: str | None = None
-) -> Field:
-    """Return the field that keeps the mean within the mask. The image is a reduced copy of the channel."""
-    image = np.nan_to_num(image).astype(float)
+def _check_light(image: np.ndarray) -> None:
     if -image[image < 0].sum() > _MOST_NEGATIVE * image[image > 0].sum():
         raise ValueError(
             f"The image has clearly negative values, down to {image.min():.3g}, and shading multiplies light. "
             "Add back the offset that was subtracted, or use Remove background."
         )
-    is_own_mask = mask is None
-    mask = (_own_mask(image, grid, cause) if mask is None else mask) & (image > 0)
-    if np.count_nonzero(mask) < _FEWEST_PIXELS:
-        return Field(np.zeros((1,) * grid.ndim, np.float32), "")
-    cause = cause or (BIAS if _lies_in_air(mask, grid) else VIGNETTING)
-    if cause == VIGNETTING and is_own_mask:
-        mask |= lit_pixels(image)
-    method = bias_field if cause == BIAS else vignetting_field
-    logarithm = method(image, _eroded(mask), grid, monitor)
-    if cause == BIAS:
-        logarithm = ndi.zoom(logarithm, _SMOOTHER, order=3, mode="nearest", grid_mode=True)
 
-    factors = Field(logarithm, cause).on(grid.shape, [slice(0, size) for size in grid.shape])[mask]
-    scale = np.mean(image[mask] / factors) / image[mask].mean()
+
+def _believable(offset: float, frames: Frames) -> float:
+    """Return 0 for an offset that whole regions lie under: texture has then passed for noise."""
+    smooth = ndi.uniform_filter(frames.each, [1] + [5] * frames.grid.ndim)
+    known = smooth[smooth > 0]
+    darkest = float(np.quantile(known, _DARKEST)) if known.size else 0.0
+    return min(offset, darkest) if offset < 1.05 * darkest else 0.0
+
+
+def shading_field(
+    frames: Frames,
+    monitor: Monitor,
+    mask: np.ndarray | None,
+    cause: str | None,
+    offset: float | None,
+    offset_from_noise: Callable[[], float],
+) -> Field:
+    """Return the field that keeps the mean within the mask. What is None is found from the frames."""
+    image, grid = np.nan_to_num(frames.mean).astype(float), frames.grid
+    _check_light(image)
+    nothing = Field(np.zeros((1,) * grid.ndim, np.float32), "")
+    specimen = (_own_mask(image, grid, cause) if mask is None else mask) & (image > 0)
+    if np.count_nonzero(specimen) < _FEWEST_PIXELS:
+        return nothing
+    cause = cause or (BIAS if _lies_in_air(specimen, grid) else VIGNETTING)
+    finds_offset = offset is None
+    if offset is None:
+        offset = _believable(offset_from_noise(), frames) if cause == VIGNETTING else 0.0
+    light = np.where(image > 0, image - offset, 0)
+    if cause == VIGNETTING and mask is None and light.max() > 0:
+        specimen = _own_mask(light, grid, cause) | lit_pixels(light)
+    specimen &= light > 0
+    if np.count_nonzero(specimen) < _FEWEST_PIXELS:
+        return nothing
+
+    small_grid, each = grid.in_blocks(frames.block_sides), np.nan_to_num(frames.each - offset).astype(float)
+    independent = independent_frames(each, small_grid) if cause == VIGNETTING and len(each) > 1 else 1.0
+    if is_from_many := independent >= _ENOUGH_FRAMES:
+        small_mask = None if mask is None else block_means(mask.astype(np.float32), frames.block_sides) > 0.5
+        logarithm, rest = shared_field(each, small_mask, small_grid, independent, finds_offset, monitor)
+        offset, light = offset + rest, light - rest
+    else:
+        logarithm = (bias_field if cause == BIAS else vignetting_field)(light, _eroded(specimen), grid, monitor)
+
+    factors = Field(logarithm, cause).on(grid.shape, [slice(0, size) for size in grid.shape])[specimen]
+    light = np.maximum(light[specimen], np.finfo(np.float32).tiny)
+    scale = np.mean(light / factors) / light.mean()
     span = float(scale * factors.min()), float(scale * factors.max())
-    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span)
+    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span, offset, is_from_many)

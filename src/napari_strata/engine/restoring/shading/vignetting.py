@@ -14,6 +14,7 @@ import scipy.ndimage as ndi
 from ...control import Monitor
 from ...grid import Grid
 from .mixture import GaussianMixture
+from .pairs import draw_pairs
 
 _DEGREE = 4
 _KNOTS = 48
@@ -61,7 +62,7 @@ def _fitted(design: np.ndarray, values: np.ndarray, weights: np.ndarray, penalti
     return np.linalg.solve(weighted @ design + penalties + 1e-9 * np.eye(len(penalties)), weighted @ values)
 
 
-def _smoothing_for(image: np.ndarray) -> float:
+def smoothing_for(image: np.ndarray) -> float:
     """Return the least width at which the calmer pixels show their material, and not its noise."""
     width = _LEAST_SMOOTHING
     while width < _MOST_SMOOTHING * max(image.shape):
@@ -75,7 +76,7 @@ def _smoothing_for(image: np.ndarray) -> float:
 
 def lit_pixels(image: np.ndarray) -> np.ndarray:
     """Return all that has any light, however dim: an even background shows the flat field best."""
-    smooth = ndi.gaussian_filter(image, _smoothing_for(image))
+    smooth = ndi.gaussian_filter(image, smoothing_for(image))
     typical = np.minimum(smooth, np.quantile(smooth, 0.999))
     return smooth > _DIMMEST * typical[typical >= min(typical.mean(), typical.max())].mean()
 
@@ -89,25 +90,14 @@ def _flatness(logarithm: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 
 def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials, grid: Grid) -> np.ndarray:
-    random = np.random.default_rng(0)
-    places = np.argwhere(flatness > 0)
-    chances = flatness[*places.T].astype(float)
-    count = min(_PAIRS, _PAIRS_A_PIXEL * len(places))
-    first = places[random.choice(len(places), _DRAWS_A_PAIR * count, p=chances / chances.sum())]
-    distances = np.exp(random.uniform(np.log(_DISTANCES[0]), np.log(_DISTANCES[-1]), len(first)))
-    # Along an axis of a few slices, a partner can only be as far as they go.
-    reach = np.minimum(basis.side / np.array(grid.spacing), 2 * (np.array(grid.shape) - 1))
-    directions = random.normal(size=first.shape)
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    second = np.rint(first + directions * distances[:, None] * reach).astype(int)
-
-    rows = np.flatnonzero(np.all((second >= 0) & (second < grid.shape), axis=1))
-    rows = rows[random.random(len(rows)) < flatness[*second[rows].T] / np.quantile(chances, 0.9)][:count]
-    design = basis.at(first[rows]) - basis.at(second[rows])
-    differences = logarithm[*first[rows].T] - logarithm[*second[rows].T]
+    count = min(_PAIRS, _PAIRS_A_PIXEL * int(np.count_nonzero(flatness)))
+    places, distances = draw_pairs(flatness, grid, basis.side, (_DISTANCES[0], _DISTANCES[-1]), _DRAWS_A_PAIR * count)
+    first, second = places[:, :count]
+    design = basis.at(first) - basis.at(second)
+    differences = logarithm[*first.T] - logarithm[*second.T]
     coefficients = np.zeros(len(basis.degrees))
     for farthest in _DISTANCES[1:]:
-        near = distances[rows] <= farthest
+        near = distances[:count] <= farthest
         penalties = np.diag(_PAIR_STIFFNESS * (basis.degrees / 2) ** 4 * (farthest / _DISTANCES[-1]) ** 2)
         for _ in range(_STEPS_A_STAGE if near.any() else 0):
             misses = differences[near] - design[near] @ coefficients
@@ -139,7 +129,7 @@ def _by_mixture(
 
 def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: Monitor) -> np.ndarray:
     """Return the field's logarithm on a coarse grid over the image."""
-    width = _smoothing_for(image)
+    width = smoothing_for(image)
     inside = ndi.gaussian_filter(mask.astype(float), width)
     smooth = ndi.gaussian_filter(np.where(mask, image, 0).astype(float), width) / np.maximum(inside, 1e-9)
     logarithm = np.log(np.where(smooth > 0, smooth, smooth.max()))

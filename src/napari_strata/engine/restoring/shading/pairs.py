@@ -1,0 +1,117 @@
+"""Fitting a smooth field so that flat spots near each other become alike.
+
+Two flat spots of one material differ by the field alone. The fit minimises Rényi's quadratic entropy of the
+corrected brightness, as Mangin (2000) and Likar et al. (2001) minimise Shannon's, but only over pairs of spots that
+are near each other. So it assumes no number of tissues, and does not draw the neck towards the brain.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.ndimage as ndi
+import scipy.optimize
+
+from ...control import Monitor
+from ...grid import Grid
+from .smooth_fields import SmoothFields
+
+_DRAWS_A_PAIR = 8
+_LEAST_SMOOTHING, _SMOOTHING = 0.6, 0.003  # in pixels, and as a share of the specimen's side
+#: The relative difference up to which two spots are of one material. It starts wide, to find strong fields.
+_KERNEL_WIDTHS = (0.07, 0.05, 0.03, 0.03)
+_ITERATIONS = 25
+#: A field whose logarithm has a smaller deviation may be the specimen's own, so the prior narrows to it.
+_SURE_DEVIATION, _LEAST_DEVIATION = 0.06, 0.01
+
+
+class Sampling(NamedTuple):
+    count: int
+    #: The least and the most, as shares of the specimen's longest side.
+    distances: tuple[float, float]
+    #: Of the pixels. Rougher ones are drawn ever less often, as materials mix in them.
+    flat_share: float
+
+
+class Pairs(NamedTuple):
+    """Each array has a row for the first spots, and one for the second."""
+
+    places: np.ndarray
+    brightness: np.ndarray
+
+    @classmethod
+    def joined(cls, several: Sequence["Pairs"]) -> "Pairs":
+        return cls(*(np.concatenate(arrays, axis=1) for arrays in zip(*several, strict=True)))
+
+
+def specimen_side(mask: np.ndarray, grid: Grid) -> float:
+    return float(np.max((np.ptp(np.argwhere(mask), axis=0) + 1) * grid.spacing))
+
+
+def draw_pairs(
+    flatness: np.ndarray, grid: Grid, side: float, distances: tuple[float, float], draws: int, seed: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places of pairs, drawn in proportion to their flatness, and their distances as shares of `side`."""
+    random = np.random.default_rng(seed)
+    places = np.argwhere(flatness > 0)
+    chances = flatness[*places.T].astype(float)
+    first = places[random.choice(len(places), draws, p=chances / chances.sum())]
+    lengths = np.exp(random.uniform(*np.log(distances), draws))
+    # Along an axis of a few slices, a partner can only be as far as they go.
+    reach = np.minimum(side / np.array(grid.spacing), 2 * (np.array(grid.shape) - 1))
+    directions = random.normal(size=first.shape)
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    second = np.rint(first + directions * lengths[:, None] * reach).astype(int)
+    rows = np.flatnonzero(np.all((second >= 0) & (second < grid.shape), axis=1))
+    rows = rows[random.random(len(rows)) < flatness[*second[rows].T] / np.quantile(chances, 0.9)]
+    return np.stack([first[rows], second[rows]]), lengths[rows]
+
+
+def flat_pairs(
+    image: np.ndarray, mask: np.ndarray, grid: Grid, side: float, sampling: Sampling, seed: int = 0
+) -> Pairs:
+    widths = max(_LEAST_SMOOTHING * min(grid.spacing), _SMOOTHING * side) / np.array(grid.spacing)
+    logarithm = ndi.gaussian_filter(np.log(np.maximum(image, 1e-3 * image[mask].mean())), widths)
+    window = np.maximum(1.3 * widths, 0.5)
+    variance = np.maximum(ndi.gaussian_filter(logarithm**2, window) - ndi.gaussian_filter(logarithm, window) ** 2, 0)
+    flatness = mask / (1 + variance / (np.quantile(variance[mask], sampling.flat_share) + 1e-6)) ** 3
+    places, _ = draw_pairs(flatness, grid, side, sampling.distances, _DRAWS_A_PAIR * sampling.count, seed)
+    places = places[:, : sampling.count]
+    return Pairs(places, np.exp([logarithm[*spots.T] for spots in places]))
+
+
+def fitted_field(
+    pairs: Pairs, fields: SmoothFields, stiffness: float, offsets: tuple[float, float], monitor: Monitor
+) -> tuple[np.ndarray, float]:
+    """Return the field's logarithm on the knots, and the offset under the light, which lies between `offsets`."""
+    if not pairs.brightness.size:
+        return np.zeros(fields.shape), offsets[0]
+    first, second = (fields.knot_of(spots) for spots in pairs.places)
+    mean = pairs.brightness.mean(axis=0)
+    unit = float(np.median(mean))
+
+    def energy(unknowns: np.ndarray, width: float, prior_weight: float) -> tuple[float, np.ndarray]:
+        monitor.check()
+        coefficients, offset = unknowns[:-1], unknowns[-1] * unit
+        field = fields.field(coefficients).ravel()
+        root_ratio = np.exp(np.clip(field[first] - field[second], -10, 10) / 2)
+        one, other = (pairs.brightness[0] - offset) / root_ratio, (pairs.brightness[1] - offset) * root_ratio
+        misses = (one - other) / (mean * width)
+        likeness = np.exp(-(misses**2) / 2) + 1e-30
+        pull = likeness * misses / (likeness.sum() * mean * width)
+        by_ratio = pull * (one + other) / 2
+        by_field = np.bincount(second, by_ratio, field.size) - np.bincount(first, by_ratio, field.size)
+        by_offset = unit * np.sum(pull * (root_ratio - 1 / root_ratio))
+        value = prior_weight * np.sum(coefficients**2) / 2 - np.log(likeness.sum())
+        return value, np.append(fields.adjoint(by_field) + prior_weight * coefficients, by_offset)
+
+    unknowns = np.append(np.zeros(fields.count), offsets[0] / unit)
+    bounds = [(None, None)] * fields.count + [(offsets[0] / unit, offsets[1] / unit)]
+    prior_weight = stiffness
+    for width in _KERNEL_WIDTHS:
+        unknowns = scipy.optimize.minimize(
+            energy, unknowns, (width, prior_weight), "L-BFGS-B", True, bounds=bounds, options={"maxiter": _ITERATIONS}
+        ).x
+        variance = fields.field(unknowns[:-1]).ravel()[first].var() + _LEAST_DEVIATION**2
+        prior_weight = stiffness * max(1, _SURE_DEVIATION**2 / variance)
+    return fields.field(unknowns[:-1]), float(unknowns[-1] * unit)
