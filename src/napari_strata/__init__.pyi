@@ -15,9 +15,11 @@ from .io.reading import read_image as read_image
 from .jobs.calls import correct_shading as correct_shading
 from .jobs.calls import deconvolve as deconvolve
 from .jobs.calls import denoise as denoise
+from .jobs.calls import fit_shading as fit_shading
 from .jobs.calls import keep_sizes as keep_sizes
 from .jobs.calls import process_large as process_large
 from .jobs.calls import remove_background as remove_background
+from .jobs.fitting_shading import Shading as Shading
 from .measuring.calls import measure_sizes as measure_sizes
 from .measuring.spectrum import SizeSpectrum as SizeSpectrum
 from .models import BVF as BVF

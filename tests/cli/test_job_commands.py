@@ -63,3 +63,20 @@ def test_a_saved_noise_map_serves_another_run_and_a_clean_image_gets_a_warning(s
     tifffile.imwrite(tmp_path / "clean.tif", picture((80, 90), noise=0))
     (entry,) = strata("denoise", tmp_path / "clean.tif", "-o", tmp_path / "c.tif", "--json")
     assert "no noise was found" in entry["warnings"][0]
+
+
+def test_the_files_of_a_folder_share_one_field_for_each_channel(strata, tmp_path):
+    rng, (y, x) = np.random.default_rng(0), np.indices((48, 48)) / 48
+    fields = np.stack([1 - 0.8 * ((y - 0.5) ** 2 + (x - 0.5) ** 2), 1 - 0.4 * x])
+    wells = [rng.poisson(rng.uniform(500, 2000) * fields).astype("u2") for _ in range(6)]
+    for name, well in zip("abcdef", wells, strict=True):
+        tifffile.imwrite(tmp_path / f"{name}.tif", well, imagej=True, metadata={"axes": "CYX"})
+    tifffile.imwrite(tmp_path / "overview.tif", wells[0][0, :40])
+    strata("correct-shading", tmp_path, "-o", tmp_path / "out", "--share-field", "--offset", 0)
+    found = [
+        well / tifffile.imread(tmp_path / "out" / f"{name}.corrected.tif")
+        for name, well in zip("af", wells[::5], strict=True)
+    ]
+    np.testing.assert_allclose(*found, rtol=1e-5)
+    assert np.log(found[0] / fields).std(axis=(1, 2)).max() < 0.02
+    assert (tmp_path / "out" / "overview.corrected.tif").exists()

@@ -67,7 +67,7 @@ def test_labels_that_lie_elsewhere_in_the_scanner_are_refused(strata, tmp_path):
     nibabel.save(nibabel.Nifti1Image(volume, np.eye(4)), tmp_path / "scan.nii")
     nibabel.save(nibabel.Nifti1Image(np.sign(volume), np.diag([-1, 1, 1, 1])), tmp_path / "parts.nii")
     words = ("measure-sizes", tmp_path / "scan.nii", "--labels", tmp_path / "parts.nii", "-o", tmp_path / "a.csv")
-    assert "Reorient or resample" in strata(*words, code=1)
+    assert "covers only 5%" in strata(*words, code=1)
     assert not (tmp_path / "a.csv").exists()
 
 

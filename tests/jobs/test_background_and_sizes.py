@@ -85,3 +85,14 @@ def test_the_automatic_size_is_the_same_on_disk_and_for_all_frames(tmp_path):
     on_disk = ns.process_large(ns.remove_background, frames, tmp_path / "a.tif", batch_axes=[0], tile=64)
     np.testing.assert_allclose(on_disk.data, whole, atol=1e-2)
     np.testing.assert_allclose(whole[:, 30, 30], 100, rtol=0.05)
+
+
+def test_the_edge_of_a_grainy_cell_is_background_and_a_crowd_is_not():
+    rng = np.random.default_rng(0)
+    cell = 60 * (np.hypot(Y - 80, X - 60) < 52)
+    grain = cell * ndi.gaussian_filter(rng.normal(size=Y.shape), 1.2) / 3
+    crowd = 200 * (np.hypot(Y % 14 - 7, X % 14 - 7) < 5) * (X >= 126)
+    ground = ns.remove_background(50 + cell + grain + crowd + NOISE / 4, 24, objects="bright", background=True)
+    rim = abs(np.hypot(Y - 80, X - 60) - 45) < 2
+    assert ground[rim].mean() == pytest.approx(110, abs=8)
+    assert (ground - 50)[crowd > 0].mean() < 0.1 * 200

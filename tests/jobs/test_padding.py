@@ -50,3 +50,15 @@ def test_so_does_a_measurement():
 )
 def test_it_is_told_from_other_zeros(plane, is_padded):
     assert engine.has_zero_padding(plane) == is_padded
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_black_seams_between_tiles_are_no_background(width):
+    y, x = np.indices((128, 128)) % 16 - 8
+    objects = 200 * (np.hypot(y, x) < 3)
+    image = np.random.default_rng(0).poisson(400 + objects).astype(np.float32)
+    image[:, 64 : 64 + width] = image[48 : 48 + width] = 0
+    left = ns.remove_background(image, 12)
+    assert left[objects > 0].mean() == pytest.approx(200, rel=0.03)
+    assert not left[image == 0].any()
+    assert abs(left[:, 62][objects[:, 62] == 0].mean()) < 6

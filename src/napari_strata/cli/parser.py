@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..core.options import BmoOptions, Options
 from ..core.version import __version__
-from ..jobs import JOBS, Job
+from ..jobs import JOBS, CorrectShading, Job
 from ..measuring.parameters import MeasureSizes
 from ..models import MODELS
 from ..results.mixing import PRESETS
@@ -46,6 +46,12 @@ def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
         overwrite_help="Replace files made from other input or settings.",
     )
     add_parameters(parser, job)
+    if job is CorrectShading:
+        parser.add_argument(
+            "--share-field",
+            action="store_true",
+            help="Find one field for all images of one size, as for tiles or wells.",
+        )
     add_reading(parser)
     add_layout(parser)
     add_large(parser, "An image that does not fit in memory goes piece by piece, and can be resumed.")

@@ -19,8 +19,9 @@ def _sides(image: Image) -> np.ndarray:
 
 
 def _has_an_affine(image: Image) -> bool:
-    """Tools that know no geometry write the identity."""
-    return image.affine is not None and not np.allclose(abs(image.affine), np.eye(4))
+    """Tools that know no geometry write the identity, in RAS or, as ITK does, in LPS."""
+    defaults = np.eye(4), np.diag([-1, -1, 1, 1])
+    return image.affine is not None and not any(np.allclose(image.affine, default) for default in defaults)
 
 
 def _is_calibrated(image: Image) -> bool:
@@ -55,7 +56,7 @@ def _by_calibration(name: str, second: Image, image: Image, *, goes_with_the_cam
 
 def _index_map(name: str, second: Image, image: Image, *, goes_with_the_camera: bool) -> np.ndarray | None:
     """Return the matrix from the image's indices (X, Y, Z, 1) to the second's, or None if the files do not say."""
-    if _has_an_affine(second) and _has_an_affine(image):
+    if _has_an_affine(second) and image.affine is not None:
         matrix = np.linalg.pinv(np.asarray(second.affine)) @ np.asarray(image.affine)
         return np.round(matrix, 9)
     return _by_calibration(name, second, image, goes_with_the_camera=goes_with_the_camera)
@@ -90,7 +91,9 @@ def _resampled(name: str, second: Image, image: Image, matrix: np.ndarray, *, is
         placed_volumes = [moved(volume.astype(np.float32), 1, "nearest") for volume in volumes]
     else:
         placed_volumes = [moved(volume, 0, "grid-constant") for volume in volumes]
-    return Image(data=np.reshape(placed_volumes, (*leading, *sides)), axes="".join(others) + "XYZ")
+    space = [(letter, side) for letter, side in zip("XYZ", sides, strict=True) if side > 1 or letter in image.axes]
+    letters, shape = zip(*space, strict=True)
+    return Image(data=np.reshape(placed_volumes, (*leading, *shape)), axes="".join([*others, *letters]))
 
 
 def _in_the_order_of(image: Image, second: Image, *, averages: bool) -> Any:
@@ -121,7 +124,9 @@ def placed(name: str, kind: str, second: Any, image: Any) -> Any:
     matrix = None if name == "dark" else _index_map(name, second, image, goes_with_the_camera=goes_with_the_camera)
     if matrix is not None:
         shift = abs((matrix - np.eye(4)) @ _corners(_sides(image))).max()
-        has_other_sides = any(own not in (1, other) for own, other in zip(_sides(second), _sides(image), strict=True) if other > 1)
+        has_other_sides = any(
+            own not in (1, other) for own, other in zip(_sides(second), _sides(image), strict=True) if other > 1
+        )
         if shift > _SAME_PLACE or (has_other_sides and _has_an_affine(second)):
             second = _resampled(name, second, image, matrix, is_smooth=kind in ("map", "camera image"))
     return _in_the_order_of(image, second, averages=goes_with_the_camera)

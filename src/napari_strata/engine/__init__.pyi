@@ -10,6 +10,7 @@ from .analysis.noise.noise_map import NoiseMap as NoiseMap
 from .analysis.noise.patches import plane_from_the_end as plane_from_the_end
 from .analysis.noise.placement import Placement as Placement
 from .analysis.noise.rice import check_magnitudes as check_magnitudes
+from .analysis.padding import has_seams as has_seams
 from .analysis.padding import has_zero_padding as has_zero_padding
 from .analysis.padding import solid_zeros as solid_zeros
 from .analysis.stabiliser import Stabiliser as Stabiliser

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arguments import read_arguments
+from ..core.arguments import Subject, read_arguments
 from ..core.image import Image
 from ..core.overlays import placed, with_overlays_placed
 from ..core.parameters import parameters_of
@@ -19,6 +19,7 @@ from ..run.observer import Observer
 from .correct_shading import CorrectShading
 from .deconvolve import Deconvolve
 from .denoise import Denoise
+from .fitting_shading import Shading, shading_of
 from .keep_sizes import KeepSizes
 from .remove_background import RemoveBackground
 
@@ -319,6 +320,58 @@ def correct_shading(
     given: Any = offset
     job = CorrectShading(cause=cause, field=field, offset=given, **with_overlays_placed(CorrectShading, images, image))
     return _answer(job, image, channel_axis, batch_axes, spacing, series_axis)
+
+
+@documented()
+def fit_shading(
+    images: Sequence[Any],
+    *,
+    cause: str | None = None,
+    offset: float | Sequence[float] | None = None,
+    channel_axis: int | None = None,
+    batch_axes: Sequence[int] = (),
+    spacing: Sequence[float] | None = None,
+) -> Shading:
+    """Find one shading field for each channel of many images, such as the tiles or wells of a folder.
+
+    At most 256 frames are read, one at a time.
+
+    Parameters
+    ----------
+    images : sequence of array_like, Image or path
+        With frames of one size, and the same channels.
+    cause, offset : optional
+        As for `correct_shading`.
+    {axes}
+
+    Returns
+    -------
+    Shading
+        The field and the camera's offset.
+
+    Examples
+    --------
+    >>> import numpy as np, napari_strata as ns
+    >>> y, x = np.indices((64, 64)) - 32
+    >>> wells = [brightness * (1 - (y**2 + x**2) / 6000) for brightness in (100, 300, 200)]
+    >>> field, offset = ns.fit_shading(wells)
+    >>> even = ns.correct_shading(wells[0], saved_field=field, offset=offset)
+    >>> bool(even.std() < wells[0].std() / 5)
+    True
+    """
+    from ..io.reading import open_image
+
+    if isinstance(images, str | PathLike | Image) or not len(images):
+        raise ValueError("images must be a list of images or of their files, such as sorted(folder.glob('*.tif')).")
+
+    def subject(number: int) -> Subject:
+        given = images[number]
+        image = open_image(Path(given).expanduser()) if isinstance(given, str | PathLike) else given
+        return read_arguments(image, channel_axis, batch_axes, spacing)
+
+    given_offset: Any = offset
+    job = CorrectShading(cause=cause, offset=given_offset).completed(subject(0).origin, subject(0).layout)
+    return shading_of(job, len(images), lambda number: subject(number)[:2], Observer())
 
 
 @documented()

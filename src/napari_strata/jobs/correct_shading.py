@@ -69,7 +69,7 @@ class CorrectShading(Job):
         unset="none",
     )  # fmt: skip
     dark: Any = parameter(
-        "camera image", None, "Dark", "A picture with the shutter closed. It is subtracted from the image and the flat.",
+        "camera image", None, "Dark", "A picture with the shutter closed, to subtract from the image and the flat.",
         unset="none",
     )  # fmt: skip
     offset: float | tuple[float, ...] | None = parameter(
@@ -105,7 +105,7 @@ class CorrectShading(Job):
         for name in _IMAGES:
             if getattr(self, name) is not None:
                 self._on_image_axes(name, layout)
-        if np.size(self.offset) not in (1, layout.channels):
+        if isinstance(self.offset, tuple) and len(self.offset) not in (1, layout.channels):
             raise ValueError(f"offset takes one number, or one for each of the {layout.channels} channels.")
 
     def _beside(self, name: str, frame: Channel) -> Channel:
@@ -113,7 +113,9 @@ class CorrectShading(Job):
         return replace(frame, image=self._on_image_axes(name, frame.image_layout), known_padded=False)
 
     def _pixels(self, name: str, frame: Channel) -> np.ndarray | None:
-        return None if getattr(self, name) is None else self._beside(name, frame).read(whole_box(frame.grid.shape)).values
+        return (
+            None if getattr(self, name) is None else self._beside(name, frame).read(whole_box(frame.grid.shape)).values
+        )
 
     def _given_offset(self, frame: Channel) -> float | None:
         if self.offset is None:
@@ -126,7 +128,9 @@ class CorrectShading(Job):
         mask = None if self.mask is None else self._beside("mask", first).reduced(sides, monitor) > 0.5
         dark = 0.0 if self.dark is None else self._beside("dark", first).reduced(sides, monitor)
         reduced = reduced_frames(frames, monitor, less=dark)
-        return engine.shading_field(reduced, monitor, mask, self.cause, self._given_offset(first), offset_finder(frames))
+        return engine.shading_field(
+            reduced, monitor, mask, self.cause, self._given_offset(first), offset_finder(frames)
+        )
 
     def _measured(self, frames: Sequence[Channel]) -> Findings:
         first = frames[0]

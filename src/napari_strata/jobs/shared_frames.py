@@ -13,14 +13,14 @@ from ..run.channels.channel import Channel
 if TYPE_CHECKING:
     from ..engine.restoring.shading.field import Frames
 
-_MOST_FRAMES = 256
+MOST_FRAMES = 256
 _PIXELS_OF_THE_MEAN = {2: 2**18, 3: 2**20}
 _PIXELS_OF_EACH = {2: 2**14, 3: 2**15}
 _PIXELS_FOR_THE_NOISE = 2**19
 _FRAMES_FOR_THE_NOISE = 4
 
 
-def spread_out(count: int, most: int = _MOST_FRAMES) -> list[int]:
+def spread_out(count: int, most: int) -> list[int]:
     """Return at most so many of the numbers under `count`, from first to last."""
     return [int(number) for number in np.unique(np.linspace(0, count - 1, most).round())]
 
@@ -35,7 +35,7 @@ def frames_of(channel: Channel) -> list[Channel]:
     before, after = channel.index[:place], channel.index[place:]
     return [
         replace(channel, image_layout=layout, index=(*before, frame, *after))
-        for frame in spread_out(layout.shape[series_axis])
+        for frame in spread_out(layout.shape[series_axis], MOST_FRAMES)
     ]
 
 

@@ -20,7 +20,7 @@ def file_ending(job: Job, origin: Origin, *, beyond_memory: bool = False) -> str
 
 
 def _digest(values: np.ndarray) -> str:
-    return f"{values.shape} {values.dtype} {hashlib.sha256(np.ascontiguousarray(values)).hexdigest()}"
+    return f"{values.shape} {values.dtype} {hashlib.sha256(values.tobytes()).hexdigest()}"
 
 
 def stamp_of(job: Job, layout: Layout, origin: Origin) -> str:

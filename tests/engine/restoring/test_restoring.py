@@ -13,6 +13,7 @@ from napari_strata.engine.control import Monitor
 from napari_strata.engine.grid import Grid
 from napari_strata.engine.restoring.richardson_lucy import Scene
 from napari_strata.engine.restoring.shading.mixture import GaussianMixture
+from napari_strata.engine.restoring.shading.smooth_fields import SmoothFields
 
 Y, X = np.indices((64, 64)) - 31.5
 GRID = Grid((64, 64), (1.0, 1.0))
@@ -101,7 +102,8 @@ def test_a_gaussian_mixture_finds_each_samples_material():
 def test_the_flat_field_of_two_materials_is_found():
     field = np.exp(-(Y**2 + X**2) / 4000)
     image = field * np.where((Y // 8 + X // 8) % 2, 100, 200)
-    found = engine.shading_field(image, GRID, Monitor()).on(GRID.shape, np.s_[0:64, 0:64])
+    frames = engine.Frames(image, GRID, image[None], (1, 1))
+    found = engine.shading_field(frames, Monitor(), None, None, 0.0, lambda: 0.0).on(GRID.shape, np.s_[0:64, 0:64])
     assert np.std(found / field) / np.mean(found / field) < 0.02
 
 
@@ -109,3 +111,9 @@ def test_the_flat_field_of_two_materials_is_found():
 def test_objects_are_told_from_their_background(sign):
     objects = sign * np.tile(ball((32, 32), 5), (2, 2))
     assert engine.objects_are_dark(X + objects, GRID, size=16) == (sign < 0)
+
+
+def test_the_smooth_fields_adjoint():
+    fields, rng = SmoothFields(Grid((7, 30, 20), (3.0, 1.0, 1.0)), 25, 12, 5), np.random.default_rng(0)
+    coefficients, field = rng.normal(size=fields.count), rng.normal(size=fields.shape)
+    assert np.sum(fields.field(coefficients) * field) == pytest.approx(coefficients @ fields.adjoint(field))

@@ -7,7 +7,7 @@ from typing import Any
 from ...core import atomic, intake
 from ...core.image import Image
 from ...io.writers.by_suffix import SUFFIXES, checked_file_target, stamp_in, write_array
-from ...jobs import JOBS
+from ...jobs import JOBS, CorrectShading
 from ...large.answer_files import file_ending, stamp_of
 from ...large.large_job import holds_unfinished_job, write_job
 from ...run.channels.job_run import Answer, JobRun
@@ -19,6 +19,7 @@ from ..inputs import read_input
 from ..items import Item
 from ..outputs import output_paths
 from ..progress_bar import ProgressBar
+from ..shared_shading import SharedShading
 from ..terminal import Entry, Terminal
 
 #: An output with one of these is meant as a file, and must not become a folder.
@@ -40,6 +41,11 @@ class _Batch:
         targets = output_paths(arguments, self.terminal, "", single_endings=SUFFIXES)
         self.targets = {item: target for item, target in targets.items() if not self._is_an_answer(item.path)}
         self.client: Any = None
+        self.shared_shading = None
+        if getattr(arguments, "share_field", False):
+            if arguments.flat or arguments.saved_field:
+                raise UsageError("--share-field finds a field, and --flat or --saved-field gives one: leave one out.")
+            self.shared_shading = SharedShading(self.targets, arguments, self.terminal)
 
     def _is_an_answer(self, path: Path) -> bool:
         """Tell whether a file that was found in a folder is what an earlier run of this command left there."""
@@ -50,6 +56,8 @@ class _Batch:
     def process(self, item: Item) -> Entry:
         image, layout = read_input(item, self.arguments, takes_series=JOBS[self.arguments.command].takes_series)
         job = self.choice.for_image(image, layout).completed(image, layout)
+        if self.shared_shading is not None and isinstance(job, CorrectShading):
+            job = self.shared_shading.applied_by(job, layout)
         job_run = JobRun(job, intake.as_array(image.without_alpha), layout)
         target = self.targets[item]
         if not self.is_one_file:

@@ -1,4 +1,4 @@
-"""Recognising the zeros that deskewing, stitching or rotating leaves about a picture."""
+"""Recognising the zeros that deskewing, stitching or rotating leaves about a picture, or between its tiles."""
 
 import numpy as np
 import scipy.ndimage
@@ -9,6 +9,31 @@ _MOST_REPEATS = 0.5  # the share of the picture's pixels that equal their neighb
 _LEAST_OF_THE_BORDER = 0.1  # that the picture touches, unless it is a rectangle
 _ONE_PIECE = 0.9  # of the picture
 _STEP = 2.0  # times the usual difference between neighbours
+_SHORTEST_SEAM, _WIDEST_SEAM = 32, 3  # pixels
+
+
+def _is_noisy_picture(plane: np.ndarray, picture: np.ndarray, rim: np.ndarray) -> bool:
+    """A drawing repeats its values, and a background that fades to zero has no step at its rim."""
+    differences = abs(np.diff(plane, axis=1)[picture[:, 1:] & picture[:, :-1]])
+    if not differences.size or not rim.any() or np.mean(differences == 0) >= _MOST_REPEATS:
+        return False
+    return bool(np.median(abs(plane[rim])) > _STEP * np.median(differences))
+
+
+def has_seams(plane: np.ndarray) -> bool:
+    """Tell whether thin straight lines of zeros cross a picture that has next to no other zeros."""
+    is_zero = plane == 0
+    picture = np.isfinite(plane) & ~is_zero
+    if min(plane.shape) < _SHORTEST_SEAM or not is_zero.any():
+        return False
+    seams = np.zeros_like(is_zero)
+    for axis in (0, 1):
+        is_thin = is_zero & scipy.ndimage.grey_closing(picture, np.roll([1, _WIDEST_SEAM + 2], axis))
+        seams |= scipy.ndimage.grey_opening(is_thin, np.roll([_SHORTEST_SEAM, 1], axis))
+    strays = is_zero & ~solid_zeros(plane)
+    return strays.sum() < seams.sum() and _is_noisy_picture(
+        plane, picture, picture & scipy.ndimage.binary_dilation(seams)
+    )
 
 
 def has_zero_padding(plane: np.ndarray) -> bool:
@@ -21,9 +46,7 @@ def has_zero_padding(plane: np.ndarray) -> bool:
     if min(plane.shape) < 3 or is_zero.mean() < _LEAST_PADDED or not picture.any():
         return False
     scattered = np.count_nonzero(is_zero[:, 1:-1] & picture[:, :-2] & picture[:, 2:])
-    in_a_row = picture[:, 1:] & picture[:, :-1]
-    repeats = np.count_nonzero(in_a_row & (plane[:, 1:] == plane[:, :-1]))
-    if scattered > _MOST_SCATTERED * is_zero.sum() or repeats >= _MOST_REPEATS * in_a_row.sum():
+    if scattered > _MOST_SCATTERED * is_zero.sum():
         return False
 
     pieces, _ = scipy.ndimage.label(picture)
@@ -31,11 +54,9 @@ def has_zero_padding(plane: np.ndarray) -> bool:
         return False
     border = np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
     is_a_rectangle = picture.sum() > 0.98 * picture.any(axis=0).sum() * picture.any(axis=1).sum()
-    # A background that fades to zero has no step at its rim.
-    rim = picture & scipy.ndimage.binary_dilation(is_zero)
-    grain = np.median(abs(np.diff(plane, axis=1)[in_a_row]))
-    has_a_step = rim.any() and np.median(abs(plane[rim])) > _STEP * grain
-    return bool(has_a_step and (is_a_rectangle or border.mean() >= _LEAST_OF_THE_BORDER))
+    if not is_a_rectangle and border.mean() < _LEAST_OF_THE_BORDER:
+        return False
+    return _is_noisy_picture(plane, picture, picture & scipy.ndimage.binary_dilation(is_zero))
 
 
 def solid_zeros(values: np.ndarray) -> np.ndarray:

@@ -1,9 +1,9 @@
 """The background under objects of up to a given size.
 
-Any filter that sees the objects takes their faint rims into the background. So the objects are found first,
-and the background is filled in under them from the ground about them: by a smooth surface, or where
-that misses an edge, by a (BV, L1) level. Each iteration finds fainter objects, over a better background.
-In the end, it is smoothed as far as the noise allows.
+It is a (BV, L1) level, in which the clear objects have no weight, so that crowds of them do not pass for background.
+That level follows edges, but flattens crests and takes in the objects' faint rims. So where there is open ground, the
+faint objects are found too, and the background is filled in under all of them: by a smooth surface, or where that
+misses an edge, by a further level. In the end, it is smoothed as far as the noise allows.
 """
 
 import math
@@ -22,6 +22,7 @@ from ..denoising.denoiser import Denoised
 from ..granulometry.sieving import larger_than
 from ..grid import Grid
 from ..numerics.holes import fill_holes
+from ..numerics.morphology import dilated, opened
 from ..numerics.resizing import block_means, enlarged
 
 _TOL, _MOST_ITERATIONS = 1e-2, 20_000
@@ -35,12 +36,12 @@ _SKIRT = 0.13  # about an object, for its faint rim
 _SURFACE_WIDTH, _CORRECTION_WIDTH = 0.45, 0.3
 _SIEVE = 1.3
 
-# In deviations of the smoothed noise: the two thresholds of a hysteresis that finds the objects, and the amount by
-# which an opening of noise lies under its mean.
-_PEAK, _FOOT, _DIP = 4.0, 2.0, 1.5
+_CLEAR_OBJECT = 0.4  # the least height of one, as a share of that of the brighter objects
+#: In deviations of the smoothed noise: the two thresholds of a hysteresis that finds the faint objects.
+_PEAK, _FOOT = 4.0, 2.0
 #: For each iteration, the faintest object that counts, as a share of the brighter ones. It starts high, while the
 #: background is rough enough for one of its own humps to pass for an object.
-_PEAK_SHARES = (0.25, 0.08, 0.01)
+_PEAK_SHARES = (0.1, 0.01)
 _FOOT_SHARE = 0.15  # of the highest peak nearby
 
 _SECOND_DIFFERENCE = np.array([1, -2, 1]) / math.sqrt(6)  # keeps the variance of white noise
@@ -56,8 +57,8 @@ _SURFACE_STEPS = 8
 _UNDER_OBJECTS = 1e-3  # the weight of the level's fidelity there
 #: The level replaces the smooth surface gradually, as the ratio of their squared errors rises through these.
 _EDGE = (1.5, 3.0)
-#: It is trusted only as the share of object-free pixels nearby rises through these: it would overfit fewer.
-_ENOUGH_GROUND = (0.1, 0.3)
+#: Both replace the first level as the share of object-free pixels nearby rises through these.
+_ENOUGH_GROUND = (0.25, 0.55)
 _FAINT_WEIGHT = 0.02
 _TINY = 1e-20
 
@@ -66,21 +67,13 @@ def _smoothed(image: np.ndarray, grid: Grid, width: float) -> np.ndarray:
     return ndi.gaussian_filter(image, np.divide(width, grid.spacing), truncate=3)
 
 
-def _box(grid: Grid, side: float) -> list[int]:
-    return [2 * round(side / 2 / step) + 1 for step in grid.spacing]
-
-
-def _opened(image: np.ndarray, grid: Grid, size: float) -> np.ndarray:
-    return ndi.grey_opening(image, _box(grid, size), mode="nearest")
-
-
 def _local_variance(image: np.ndarray, grid: Grid, size: float) -> np.ndarray:
     """Measure the noise from place to place, for where it does not follow the brightness alone."""
     finest = image
     for axis in finest_plane(grid):
         finest = ndi.correlate1d(finest, _SECOND_DIFFERENCE, axis)
     variance = math.pi / 2 * np.square(_smoothed(abs(finest), grid, _NOISE_WINDOW))
-    return _opened(variance, grid, size / 2)  # without the objects' edges
+    return opened(variance, grid, size / 2)  # without the objects' edges
 
 
 class _Ground:
@@ -149,7 +142,7 @@ class BackgroundFinder:
         sign, factors = -1 if dark else 1, background_blocks(whole, size)
         small, small_grid, _ = _reduced(sign * channel, grid, factors)
         smooth = _smoothed(small, small_grid, _DETECTION_WIDTH * size)
-        height = float(np.quantile(smooth - _opened(smooth, small_grid, size), 0.995)) or float(np.ptp(small))
+        height = float(np.quantile(smooth - opened(smooth, small_grid, size), 0.995)) or float(np.ptp(small))
         return cls(size, sign, estimate_noise(channel, grid), factors, height)
 
     def _share_left(self, width: float, grid: Grid) -> float:
@@ -174,30 +167,35 @@ class BackgroundFinder:
 
     def _objects(self, heights: np.ndarray, noise: np.ndarray, least_peak: float, grid: Grid) -> np.ndarray:
         smooth = _smoothed(heights, grid, _DETECTION_WIDTH * self.size)
-        peak_nearby = ndi.maximum_filter(smooth, _box(grid, self.size))
+        peak_nearby = dilated(smooth, grid, self.size)
         feet = smooth > np.maximum(_FOOT * noise, _FOOT_SHARE * peak_nearby)
         cores = ndi.binary_propagation(feet & (smooth > np.maximum(_PEAK * noise, least_peak)), mask=feet)
-        return ndi.maximum_filter(cores, _box(grid, 2 * _SKIRT * self.size))
+        return dilated(cores, grid, 2 * _SKIRT * self.size)
 
-    def _overshoot(self, depths: np.ndarray, noise: np.ndarray, grid: Grid) -> np.ndarray:
-        """Return by how much the background lies above the gaps between crowded objects, which it never should."""
-        clear_depths = np.maximum(_smoothed(depths, grid, _DETECTION_WIDTH * self.size) - _PEAK * noise, 0)
-        return _smoothed(ndi.maximum_filter(clear_depths, _box(grid, self.size / 2)), grid, self.size / 4)
+    def _level(self, image: np.ndarray, counts: np.ndarray, grid: Grid, control: Control) -> Denoised:
+        """Return the (BV, L1) level of the pixels that count. At the others, the image is only a first guess."""
+        weights = np.where(counts, 1, _UNDER_OBJECTS).astype(np.float32)
+        level, certificate = larger_than(_SIEVE * self.size, image, grid, control, weights)
+        return Denoised(level, certificate.gap <= _TOL)
+
+    def _under_clear_objects(self, smooth: np.ndarray, grid: Grid, control: Control) -> Denoised:
+        opening = opened(smooth, grid, self.size)
+        is_object = dilated(smooth - opening > _CLEAR_OBJECT, grid, _SKIRT * self.size)
+        level, converged = self._level(np.where(is_object, opening, smooth), ~is_object, grid, control)
+        return Denoised(np.minimum(level, smooth), converged)  # a level also fills the gaps between objects
 
     def _filled(
-        self, image: np.ndarray, is_ground: np.ndarray, last: np.ndarray, grid: Grid, control: Control
+        self, image: np.ndarray, is_ground: np.ndarray, first: np.ndarray, grid: Grid, control: Control
     ) -> Denoised:
-        """Return a background that follows the image where `is_ground`."""
+        """Return a background that follows the image where `is_ground`, and `first` where there is little of that."""
         weights = is_ground.astype(np.float32)
         ground = _Ground(weights, grid, _SURFACE_WIDTH * self.size)
-        surface = _smoothed(last, grid, _SURFACE_WIDTH * self.size)
+        surface = _smoothed(first, grid, _SURFACE_WIDTH * self.size)
         for _ in range(_SURFACE_STEPS):  # each step follows slopes and crests more closely
             surface += ground.mean(image - surface)
 
-        start = np.where(is_ground, image, surface)
         openness = np.interp(ground.share, _ENOUGH_GROUND, (0, 1)).astype(np.float32)
-        fidelity = np.maximum(weights, np.maximum(1 - openness, _UNDER_OBJECTS))
-        level, certificate = larger_than(_SIEVE * self.size, start, grid, control, fidelity)
+        level, converged = self._level(np.where(is_ground, image, surface), is_ground | (openness == 0), grid, control)
         level += _Ground(weights, grid, _CORRECTION_WIDTH * self.size).mean(image - level)
 
         surface_misses, level_misses = (
@@ -205,7 +203,8 @@ class BackgroundFinder:
             for one in (surface, level)
         )
         edginess = np.interp(surface_misses / (level_misses + _TINY), _EDGE, (0, 1)).astype(np.float32)
-        return Denoised(surface + openness * edginess * (level - surface), certificate.gap <= _TOL)
+        filled = surface + edginess * (level - surface)
+        return Denoised(first + openness * (filled - first), converged)
 
     def background(self, channel: np.ndarray, grid: Grid, corner: Sequence[int], monitor: Monitor) -> Denoised:
         """`corner` is where this part lies in the channel, so that all parts are cut into the same blocks."""
@@ -226,20 +225,16 @@ class BackgroundFinder:
         control = Control(_TOL, _MOST_ITERATIONS, monitor).relayed(energies=False, sketches=False)
 
         smooth = _smoothed(small, grid, _DETECTION_WIDTH * self.size)
-        level = _opened(smooth, grid, self.size)
+        first, converged = self._under_clear_objects(smooth, grid, control)
+        level = first
         variance = (self.noise.curve(self.sign * (middle + unit * level.astype(float))) / unit**2).astype(np.float32)
         if max(self.factors) == 1:  # among blocks, small objects would pass for noise
             variance = np.maximum(variance, _local_variance(small, grid, self.size))
         noise = np.sqrt(self._share_left(_DETECTION_WIDTH, grid) * variance)
-        level += _DIP * noise
-        converged = True
         for number, least_peak in enumerate(_PEAK_SHARES):
             is_ground = known & ~self._objects(small - level, noise, least_peak, grid)
-            level, has_converged = self._filled(small, is_ground, level, grid, control)
+            level, has_converged = self._filled(small, is_ground, first, grid, control)
             converged &= has_converged
-            # What is wider than an object is background, even if it was taken for one.
-            level += np.maximum(_opened(smooth - level, grid, self.size), 0)
-            level -= self._overshoot(level - small, noise, grid)
             monitor.reached((number + 1) / len(_PEAK_SHARES))
         level = self._wiener_shrunk(level, variance, grid)
         return Denoised(self.sign * (middle + unit * level.astype(means.dtype)), converged)

@@ -153,6 +153,8 @@ class Channel:
             values = Piece.of(self.block(part), part, self.layout).values.reshape(
                 [shape_of(part)[axis] for axis in plane]
             )
+            if engine.has_seams(values):  # they would slip between the picked pixels
+                return True
             picked[scaled_down(tuple(part[axis] for axis in plane), [stride] * 2)] = values[::stride, ::stride]
         return engine.has_zero_padding(picked)
 

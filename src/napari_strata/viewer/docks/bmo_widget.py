@@ -106,7 +106,7 @@ class BmoWidget(widgets.Container):
         self.cancel()
         try:
             source, layout = self.picker.read()
-            options = self.form.build(layout, unit="px")
+            options = self.form.build(source, layout)
         except Exception as error:
             notify(error)
             return

@@ -104,7 +104,7 @@ class JobWidget(PreviewWidget):
 
     def settings(self) -> JobSettings:
         source, layout = self.picker.read()
-        job = self.form.build(layout, source.unit(layout)).completed(origin_for(source, layout), layout)
+        job = self.form.build(source, layout).completed(origin_for(source, layout), layout)
         return JobSettings(self.picker.layers(), source, layout, job, self.form.chosen_layers)
 
     def _on_source(self) -> None:

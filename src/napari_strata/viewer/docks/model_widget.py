@@ -83,9 +83,8 @@ class ModelWidget(PreviewWidget):
 
     def settings(self) -> Settings:
         source, layout = self.picker.read()
-        unit = source.unit(layout)
-        model = self.model_form.build(layout, unit)
-        options = self.options_form.build(layout, unit)
+        model = self.model_form.build(source, layout)
+        options = self.options_form.build(source, layout)
         return Settings(self.picker.layers(), source, layout, model, options, self.model_form.chosen_layers)
 
     def _start_on_all(self) -> None:

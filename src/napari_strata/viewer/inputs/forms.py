@@ -8,9 +8,10 @@ import numpy as np
 from magicgui import widgets
 
 from ...core.layout import Layout
-from ...core.parameters import Parameter, parameters_of
+from ...core.parameters import OVERLAID, Parameter, parameters_of
 from ...core.psf import PsfSteps, psf_steps, resampled_psf
 from ...core.text.parsing import parse_number, parse_numbers
+from ..layers.origins import on_the_source
 from ..layers.source import Source
 from ..parts.controls import Rows, tooltip
 
@@ -150,18 +151,18 @@ class ParameterForm:
             if declared.is_image:
                 self.controls[name].reset_choices()
 
-    def _value(self, name: str, layout: Layout, unit: str) -> Any:
+    def _value(self, name: str, source: Source, layout: Layout) -> Any:
         declared = self.declared[name]
         value = self.controls[name].value
         if declared.kind in ("flag", "choice") or value is None:
             return value
         if declared.slider_end is not None:
             return round(value, 2)
-        if declared.kind in ("mask", "labels", "map"):
-            data = value.data[0] if value.multiscale else value.data
+        if declared.kind in OVERLAID:
+            data = on_the_source(name, declared.kind, value, source, layout)
             return data if declared.kind == "labels" else np.asarray(data)
         if declared.kind == "array":
-            psf, steps = _psf_with_steps(declared, value, layout, unit)
+            psf, steps = _psf_with_steps(declared, value, layout, source.unit(layout))
             return psf if steps is None or "psf_spacing" in self.declared else resampled_psf(psf, *steps)
         if value.strip().lower() in ("", declared.unset):
             return declared.default
@@ -171,14 +172,14 @@ class ParameterForm:
             return parse_numbers(declared.label, value)
         return parse_number(declared.label, value)
 
-    def build(self, layout: Layout, unit: str) -> Any:
+    def build(self, source: Source, layout: Layout) -> Any:
         """Return the dataclass with the values on show, or raise an error that names the control."""
         values = {}
         for name, declared in self.declared.items():
-            value = self._value(name, layout, unit)
+            value = self._value(name, source, layout)
             values[name] = declared.checked(declared.label, value)
         bead = self.chosen_layers.get("psf")
         if bead is not None and values.get("psf_spacing", ()) is None:  # a job resamples its bead itself
-            _, steps = _psf_with_steps(self.declared["psf"], bead, layout, unit)
+            _, steps = _psf_with_steps(self.declared["psf"], bead, layout, source.unit(layout))
             values["psf_spacing"] = None if steps is None else tuple(steps.own)
         return self.described(**values)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.image import Origin
+from ...core.image import Image, Origin
 from ...core.layout import Layout
+from ...core.overlays import placed
+from .calibration import origin_of
 from .placement import Placement
 from .source import RGB_SIZE, RGBA_SIZE, Part, Source
 
@@ -40,6 +42,18 @@ def origin_for(source: Source, layout: Layout) -> Origin:
         name=source.name,
         view=_saved_view(source),
     )
+
+
+def on_the_source(name: str, kind: str, layer: Any, source: Source, layout: Layout) -> Any:
+    """Return the pixels of a layer, such as a mask, on those of the source.
+
+    One that was painted or computed in the viewer has no geometry of its own, and is placed by its indices.
+    """
+    data, on_file = layer.data[0] if layer.multiscale else layer.data, origin_of(layer)
+    if on_file is None:
+        return data
+    second = Image(data=data, **vars(replace(on_file, name=layer.name)))
+    return placed(name, kind, second, Image(data=source.data, **vars(origin_for(source, layout))))
 
 
 def _axis_letters(source: Source, fallback: str) -> str:

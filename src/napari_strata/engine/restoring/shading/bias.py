@@ -7,7 +7,7 @@ from ...grid import Grid
 from .pairs import Sampling, fitted_field, flat_pairs, specimen_side
 from .smooth_fields import SmoothFields
 
-_SAMPLING = Sampling(count=60_000, distances=(0.03, 0.3), flat_share=0.05)
+_SAMPLING = Sampling(pairs=60_000, distances=(0.03, 0.3), flat_share=0.05)
 _KNOTS, _HALF_WAVES = 40, 9
 #: A weaker prior evens white matter a little more, and takes more of the anatomy for shading.
 _STIFFNESS = 0.025

@@ -125,9 +125,9 @@ def shading_field(
     if offset is None:
         offset = _believable(offset_from_noise(), frames) if cause == VIGNETTING else 0.0
     light = np.where(image > 0, image - offset, 0)
-    if cause == VIGNETTING and mask is None and light.max() > 0:
-        specimen = _own_mask(light, grid, cause) | lit_pixels(light)
     specimen &= light > 0
+    if cause == VIGNETTING and mask is None and specimen.any():
+        specimen = (_own_mask(light, grid, cause) & (light > 0)) | lit_pixels(light)
     if np.count_nonzero(specimen) < _FEWEST_PIXELS:
         return nothing
 

@@ -71,6 +71,8 @@ def shared_field(
         )
         shaded = (pairs.brightness - offset) * [factors[*spots.T] for spots in pairs.places] + offset
         offsets = (0.0, floor if finds_offset else 0.0)
-        logarithm, offset = fitted_field(Pairs(pairs.places, shaded), fields, _STIFFNESS / independent, offsets, monitor)
+        logarithm, offset = fitted_field(
+            Pairs(pairs.places, shaded), fields, _STIFFNESS / independent, offsets, monitor
+        )
         logarithm -= logarithm.mean()
     return logarithm, offset

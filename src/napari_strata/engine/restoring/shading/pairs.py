@@ -26,7 +26,7 @@ _SURE_DEVIATION, _LEAST_DEVIATION = 0.06, 0.01
 
 
 class Sampling(NamedTuple):
-    count: int
+    pairs: int
     #: The least and the most, as shares of the specimen's longest side.
     distances: tuple[float, float]
     #: Of the pixels. Rougher ones are drawn ever less often, as materials mix in them.
@@ -56,7 +56,7 @@ def draw_pairs(
     places = np.argwhere(flatness > 0)
     chances = flatness[*places.T].astype(float)
     first = places[random.choice(len(places), draws, p=chances / chances.sum())]
-    lengths = np.exp(random.uniform(*np.log(distances), draws))
+    lengths = np.exp(random.uniform(np.log(distances[0]), np.log(distances[1]), draws))
     # Along an axis of a few slices, a partner can only be as far as they go.
     reach = np.minimum(side / np.array(grid.spacing), 2 * (np.array(grid.shape) - 1))
     directions = random.normal(size=first.shape)
@@ -75,8 +75,8 @@ def flat_pairs(
     window = np.maximum(1.3 * widths, 0.5)
     variance = np.maximum(ndi.gaussian_filter(logarithm**2, window) - ndi.gaussian_filter(logarithm, window) ** 2, 0)
     flatness = mask / (1 + variance / (np.quantile(variance[mask], sampling.flat_share) + 1e-6)) ** 3
-    places, _ = draw_pairs(flatness, grid, side, sampling.distances, _DRAWS_A_PAIR * sampling.count, seed)
-    places = places[:, : sampling.count]
+    places, _ = draw_pairs(flatness, grid, side, sampling.distances, _DRAWS_A_PAIR * sampling.pairs, seed)
+    places = places[:, : sampling.pairs]
     return Pairs(places, np.exp([logarithm[*spots.T] for spots in places]))
 
 

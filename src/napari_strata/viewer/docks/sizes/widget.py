@@ -88,7 +88,7 @@ class MeasureSizesWidget(RunWidget):
                 f'A colour picture is measured by its brightness: set RGB from "{ONE_BY_ONE}" back to "channel". '
                 "To measure each colour, split the layer first."
             )
-        measurement = self.form.build(layout, source.unit(layout))
+        measurement = self.form.build(source, layout)
         return JobSettings(self.picker.layers(), source, layout, measurement, self.form.chosen_layers)
 
     def _start_on_all(self) -> None:
