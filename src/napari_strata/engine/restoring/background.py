@@ -41,7 +41,7 @@ _CLEAR_OBJECT = 0.4  # the least height of one, as a share of that of the bright
 _PEAK, _FOOT = 4.0, 2.0
 #: For each iteration, the faintest object that counts, as a share of the brighter ones. It starts high, while the
 #: background is rough enough for one of its own humps to pass for an object.
-_PEAK_SHARES = (0.1, 0.01)
+_PEAK_SHARES = (0.5, 0.15, 0.01)
 _FOOT_SHARE = 0.15  # of the highest peak nearby
 
 _SECOND_DIFFERENCE = np.array([1, -2, 1]) / math.sqrt(6)  # keeps the variance of white noise
@@ -204,7 +204,10 @@ class BackgroundFinder:
         )
         edginess = np.interp(surface_misses / (level_misses + _TINY), _EDGE, (0, 1)).astype(np.float32)
         filled = surface + edginess * (level - surface)
-        return Denoised(first + openness * (filled - first), converged)
+        # The first level flattens a crest, which the surface can restore from its slopes.
+        crests = np.minimum(surface, _smoothed(image, grid, _DETECTION_WIDTH * self.size))
+        closed = np.maximum(first, crests)
+        return Denoised(closed + openness * (filled - closed), converged)
 
     def background(self, channel: np.ndarray, grid: Grid, corner: Sequence[int], monitor: Monitor) -> Denoised:
         """`corner` is where this part lies in the channel, so that all parts are cut into the same blocks."""

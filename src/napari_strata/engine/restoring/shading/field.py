@@ -23,6 +23,7 @@ _MOST_OF_THE_BORDER = 0.3  # that a specimen in air touches
 _LEAST_IN_ONE_PIECE, _LEAST_FILLED = 0.8, 0.6
 _MOST_NEGATIVE = 0.2  # of the positive part
 _ENOUGH_FRAMES = 5.0  # independent ones, to tell shading from the specimen
+_DEEPEST_VIGNETTING = 2.5  # the light in the middle over that in a corner, for usual optics
 _DARKEST = 0.001  # the quantile that an offset must lie under
 
 
@@ -35,8 +36,6 @@ class Field(NamedTuple):
     span: tuple[float, float] = (1.0, 1.0)
     #: The camera's offset, which the field does not multiply.
     offset: float = 0.0
-    #: Whether the frames differed enough to tell the field from the specimen.
-    is_from_many: bool = False
 
     def on(self, shape: Sequence[int], box: Sequence[slice]) -> np.ndarray:
         """Return a box of it, for a channel of this shape."""
@@ -97,12 +96,35 @@ def _check_light(image: np.ndarray) -> None:
         )
 
 
-def _believable(offset: float, frames: Frames) -> float:
-    """Return 0 for an offset that whole regions lie under: texture has then passed for noise."""
+def _darkest(frames: Frames) -> float:
     smooth = ndi.uniform_filter(frames.each, [1] + [5] * frames.grid.ndim)
     known = smooth[smooth > 0]
-    darkest = float(np.quantile(known, _DARKEST)) if known.size else 0.0
+    return float(np.quantile(known, _DARKEST)) if known.size else 0.0
+
+
+def _believable(offset: float, darkest: float) -> float:
+    """Return 0 for an offset that whole regions lie under: texture has then passed for noise."""
     return min(offset, darkest) if offset < 1.05 * darkest else 0.0
+
+
+def _lit(light: np.ndarray, grid: Grid, mask: np.ndarray | None, cause: str | None) -> np.ndarray:
+    """Return the pixels that show the shading."""
+    if mask is not None:
+        return mask & (light > 0)
+    bright = _own_mask(light, grid, cause) & (light > 0)
+    return bright | lit_pixels(light) if cause == VIGNETTING and bright.any() else bright
+
+
+def _of_one_picture(light: np.ndarray, grid: Grid, specimen: np.ndarray, cause: str, monitor: Monitor) -> np.ndarray:
+    if np.count_nonzero(specimen) < _FEWEST_PIXELS:
+        return np.zeros((1,) * grid.ndim)
+    return (bias_field if cause == BIAS else vignetting_field)(light, _eroded(specimen), grid, monitor)
+
+
+def _most_offset(image: np.ndarray, grid: Grid, mask: np.ndarray | None, darkest: float, monitor: Monitor) -> float:
+    """An offset is not shaded. So what is darkest holds as much light as it needs to show the shading that it does."""
+    seen = np.exp(np.ptp(_of_one_picture(image, grid, _lit(image, grid, mask, VIGNETTING), VIGNETTING, monitor)))
+    return darkest * max(_DEEPEST_VIGNETTING - float(seen), 0) / (_DEEPEST_VIGNETTING - 1)
 
 
 def shading_field(
@@ -117,31 +139,31 @@ def shading_field(
     image, grid = np.nan_to_num(frames.mean).astype(float), frames.grid
     _check_light(image)
     nothing = Field(np.zeros((1,) * grid.ndim, np.float32), "")
-    specimen = (_own_mask(image, grid, cause) if mask is None else mask) & (image > 0)
-    if np.count_nonzero(specimen) < _FEWEST_PIXELS:
+    if np.count_nonzero(specimen := _lit(image, grid, mask, cause)) < _FEWEST_PIXELS:
         return nothing
     cause = cause or (BIAS if _lies_in_air(specimen, grid) else VIGNETTING)
-    finds_offset = offset is None
+    small_grid = grid.in_blocks(frames.block_sides)
+    independent = independent_frames(np.nan_to_num(frames.each), small_grid) if cause == VIGNETTING else 1.0
+    are_many, finds_offset = independent >= _ENOUGH_FRAMES, offset is None
     if offset is None:
-        offset = _believable(offset_from_noise(), frames) if cause == VIGNETTING else 0.0
-    light = np.where(image > 0, image - offset, 0)
-    specimen &= light > 0
-    if cause == VIGNETTING and mask is None and specimen.any():
-        specimen = (_own_mask(light, grid, cause) & (light > 0)) | lit_pixels(light)
-    if np.count_nonzero(specimen) < _FEWEST_PIXELS:
-        return nothing
+        darkest = _darkest(frames)
+        offset = _believable(offset_from_noise(), darkest) if cause == VIGNETTING else 0.0
+        if offset and not are_many:
+            offset = min(offset, _most_offset(image, grid, mask, darkest, monitor))
 
-    small_grid, each = grid.in_blocks(frames.block_sides), np.nan_to_num(frames.each - offset).astype(float)
-    independent = independent_frames(each, small_grid) if cause == VIGNETTING and len(each) > 1 else 1.0
-    if is_from_many := independent >= _ENOUGH_FRAMES:
+    light = np.where(image > 0, image - offset, 0)
+    if np.count_nonzero(specimen := _lit(light, grid, mask, cause)) < _FEWEST_PIXELS:
+        return nothing
+    if are_many:
+        each = np.nan_to_num(frames.each - offset).astype(float)
         small_mask = None if mask is None else block_means(mask.astype(np.float32), frames.block_sides) > 0.5
         logarithm, rest = shared_field(each, small_mask, small_grid, independent, finds_offset, monitor)
         offset, light = offset + rest, light - rest
     else:
-        logarithm = (bias_field if cause == BIAS else vignetting_field)(light, _eroded(specimen), grid, monitor)
+        logarithm = _of_one_picture(light, grid, specimen, cause, monitor)
 
     factors = Field(logarithm, cause).on(grid.shape, [slice(0, size) for size in grid.shape])[specimen]
     light = np.maximum(light[specimen], np.finfo(np.float32).tiny)
     scale = np.mean(light / factors) / light.mean()
     span = float(scale * factors.min()), float(scale * factors.max())
-    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span, offset, is_from_many)
+    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span, offset)
