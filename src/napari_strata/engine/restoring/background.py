@@ -206,7 +206,8 @@ class BackgroundFinder:
         filled = surface + edginess * (level - surface)
         # The first level flattens a crest, which the surface can restore from its slopes.
         crests = np.minimum(surface, _smoothed(image, grid, _DETECTION_WIDTH * self.size))
-        closed = np.maximum(first, crests)
+        has_slopes = np.minimum(ground.share / _ENOUGH_GROUND[0], 1)
+        closed = first + has_slopes * np.maximum(crests - first, 0)
         return Denoised(closed + openness * (filled - closed), converged)
 
     def background(self, channel: np.ndarray, grid: Grid, corner: Sequence[int], monitor: Monitor) -> Denoised:
