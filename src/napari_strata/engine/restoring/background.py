@@ -34,14 +34,14 @@ _CALMEST, _MOSTLY_DARKER = 0.05, 0.7  # shares of the pixels
 _DETECTION_WIDTH = 0.07
 _SKIRT = 0.13  # about an object, for its faint rim
 _SURFACE_WIDTH, _CORRECTION_WIDTH = 0.45, 0.3
-_SIEVE = 1.3
+_SIEVE = 1.2
 
 _CLEAR_OBJECT = 0.4  # the least height of one, as a share of that of the brighter objects
 #: In deviations of the smoothed noise: the two thresholds of a hysteresis that finds the faint objects.
 _PEAK, _FOOT = 4.0, 2.0
 #: For each iteration, the faintest object that counts, as a share of the brighter ones. It starts high, while the
 #: background is rough enough for one of its own humps to pass for an object.
-_PEAK_SHARES = (0.5, 0.15, 0.01)
+_PEAK_SHARES = (0.1, 0.01)
 _FOOT_SHARE = 0.15  # of the highest peak nearby
 
 _SECOND_DIFFERENCE = np.array([1, -2, 1]) / math.sqrt(6)  # keeps the variance of white noise
@@ -58,7 +58,7 @@ _UNDER_OBJECTS = 1e-3  # the weight of the level's fidelity there
 #: The level replaces the smooth surface gradually, as the ratio of their squared errors rises through these.
 _EDGE = (1.5, 3.0)
 #: Both replace the first level as the share of object-free pixels nearby rises through these.
-_ENOUGH_GROUND = (0.25, 0.55)
+_ENOUGH_GROUND = (0.3, 0.6)
 _FAINT_WEIGHT = 0.02
 _TINY = 1e-20
 
