@@ -7,7 +7,7 @@ WINDOWLESS := $(PYTEST) -p no:pytest-qt -p no:xvfb -p no:napari
 QUICK := tests/test_structure.py tests/core tests/engine tests/io tests/results tests/run tests/store \
 	tests/models/test_bvl2.py tests/models/test_convex_models.py tests/jobs/test_background_and_sizes.py
 
-.PHONY: demo quick test lint docs check-install check-lowest check-oldest-napari bench system
+.PHONY: demo quick test lint docs check-install check-lowest check-newest check-oldest-napari bench system
 
 demo: $(READY)
 	@[ -z "$$DISPLAY$$WAYLAND_DISPLAY" ] || bash tools/system-packages.sh
@@ -37,6 +37,9 @@ check-install: $(READY) system
 
 check-lowest: $(READY)
 	bash tools/check-lowest.sh $(ONLY)
+
+check-newest: $(READY)
+	bash tools/check-newest.sh $(ONLY)
 
 check-oldest-napari: $(READY) system
 	bash tools/check-oldest-napari.sh $(ONLY)

@@ -7,4 +7,4 @@ other=$scratch/venv/bin/python
 uv() { bash tools/uv.sh "$@"; }
 unset PYTHONDONTWRITEBYTECODE  # uv compiles nothing ahead
 
-uv venv --python "$python" "$scratch/venv"
+uv venv --python "${base_python:-$python}" "$scratch/venv"

@@ -7,6 +7,7 @@ import tifffile
 from truth import picture
 
 import napari_strata as ns
+from napari_strata.core.image import Optics
 from napari_strata.io.writers.by_suffix import write_array
 
 
@@ -53,3 +54,13 @@ def test_a_jobs_answer_is_written_with_the_geometry_of_its_image(tmp_path):
     assert (written.axes, written.unit, written.spacing) == ("ZYX", "um", pytest.approx(image.spacing))
     with pytest.raises(TypeError, match="Give the array"):
         ns.export(image, tmp_path / "b.tif")
+
+
+def test_ome_tiff_keeps_the_place_the_optics_and_any_name(tmp_path):
+    geometry = {"spacing": {"Y": 0.5, "X": 0.5}, "unit": "um", "translation": {"Y": -3.0, "X": 12.5}}
+    optics = Optics(1.4, 1.515, "two-photon", (0.0, 520.0))
+    names = ('a\x07<&"', "Grün µ")
+    image = ns.Image(data=np.ones((2, 8, 8), "u2"), axes="CYX", channel_names=names, optics=optics, **geometry)
+    ns.export(image, tmp_path / "a.ome.tif", image.data)
+    again = ns.read_image(tmp_path / "a.ome.tif")
+    assert (again.translation, again.optics, again.channel_names) == (image.translation, optics, ('a <&"', "Grün µ"))

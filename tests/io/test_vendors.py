@@ -2,14 +2,13 @@
 
 import struct
 
-import imagecodecs
 import mrc
 import mrcfile
 import nibabel
 import nrrd
 import numpy as np
 import pytest
-from scans import check, values
+from scans import check, values, write_czi, write_lif
 
 import napari_strata as ns
 
@@ -75,34 +74,6 @@ def test_analyze_opens_by_either_file_and_claims_no_orientation(tmp_path):
     assert (image.affine, image.fingerprint) == (None, before.fingerprint)
 
 
-def segment(name, content):
-    return struct.pack("<16sqq", name, len(content), len(content)) + content
-
-
-def write_czi(path, blocks, xml, compression):
-    """Each block is a plane and its starts."""
-    body, entries = b"", []
-    for plane, starts in blocks:
-        sizes = {"X": plane.shape[1], "Y": plane.shape[0]}
-        dimensions = [
-            struct.pack("<4siifi", name.encode(), start, sizes.get(name, 1), 0, sizes.get(name, 1))
-            for name, start in starts.items()
-        ]
-        entry = struct.pack(
-            "<2siqiiBB4si", b"DV", 1, 544 + len(body), 0, compression, 0, 0, b"", len(starts)
-        ) + b"".join(dimensions)
-        pixels = plane.tobytes()
-        if compression:
-            pixels = b"\x03\x01\x01" + imagecodecs.zstd_encode(pixels[::2] + pixels[1::2])
-        body += segment(b"ZISRAWSUBBLOCK", (struct.pack("<iiq", 0, 0, len(pixels)) + entry).ljust(256, b"\0") + pixels)
-        entries.append(entry)
-    directory = segment(b"ZISRAWDIRECTORY", struct.pack("<i124x", len(entries)) + b"".join(entries))
-    metadata = segment(b"ZISRAWMETADATA", struct.pack("<ii248x", len(xml), 0) + xml.encode())
-    places = 544 + len(body), 544 + len(body) + len(directory)
-    header = struct.pack("<iiii16s16siqqiq", 1, 0, 0, 0, b"", b"", 0, *places, 0, 0).ljust(512, b"\0")
-    path.write_bytes(segment(b"ZISRAWFILE", header) + body + directory + metadata)
-
-
 @pytest.mark.parametrize("compression", [0, 6])
 def test_czi_with_tiles_and_scenes_that_lie_far_apart(tmp_path, compression):
     data = values(2, 3, 8, 20)
@@ -118,35 +89,6 @@ def test_czi_with_tiles_and_scenes_that_lie_far_apart(tmp_path, compression):
     np.testing.assert_array_equal(image.data[1, 2, 3:, 7:15], data[1, 2, 3:, 7:15])
 
 
-def write_lif(path, images):
-    """Each image has the axes ZYX, and steps of 3, 2 and 1.5 µm."""
-    elements, memory = "", b""
-    for number, data in enumerate(images):
-        axes = zip((3, 2, 1), data.shape, (3e-6, 2e-6, 1.5e-6), data.strides, strict=True)
-        dimensions = "".join(
-            f'<DimensionDescription DimID="{name}" NumberOfElements="{size}" Origin="0" Length="{step * (size - 1)}" '
-            f'Unit="m" BitInc="0" BytesInc="{stride}"/>'
-            for name, size, step, stride in axes
-        )
-        channel = (
-            '<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" NameOfMeasuredQuantity="" Min="0" '
-            'Max="65535" Unit="" LUTName="Green" IsLUTInverted="0" BytesInc="0" BitInc="0"/>'
-        )
-        elements += (
-            f'<Element Name="cell {number}"><Data><Image><ImageDescription><Channels>{channel}</Channels>'
-            f"<Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
-            f'<Memory Size="{data.nbytes}" MemoryBlockID="M{number}"/></Element>'
-        )
-        memory += (
-            struct.pack("<IIBQBI", 0x70, 18, 0x2A, data.nbytes, 0x2A, 2)
-            + f"M{number}".encode("utf-16-le")
-            + data.tobytes()
-        )
-    root = f'<Element Name="a"><Children>{elements}</Children></Element>'
-    xml = f'<LMSDataContainerHeader Version="2">{root}</LMSDataContainerHeader>'
-    path.write_bytes(struct.pack("<IIBI", 0x70, 2 * len(xml) + 5, 0x2A, len(xml)) + xml.encode("utf-16-le") + memory)
-
-
 def test_lif_with_several_series(tmp_path):
     first, second = values(3, 8, 9), values(4, 6, 7)
     write_lif(tmp_path / "a.lif", [first, second])
@@ -160,3 +102,62 @@ def test_a_damaged_file_is_named(tmp_path, name):
     (tmp_path / name).write_bytes(b"half a file")
     with pytest.raises(ValueError, match=name):
         ns.read_image(tmp_path / name)
+
+
+@pytest.mark.parametrize("mode", [16, 101])
+def test_imods_colours_and_four_bits(tmp_path, mode):
+    data = values(2, 3, 5, 3, dtype=np.uint8) % 16 if mode == 16 else values(2, 3, 5, dtype=np.uint8) % 16
+    with mrcfile.new(tmp_path / "a.mrc", np.zeros((2, 3, 5), np.int8)) as file:
+        file.header.mode, file.voxel_size = mode, (-10, -10, 0)
+    even = np.pad(data, [(0, 0), (0, 0), (0, 1)]) if mode == 101 else None
+    stored = data if even is None else even[..., ::2] + 16 * even[..., 1::2]
+    (tmp_path / "a.mrc").write_bytes((tmp_path / "a.mrc").read_bytes()[:1024] + stored.tobytes())
+    check(tmp_path / "a.mrc", data, "ZYXS"[: data.ndim], {}, None)
+
+
+def test_nrrd_with_a_unit_for_each_axis(tmp_path):
+    header = {"space": "RAS", "space directions": np.diag([100, 0.1, 0.5]), "space units": ["nm", "um", "um"]}
+    nrrd.write(str(tmp_path / "a.nrrd"), data := values(4, 5, 6), header)
+    image = check(tmp_path / "a.nrrd", data.T, "ZYX", {"X": 100, "Y": 100, "Z": 500}, "nm")
+    np.testing.assert_allclose(image.affine.diagonal(), [1e-4, 1e-4, 5e-4, 1])
+
+
+def test_a_lif_without_units_has_no_voxel_size(tmp_path):
+    write_lif(tmp_path / "a.lif", [data := values(3, 8, 9)], edit=lambda xml: xml.replace('Unit="m"', 'Unit=""'))
+    check(tmp_path / "a.lif", data, "ZYX", {}, None)
+
+
+def test_transmitted_light_keeps_apart_from_fluorescence_and_missing_planes_are_named(tmp_path):
+    channels = (
+        "<Channel><ContrastMethod>DIC</ContrastMethod><AcquisitionMode>WideField</AcquisitionMode></Channel>"
+        "<Channel><EmissionWavelength>520</EmissionWavelength><AcquisitionMode>SpinningDiskConfocal</AcquisitionMode>"
+        "</Channel>"
+    )
+    distances = "".join(f'<Distance Id="{name}"><Value>1e-7</Value></Distance>' for name in "XY")
+    xml = (
+        f"<Metadata><Information><Image><Dimensions><Channels>{channels}</Channels></Dimensions></Image><Instrument>"
+        "<Objectives><Objective><LensNA>1.2</LensNA></Objective></Objectives></Instrument></Information>"
+        f"<Scaling><Items>{distances}</Items></Scaling></Metadata>"
+    )
+    planes = np.random.default_rng(0).poisson(100 + 200 * (np.arange(48) > 20), (2, 40, 48)).astype(np.uint16)
+    write_czi(tmp_path / "a.czi", [(planes[c], {"X": 0, "Y": 0, "C": c}) for c in (0, 1)], xml, 0)
+    image = ns.read_image(tmp_path / "a.czi")
+    assert image.optics == (1.2, None, "confocal", (0, 520))
+    with pytest.warns(UserWarning, match="transmitted light"):
+        sharp = ns.deconvolve(image)
+    assert [np.array_equal(*pair) for pair in zip(sharp, planes, strict=True)] == [True, False]
+    write_czi(tmp_path / "b.czi", [(planes[0], {"X": 0, "Y": 0, "Z": z}) for z in (0, 4)], xml, 0)
+    with pytest.warns(UserWarning, match="only 2 of its 5 planes"):
+        ns.read_image(tmp_path / "b.czi")
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_deltavisions_times_and_lens(tmp_path, order):
+    content = bytearray(1024)
+    fields = {0: ("4i", 6, 5, 3, 6), 92: ("ih", 3 * 12, -16224), 128: ("2h", 1, 2), 162: ("h", 12004), 180: ("h", 3)}
+    for place, (form, *numbers) in (fields | {196: ("h", 1)}).items():
+        struct.pack_into(order + form, content, place, *numbers)
+    content += b"".join(struct.pack(f"{order}i2f", 0, 1, 2.5 * frame) for frame in range(3))
+    (tmp_path / "a.dv").write_bytes(content + np.arange(90, dtype=order + "u2").tobytes())
+    image = check(tmp_path / "a.dv", np.arange(90).reshape(3, 5, 6), "TYX", {}, None)
+    assert (image.time_step, image.optics.aperture, image.optics.refractive_index) == (2.5, 1.3, 1.515)

@@ -19,7 +19,8 @@ class Optics(NamedTuple):
     refractive_index: float | None = None
     #: "widefield", "confocal" or "two-photon".
     microscope: str | None = None
-    #: The emission wavelength of each channel, in nm; empty unless all are known.
+    #: The emission wavelength of each channel, in nm. It is 0 for one that has none, such as transmitted light.
+    #: Empty if none is known.
     wavelengths: tuple[float, ...] = ()
 
 
@@ -103,6 +104,7 @@ class Image(Origin):
     channel_names : tuple of str
     optics
         ``aperture``, ``refractive_index``, ``microscope`` and ``wavelengths``, as far as the file has them.
+        A channel that is no fluorescence has the wavelength 0.
     pyramid : tuple
         The file's reduced copies of `data`.
     notes : tuple of str

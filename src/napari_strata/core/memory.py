@@ -1,9 +1,11 @@
 """Whether a run fits in memory and on disk, and stacks that take memory only as they fill."""
 
+import contextlib
 import math
 import mmap
 import os
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +19,36 @@ FLOAT32_BYTES = 4
 
 _MAPS_LAZILY = os.name == "posix"
 _CGROUP = Path("/sys/fs/cgroup")
+_MEMBERSHIPS = Path("/proc/self/cgroup")
+
+
+def _own_cgroups() -> Iterator[tuple[Path, str, str]]:
+    """Yield this process's groups and all above them, each with the names of its limit and of its usage."""
+    try:
+        memberships = [line.split(":", 2) for line in _MEMBERSHIPS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, place in memberships:
+        if not controllers:
+            root, names = _CGROUP, ("memory.max", "anon")
+        elif "memory" in controllers.split(","):  # the first version of cgroups
+            root, names = _CGROUP / "memory", ("memory.limit_in_bytes", "total_rss")
+        else:
+            continue
+        own = Path(place.lstrip("/"))
+        for group in (own, *own.parents):
+            yield root / group, *names
 
 
 def _container_headroom() -> float:
-    """Return what a Linux container still allows, which psutil does not know."""
-    try:
-        limit = int((_CGROUP / "memory.max").read_text())
-        usage = dict(line.split() for line in (_CGROUP / "memory.stat").read_text().splitlines())
-        return limit - int(usage["anon"])
-    except (OSError, ValueError, KeyError):
-        return math.inf
+    """Return what a Linux container or a cluster's queue still allows, which psutil does not know."""
+    headroom = math.inf
+    for group, limit, usage in _own_cgroups():
+        with contextlib.suppress(OSError, ValueError, KeyError):  # no limit reads "max"
+            most = int((group / limit).read_text())
+            counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+            headroom = min(headroom, max(most - int(counts[usage]), 0))
+    return headroom
 
 
 def _headroom_by_setting() -> float:

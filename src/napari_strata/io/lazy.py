@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from .errors import explained
+from .limits import check_any_store_could_hold
 
 _CHUNK_BYTES = 2**25
+_MOST_PIECES = 256  # in a chunk: each takes its time, however small
 _LONGEST_PIECE = 2048
 
 
@@ -42,11 +45,12 @@ def lazily(
     import dask.array as da
 
     native_dtype = np.dtype(dtype).newbyteorder("=")
+    check_any_store_could_hold(path, shape, native_dtype.itemsize)
     array = _Reopened(path, opener, tuple(shape), native_dtype)
     chunks = da.core.normalize_chunks(
         "auto",
         array.shape,
-        limit=_CHUNK_BYTES,
+        limit=min(_CHUNK_BYTES, _MOST_PIECES * math.prod(pieces or shape) * native_dtype.itemsize) or 1,
         dtype=native_dtype,
         previous_chunks=None if pieces is None else tuple(pieces),
     )

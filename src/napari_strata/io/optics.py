@@ -1,13 +1,15 @@
 """What a file says of its microscope, without the zeros and words that stand for "unknown"."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.image import Optics
 
 _INDICES = {"air": 1.0, "dry": 1.0, "water": 1.333, "silicon": 1.406, "glyc": 1.47, "oil": 1.515}
 _APERTURES, _WAVELENGTHS, _INDEX_RANGE = (0.02, 1.7), (200, 2000), (1, 2)
+_TRANSMITTED = re.compile(r"bright ?field|transmi|\bphase|\bdic\b|diContrast|hoffman|dark ?field", re.IGNORECASE)
 
 
 def _within(value: Any, bounds: tuple[float, float]) -> float | None:
@@ -18,7 +20,7 @@ def _within(value: Any, bounds: tuple[float, float]) -> float | None:
     return round(number, 6) if bounds[0] <= number <= bounds[1] else None
 
 
-def microscope_kind(description: str) -> str | None:
+def _microscope_kind(description: str) -> str | None:
     words = description.lower()
     if re.search(r"(multi|two|2)[ -]?photon", words):
         return "two-photon"
@@ -27,12 +29,26 @@ def microscope_kind(description: str) -> str | None:
     return "widefield" if "wide" in words else None
 
 
-def optics_of(*, aperture: Any, immersion: Any, microscope: str | None, wavelengths: Iterable[Any]) -> Optics:
-    """`immersion` is a refractive index or the name of a medium, and the wavelengths are in nm."""
+class ChannelOptics(NamedTuple):
+    #: Of the emission, in nm.
+    wavelength: Any
+    #: The file's words for how the channel was taken, such as "SpinningDiskConfocal" or "Brightfield".
+    method: str = ""
+
+
+def optics_of(*, aperture: Any, immersion: Any, channels: Iterable[ChannelOptics]) -> Optics:
+    """`immersion` is a refractive index or the name of a medium. Only fluorescence tells the kind of microscope."""
     by_name = [index for name, index in _INDICES.items() if name in str(immersion).lower()]
     index = by_name[0] if by_name else _within(immersion, _INDEX_RANGE)
     aperture = _within(aperture, _APERTURES)
     if index and aperture and index <= aperture:  # a default that nobody has set
         index = None
-    lengths = [_within(wavelength, _WAVELENGTHS) or 0.0 for wavelength in wavelengths]
-    return Optics(aperture, index, microscope, tuple(lengths) if all(lengths) else ())
+    lengths, methods = [], []
+    for wavelength, method in channels:
+        is_transmitted = _TRANSMITTED.search(method) is not None
+        lengths.append(0.0 if is_transmitted else _within(wavelength, _WAVELENGTHS) or 0.0)
+        methods.append(method)
+    deciding = [method for method, length in zip(methods, lengths, strict=True) if length] or methods
+    kinds = Counter(filter(None, map(_microscope_kind, deciding)))
+    microscope = kinds.most_common(1)[0][0] if kinds else None
+    return Optics(aperture, index, microscope, tuple(lengths) if any(lengths) else ())

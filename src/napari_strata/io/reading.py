@@ -100,6 +100,8 @@ def open_image(path: Path, axes: str | None = None, series: int | None = None) -
     file, kind = located(path)
     image = _as_the_file_has_it(file, kind, series)
     shape = image.data.shape
+    if 0 in shape:
+        raise UnreadableError(f"{path} holds no pixels: its shape is {shape}. Export it again.")
     notes = list(image.notes)
 
     if axes is not None:

@@ -17,7 +17,12 @@ from .blurs import OpticsOnAGrid, bead_kernel, is_one_a_channel, usual_index
 from .denoise import denoising_halo
 
 _ASSUMED_SIGMA = 1.0
+_SHORTEST_WAVELENGTH = 200  # nm
 _HALO_WIDTHS = 8  # standard deviations of the PSF
+_NO_FLUORESCENCE = (
+    "a channel with no emission wavelength, such as transmitted light, was left as it is. "
+    "If it is fluorescence, give Wavelength (wavelength)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +40,9 @@ class Deconvolve(Job):
         at_least=0.02, at_most=1.7, of_one_image=True, unset="unknown",
     )  # fmt: skip
     wavelength: Any = parameter(
-        "numbers", None, "Wavelength (nm)", "The emission wavelength in nm: one value, or one for each channel.",
-        at_least=200, at_most=2000, unset="unknown",
+        "numbers", None, "Wavelength (nm)",
+        "The emission wavelength in nm: one value, or one for each channel. 0 leaves a channel as it is.",
+        at_least=0, at_most=2000, unset="unknown",
     )  # fmt: skip
     microscope: str | None = parameter(
         "choice", None, "Microscope",
@@ -88,6 +94,10 @@ class Deconvolve(Job):
         super().__post_init__()
         if sum([self.sigma is not None, self.psf is not None, self._has_optics]) > 1:
             raise ValueError("Give the blur in one way: as optics, as sigma or as psf.")
+        if any(0 < value < _SHORTEST_WAVELENGTH for value in np.ravel(self.wavelength or 0)):
+            raise ValueError(
+                f"wavelength is in nm, and must be at least {_SHORTEST_WAVELENGTH}, or 0 for no fluorescence."
+            )
         if self.psf_spacing is not None and self.psf is None:
             raise ValueError("psf_spacing is the voxel size of psf: give psf too, or leave it out.")
 
@@ -108,7 +118,7 @@ class Deconvolve(Job):
             self,
             optical_axis=letters.index("Z") if is_unusual else self.optical_axis,
             aperture=self.aperture or optics.aperture,
-            wavelength=self.wavelength or wavelengths,
+            wavelength=wavelengths if self.wavelength is None else self.wavelength,
             microscope=self.microscope or optics.microscope,
             refractive_index=self.refractive_index or optics.refractive_index,
             unit=self.unit or origin.unit,
@@ -121,13 +131,22 @@ class Deconvolve(Job):
             raise ValueError(
                 f"The PSF has {self.psf.ndim} axes: give one fewer, or a bead for each of {layout.channels} channels."
             )
-        kernel, longest = self.kernel(layout, 0), int(np.argmax(layout.grid.shape))
+        kernel, longest = self.kernel(layout, self._reddest), int(np.argmax(layout.grid.shape))
         widths = kernel.widths if kernel.haze_axis is None else kernel.core_widths
         if widths[longest] > max(layout.grid.shape[longest] / 3, 2 * _ASSUMED_SIGMA):
             raise ValueError("The blur is as wide as the image. Check the unit of sigma, or the voxel size.")
 
+    @property
+    def _reddest(self) -> int:
+        return int(np.argmax(self.wavelength or 0))
+
+    def _passes_over(self, channel: int) -> bool:
+        return self.wavelength is not None and not np.take(self.wavelength, channel, mode="clip")
+
     def kernel(self, layout: Layout, channel: int) -> Any:
         """Return the PSF on the axes of the grid."""
+        if self._passes_over(channel):
+            return engine.Kernel(np.ones((1,) * layout.grid.ndim))
         if self._has_optics:
             return self._optics(layout, channel).kernel()
         if self.psf is not None:
@@ -167,6 +186,8 @@ class Deconvolve(Job):
         return f"no blur is known, so σ is taken as {_ASSUMED_SIGMA:g} pixel" if self.sigma is None else "Gaussian PSF"
 
     def study(self, channel: Channel, monitor: Monitor) -> Findings:
+        if self._passes_over(channel.number):
+            return Findings(remark="left as it is", warning=_NO_FLUORESCENCE)
         sample, kernel = channel.sample(), self.kernel(channel.layout, channel.number)
         optics = self._optics(channel.layout, channel.number) if self._has_optics else None
         sides = optics.block_sides if optics else None
@@ -183,12 +204,13 @@ class Deconvolve(Job):
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
         beads = len(self.psf) if self.psf is not None and is_one_a_channel(self.psf, layout) else 0
-        reddest = int(np.argmax(self.wavelength or 0))
-        kernels = [self.kernel(layout, number) for number in (range(beads) if beads else [reddest])]
+        kernels = [self.kernel(layout, number) for number in (range(beads) if beads else [self._reddest])]
         reach = np.max([_reach(kernel, layout) for kernel in kernels], axis=0)
         return tuple(np.maximum(reach, denoising_halo(layout)).tolist())
 
     def treat(self, piece: Piece, findings: Findings, monitor: Monitor) -> Treated:
+        if findings.details is None:
+            return Treated(piece.values)
         box = None if piece.values.shape == piece.layout.grid.shape else piece.box
         return Treated(*findings.details.apply(piece.values, piece.grid, monitor, self.strength, box))
 

@@ -13,6 +13,7 @@ from ..axis_letters import without_single_axes
 from ..detecting import partner_of
 from ..errors import truncated, unknown_orientation
 from ..lazy import lazily
+from ..limits import check_claim
 from ..units import MICRONS_PER_MM, Step, VoxelSize, in_one_unit, microns, seconds
 
 _FILE_LETTERS = "XYZTCRQ"
@@ -30,6 +31,7 @@ def _values(path: Path, scan: Any) -> Any:
     """Return the physical values, with a last axis for colour if the file has that."""
     proxy = scan.dataobj
     stored = scan.get_data_dtype()
+    check_claim(Path(proxy.file_like), 1, scan.shape, stored.itemsize)
     if stored.names:
         colours = np.asarray(proxy).T
         return np.stack([colours[name] for name in stored.names], axis=-1)

@@ -1,5 +1,7 @@
 """Nikon's ND2. Its lengths are in µm, and its times in ms."""
 
+import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,19 +9,32 @@ import nd2
 
 from ...core.image import Image, Optics
 from ..axis_letters import letters_for
-from ..optics import microscope_kind, optics_of
+from ..errors import missing_planes
+from ..limits import check_claim
+from ..optics import ChannelOptics, optics_of
 from ..units import Step, in_one_unit, seconds
+
+_WITHIN_A_FRAME = "CYXS"
+
+
+def _measured_period(file: Any) -> float:
+    frames = file.loop_indices[: file.attributes.sequenceCount]
+    last = max((frame.get("T", 0) for frame in frames), default=0)
+    if not last or file.is_legacy:
+        return 0.0
+    later = next(number for number, frame in enumerate(frames) if frame.get("T") == last)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            start, end = (file.frame_metadata(number).channels[0].time.relativeTimeMs for number in (0, later))
+    except LookupError:  # the file has no table of times
+        return 0.0
+    return float(max(end - start, 0) / last)
 
 
 def _time_step(file: Any) -> float | None:
     """The period that was asked for may be zero, for "as fast as possible", so the measured one counts first."""
-    frames = file.loop_indices
-    last = max((frame.get("T", 0) for frame in frames), default=0)
-    if not last or file.is_legacy:
-        return None
-    later = next(number for number, frame in enumerate(frames) if frame.get("T") == last)
-    start, end = (file.frame_metadata(number).channels[0].time.relativeTimeMs for number in (0, later))
-    return seconds(max(end - start, 0) / last, "ms")
+    asked = next((loop.parameters.periodMs for loop in file.experiment if loop.type == "TimeLoop"), 0)
+    return seconds(_measured_period(file) or asked or 0, "ms") if file.sizes.get("T", 1) > 1 else None
 
 
 def _optics(channels: list[Any]) -> Optics:
@@ -29,24 +44,35 @@ def _optics(channels: list[Any]) -> Optics:
     return optics_of(
         aperture=microscope.objectiveNumericalAperture,
         immersion=microscope.immersionRefractiveIndex,
-        microscope=microscope_kind(" ".join(microscope.modalityFlags or ())),
-        wavelengths=[channel.channel.emissionLambdaNm for channel in channels],
+        channels=[
+            ChannelOptics(one.channel.emissionLambdaNm, " ".join(one.microscope.modalityFlags or ()))
+            for one in channels
+        ],
     )
+
+
+def _pixels(file: Any) -> Any:
+    data = file.to_dask(wrapper=False)
+    return data[..., ::-1] if file.sizes.get("S") == 3 and not file.is_legacy else data  # blue comes first
 
 
 def read(path: Path, _series: int | None) -> Image:
     with nd2.ND2File(path) as file:
+        frames = math.prod(size for name, size in file.sizes.items() if name not in _WITHIN_A_FRAME)
+        frame_shape = [size for name, size in file.sizes.items() if name in _WITHIN_A_FRAME]
+        check_claim(path, frames, frame_shape, file.dtype.itemsize)
         channels = list(getattr(file.metadata, "channels", None) or ())
         # The library gives 1 for a step that it does not know.
         is_calibrated = channels[0].volume.axesCalibrated if channels else (False,) * 3
         steps = zip("XYZ", file.voxel_size(), is_calibrated, strict=True)
         voxel_size = in_one_unit({letter: Step(step, "um") for letter, step, is_known in steps if is_known})
         return Image(
-            data=file.to_dask(wrapper=False),
+            data=_pixels(file),
             axes=letters_for(list(file.sizes), {"P": "R"}),
             spacing=voxel_size.spacing,
             unit=voxel_size.unit,
             time_step=_time_step(file),
             channel_names=tuple(channel.channel.name for channel in channels),
             optics=_optics(channels),
+            notes=() if file.is_legacy else missing_planes(path, file.attributes.sequenceCount, frames),
         )

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.image import Image
 from ..axis_letters import letters_for
 from ..errors import unknown_orientation
+from ..limits import check_claim
 from ..scans import native
 from ..units import MICRONS_PER_MM, Step, in_one_unit, microns, seconds
 
@@ -29,9 +30,21 @@ def files_of(path: Path) -> list[Path]:
     return [path, path.parent / detached] if detached and (path.parent / detached).is_file() else [path]
 
 
+def _space_unit(header: dict[str, Any]) -> str:
+    """Return that of the first axis of the world."""
+    return str(header.get("space units", ["mm" if header.get("space", "").lower() in _SIGNS else ""])[0])
+
+
+def _in_the_space_unit(vector: Any, header: dict[str, Any]) -> np.ndarray:
+    """Each axis of the world has a unit of its own."""
+    first = microns(_space_unit(header))
+    factors = [(microns(unit) or first) / first for unit in header.get("space units", ())] if first else []
+    return np.array(vector, float) * (factors if len(factors) == len(vector) else 1)
+
+
 def _directions(header: dict[str, Any]) -> list[np.ndarray | None]:
     rows = header.get("space directions", [None] * header["dimension"])
-    return [None if row is None or np.isnan(row).any() else np.array(row, float) for row in rows]
+    return [None if row is None or np.isnan(row).any() else _in_the_space_unit(row, header) for row in rows]
 
 
 def _letters(header: dict[str, Any]) -> str:
@@ -51,15 +64,17 @@ def _affine(header: dict[str, Any], unit: str) -> np.ndarray | None:
     columns = [row for row in _directions(header) if row is not None]
     if signs is None or len(columns) != 3:
         return None
-    rows = np.transpose([*columns, header.get("space origin", np.zeros(3))])
+    rows = np.transpose([*columns, _in_the_space_unit(header.get("space origin", np.zeros(3)), header)])
     mm_per_unit = (microns(unit) or MICRONS_PER_MM) / MICRONS_PER_MM
     return np.vstack([mm_per_unit * np.diag(signs) @ rows, [0, 0, 0, 1]])
 
 
 def read(path: Path, _series: int | None) -> Image:
+    sizes = nrrd.read_header(str(path))["sizes"]
+    check_claim(files_of(path)[-1], 1, sizes, itemsize=1)
     data, header = nrrd.read(str(path), index_order="C")
     letters = _letters(header)
-    space_unit = header.get("space units", ["mm" if header.get("space", "").lower() in _SIGNS else ""])[0]
+    space_unit = _space_unit(header)
     spacings = header.get("spacings", [0] * len(letters))
     units = header.get("units", [""] * len(letters))
     steps = {}

@@ -10,6 +10,7 @@ import numpy as np
 import PIL.Image
 
 from ...core.image import Image
+from ..limits import check_claim
 
 _PNG_SIGNATURE = b"\x89PNG"
 _BIT_DEPTH_AT = 24
@@ -44,6 +45,8 @@ def _mode_to_read(details: dict[str, Any]) -> str | None:
 
 def read(path: Path, _series: int | None) -> Image:
     content = path.read_bytes()
+    with _any_size_allowed(), PIL.Image.open(path) as picture:
+        check_claim(path, 1, picture.size, len(picture.getbands()))
     if _is_16_bit_colour_png(content):  # Pillow would keep 8 of the 16 bits
         import imagecodecs
 

@@ -1,6 +1,7 @@
 """Zeiss's CZI: blocks of pixels, each with its place along every axis. Its lengths are in metres."""
 
 import functools
+import math
 import threading
 from collections import defaultdict
 from pathlib import Path
@@ -13,8 +14,10 @@ import numpy as np
 
 from ...core.image import Image, Optics
 from ..axis_letters import letters_for
+from ..errors import missing_planes
 from ..lazy import lazy_planes
-from ..optics import microscope_kind, optics_of
+from ..limits import check_claim
+from ..optics import ChannelOptics, optics_of
 from ..series import Series, chosen, note_on_the_others
 from ..units import from_metres
 
@@ -38,16 +41,18 @@ class _Scene(NamedTuple):
     shape: tuple[int, ...]
 
 
-def _scene_of(blocks: list[_Block]) -> _Scene:
+def _scene_of(path: Path, blocks: list[_Block]) -> _Scene:
     names = "".join(name for name in blocks[0].starts if name not in (_SCENE, "Y", "X", _SAMPLES)) + "YX" + _SAMPLES
     starts = [min(block.starts[name] for block in blocks) for name in names]
     stops = [max(block.starts[name] + block.sizes[name] for block in blocks) for name in names]
+    shape = [stop - start for start, stop in zip(starts, stops, strict=True)]
+    check_claim(path, math.prod(shape[:-3]), shape[-3:], itemsize=1)
     by_plane = defaultdict(list)
     for block in blocks:
         first = np.subtract([block.starts[name] for name in names[:-3]], starts[:-3])
         for offset in np.ndindex(*(block.sizes[name] for name in names[:-3])):
             by_plane[tuple((first + offset).tolist())].append(block)
-    return _Scene(by_plane, names, tuple(starts), tuple(np.subtract(stops, starts).tolist()))
+    return _Scene(by_plane, names, tuple(starts), tuple(shape))
 
 
 class _File:
@@ -66,7 +71,11 @@ class _File:
                     dict(zip(entry.axes, map(int, row), strict=True)) for row in (entry.start, entry.shape)
                 )
                 by_scene[starts.get(_SCENE, 0)].append(_Block(number, starts, sizes))
-        self.scenes = [_scene_of(by_scene[scene]) for scene in sorted(by_scene)]
+        self.scenes = [_scene_of(path, by_scene[scene]) for scene in sorted(by_scene)]
+        # Read now: later, another thread may be moving through the file.
+        self.xml = self.czi.metadata() or "<Metadata/>"
+        stamps = (entry for entry in self.czi.attachment_directory if entry.name == "TimeStamps")
+        self.times = next((entry.data_segment().data() for entry in stamps), ())
 
     def __del__(self) -> None:
         if hasattr(self, "czi"):
@@ -120,11 +129,13 @@ def _read_plane(path: Path, scenes: list[int], index: tuple[int, ...], window: t
     return plane[..., window[-1]]
 
 
-def _time_step(czi: Any, frames: int) -> float | None:
-    for attachment in czi.attachment_directory if frames > 1 else ():
-        if attachment.name == "TimeStamps" and len(times := attachment.data_segment().data()) > 1:
-            return float(np.median(np.diff(times[:frames]))) or None
-    return None
+def _time_step(times: Any, frames: int) -> float | None:
+    return float(np.median(np.diff(times[:frames]))) or None if min(frames, len(times)) > 1 else None
+
+
+def _channel_optics(channel: Any) -> ChannelOptics:
+    words = (channel.findtext(name, "") for name in ("AcquisitionMode", "ContrastMethod", "IlluminationType"))
+    return ChannelOptics(channel.findtext("EmissionWavelength"), " ".join(words))
 
 
 def _optics(root: Any, channels: list[Any]) -> Optics:
@@ -132,8 +143,7 @@ def _optics(root: Any, channels: list[Any]) -> Optics:
     return optics_of(
         aperture=root.findtext(".//Information/Instrument/Objectives/Objective/LensNA"),
         immersion=root.findtext(f"{settings}/RefractiveIndex") or root.findtext(f"{settings}/Medium"),
-        microscope=microscope_kind(" ".join(channel.findtext("AcquisitionMode", "") for channel in channels)),
-        wavelengths=[channel.findtext("EmissionWavelength") for channel in channels],
+        channels=map(_channel_optics, channels),
     )
 
 
@@ -157,18 +167,19 @@ def read(path: Path, series: int | None) -> Image:
     )
     names = ["scene", *scene.names[:-1], "S"]
     long_names = [name for name, size in zip(names, shape, strict=True) if size > 1 or name in "YX"]
-    root = ElementTree.fromstring(file.czi.metadata() or "<Metadata/>")
+    root = ElementTree.fromstring(file.xml)
     voxel_size = from_metres(
         {letter: root.findtext(f".//Scaling/Items/Distance[@Id='{letter}']/Value") for letter in "XYZ"}
     )
+    present = sum(len(file.scenes[number].blocks) for number in scenes)
     channels = root.findall(".//Information/Image/Dimensions/Channels/Channel")
     return Image(
         data=data[tuple(slice(None) if name in long_names else 0 for name in names)],
         axes=letters_for(long_names, {"scene": "R"}),
         spacing=voxel_size.spacing,
         unit=voxel_size.unit,
-        time_step=_time_step(file.czi, dict(zip(names, shape, strict=True)).get("T", 1)),
+        time_step=_time_step(file.times, dict(zip(names, shape, strict=True)).get("T", 1)),
         channel_names=tuple(channel.get("Name", "") for channel in channels),
         optics=_optics(root, channels),
-        notes=note_on_the_others(path, series, apart),
+        notes=(*note_on_the_others(path, series, apart), *missing_planes(path, present, math.prod(shape[:-3]))),
     )

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core.image import Origin
 from .file_axes import FileAxes, InFileOrder
+from .ome_xml import completed_xml
 
 _IMAGEJ_UNITS = {"um": "micron", None: "pixel"}
-_OME_UNITS = {"um": "µm", "nm": "nm", "mm": "mm"}
 _MOST_COMPOSITE_CHANNELS = 7  # ImageJ overlays no more
 _MOST_IMAGEJ_VALUES = 10**9  # a plain TIFF file ends at 4 GB
 _LARGEST_PLANE = 2**25  # pixels that are held at once
@@ -81,14 +81,6 @@ def write_ome_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str)
     import tifffile
 
     ordered = InFileOrder(data, axes)
-    metadata: dict[str, Any] = {"axes": "TZCYX", "Description": stamp}
-    if origin.unit in _OME_UNITS:
-        for letter, step in origin.spacing.items():
-            metadata |= {f"PhysicalSize{letter}": step, f"PhysicalSize{letter}Unit": _OME_UNITS[origin.unit]}
-    if time_step := _time_step(axes, origin):
-        metadata["TimeIncrement"] = time_step
-    if names := _channel_names(ordered, axes, origin):
-        metadata["Channel"] = {"Name": names}
     tifffile.imwrite(
         path,
         _tiles(ordered),
@@ -101,8 +93,10 @@ def write_ome_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str)
         compression="zlib",
         compressionargs={"level": 1},  # enough for the padding of the tiles
         buffersize=4 * _LARGEST_PLANE // 8,
-        metadata=metadata,
+        metadata={"axes": "TZCYX"},
     )
+    names, time_step = _channel_names(ordered, axes, origin), _time_step(axes, origin)
+    tifffile.tiffcomment(path, completed_xml(str(tifffile.tiffcomment(path)), origin, names, time_step, stamp))
 
 
 def read_stamp(path: Path) -> str:

@@ -18,8 +18,8 @@ from ..layers.source import Source
 from ..parts.controls import Rows, Scrolling, button, plain_label, stacked, tooltip
 from ..parts.docking import AsATab, OnUndocked
 from ..parts.drawing import SMALL_PLOT_HEIGHT, Panel, draw, new_plot, theme_colours
+from ..parts.notifications import notify
 from ..running.news import Topic
-from ..running.notifications import notify
 from ..running.worker import Reporter, Worker
 from .bmo_marks import BEST_SQUARE, NEAR_SQUARES, Marks, Subject
 

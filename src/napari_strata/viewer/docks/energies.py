@@ -15,8 +15,8 @@ from ...results.tables import report_table, write_csv
 from ..parts.controls import narrow, tooltip
 from ..parts.dialogs import ask_path
 from ..parts.drawing import Panel, draw, new_plot, picture_of, theme_colours
+from ..parts.notifications import notify
 from ..parts.plots import level_panels, noise_panels, share_panel
-from ..running.notifications import notify
 from .level_table import LevelTable
 from .more_layers import MoreLayers
 from .result_dock import ResultDock

@@ -18,7 +18,7 @@ from ..layers.registry import Registry
 from ..layers.source import Source
 from ..parts.controls import Fold, Rows, Scrolling, button, in_a_row, menu_button, plain_label, stacked, tooltip
 from ..parts.docking import AsATab, OnUndocked
-from ..running.notifications import notify
+from ..parts.notifications import notify
 from ..running.warming_up import Rehearsal, warm_up
 
 _PROGRESS_BAR_HEIGHT = 8

@@ -49,13 +49,19 @@ def _is_readable(path: Path) -> bool:
 
 
 def _read(paths: list[Path]) -> list[LayerData]:
+    from ...io.errors import UnreadableError
+    from ..parts.notifications import as_plain_text
+
     layers = []
-    for path in paths:
-        if format_of(path) == "result":
-            layers += _result_layers(path)
-        else:
-            for series in _wanted_series(path):
-                layers += _image_layers(path, series)
+    try:
+        for path in paths:
+            if format_of(path) == "result":
+                layers += _result_layers(path)
+            else:
+                for series in _wanted_series(path):
+                    layers += _image_layers(path, series)
+    except UnreadableError as error:  # napari shows it as a notice
+        raise UnreadableError(as_plain_text(str(error))) from error.__cause__
     return layers or _NOTHING
 
 
@@ -76,12 +82,11 @@ def _wanted_series(path: Path) -> list[Any]:
 
 
 def _image_layers(path: Path, series: Any) -> list[LayerData]:
-    from napari.utils.notifications import show_warning
-
     from ...io.reading import open_image
     from ..layers.contents import layer_data, part_of
     from ..layers.metadata import ORIGIN_KEY, Header, as_a_channel
     from ..layers.origins import source_for
+    from ..parts.notifications import show_warning
 
     image = open_image(path, series=None if series is None else series.number)
     if series is not None:

@@ -78,7 +78,7 @@ class Source:
                     on_file,
                     axes=new_letter + on_file.axes,
                     channel_names=tuple(map(channel_name, layers)),
-                    optics=on_file.optics._replace(wavelengths=wavelengths if all(wavelengths) else ()),
+                    optics=on_file.optics._replace(wavelengths=() if None in wavelengths else wavelengths),
                 )
         elif first.rgb:
             colour_axis = first.ndim

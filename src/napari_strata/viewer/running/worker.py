@@ -12,14 +12,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
 
 from ...engine.control import Cancelled
 from ...run.observer import Observer, telling_of_compiles
 from ..layers.registry import TracePoint
+from ..parts.notifications import notify, show_warning
 from .news import News, Position, Topic
-from .notifications import notify
 
 THREAD_NAME = "strata-worker"
 

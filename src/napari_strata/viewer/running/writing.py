@@ -7,8 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from napari.utils.notifications import show_info
-
+from ..parts.notifications import show_info
 from .news import Topic
 from .worker import Reporter, Worker
 

@@ -4,7 +4,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ....core.image import Optics
-from ...optics import microscope_kind, optics_of
+from ...optics import ChannelOptics, optics_of
 from ...units import Step, microns, seconds
 
 
@@ -42,13 +42,24 @@ class OmeImage:
         objectives = [objective.attrib for objective in self._root.findall("{*}Instrument/{*}Objective")]
         used = [objective for objective in objectives if objective.get("ID") == settings.get("ID")] or objectives
         objective = used[0] if len(used) == 1 else {}
-        modes = " ".join(channel.get("AcquisitionMode", "") for channel in self._channels)
         return optics_of(
             aperture=objective.get("LensNA"),
             immersion=settings.get("RefractiveIndex") or objective.get("Immersion"),
-            microscope=microscope_kind(modes),
-            wavelengths=map(_nanometres, self._channels),
+            channels=[ChannelOptics(_nanometres(channel), _method(channel)) for channel in self._channels],
         )
+
+    @property
+    def places(self) -> dict[str, Step]:
+        """Where the first pixel lies. Microscopes put the stage's position there, which is no translation."""
+        plane = self._attributes("{*}Pixels/{*}Plane")
+        if not self._root.get("Creator", "").startswith("napari-strata"):
+            return {}
+        given = [letter for letter in "XYZ" if f"Position{letter}" in plane]
+        return {letter: Step(plane[f"Position{letter}"], plane.get(f"Position{letter}Unit")) for letter in given}
+
+
+def _method(channel: dict[str, Any]) -> str:
+    return " ".join(channel.get(name, "") for name in ("AcquisitionMode", "ContrastMethod", "IlluminationType"))
 
 
 def _nanometres(channel: dict[str, Any]) -> float:

@@ -1,6 +1,8 @@
 """The stored values of one series of a TIFF file, read lazily."""
 
 import functools
+import math
+import operator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import zarr
 
 from ...errors import truncated
 from ...lazy import lazily
+from ...limits import check_claim
 from .complaints import collected_complaints
 from .sets import open_tiff
 
@@ -26,25 +29,29 @@ def _open(path: Path, number: int, level: int) -> Any:
         return zarr.open_array(file.series[number].aszarr(level=level), mode="r")
 
 
-def _end_of_pixels(file: Any, series: Any) -> int:
-    """Return the least size of a whole file. Only the first and last pages are looked at, to stay quick."""
+def _ends_of_pixels(file: Any, series: Any) -> dict[str, int]:
+    """Return the least size of each file. Of a single one only the first and last pages are read, to stay quick."""
     if series.dataoffset is not None and series.keyframe.parent is file:
-        return int(series.dataoffset + series.nbytes)
-    end = 0
-    for page in (series[0], series[-1]):
-        if page is None or page.parent is not file:
-            continue
-        for offset, count in zip(page.dataoffsets, page.databytecounts, strict=False):
-            end = max(end, offset + count)
-    return end
+        return {file.filehandle.path: int(series.dataoffset + series.nbytes)}
+    ends: dict[str, int] = {}
+    for page in series.pages if series.is_multifile else (series[0], series[-1]):
+        if page is not None:
+            holder = page.parent.filehandle.path
+            ends[holder] = max(ends.get(holder, 0), *map(operator.add, page.dataoffsets, page.databytecounts))
+    return ends
 
 
 def stored_values(path: Path, file: Any, number: int, level: int) -> Any:
     """Return a Dask array over one level of the pyramid of a series."""
     series = file.series[number].levels[level]
-    end = _end_of_pixels(file, series)
-    if end > file.filehandle.size:
-        raise truncated(path, f"it has {file.filehandle.size} bytes of at least {end}")
+    present, needed = len(series.keyframe.dataoffsets), math.prod(series.keyframe.chunked)
+    if present < needed and not series.keyframe.is_contiguous:
+        raise truncated(path, f"a plane has {present} of its {needed} strips or tiles")
+    ends = _ends_of_pixels(file, series)
+    for holder, end in ends.items():
+        if end > (size := Path(holder).stat().st_size):
+            raise truncated(Path(holder), f"it has {size} bytes of at least {end}")
+    check_claim(Path(file.filehandle.path), 1, series.shape, series.dtype.itemsize, files=max(len(ends), 1))
 
     opener = functools.partial(_open, path, number, level)
     part_of_a_plane = []

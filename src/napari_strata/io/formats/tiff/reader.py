@@ -107,7 +107,7 @@ def read(path: Path, series: int | None) -> Image:
         spacing=voxel_size.spacing,
         unit=voxel_size.unit,
         time_step=calibration.time_step or ome.time_step,
-        translation=translation_in(voxel_size.unit, places),
+        translation=translation_in(voxel_size.unit, ome.places or places),
         pyramid=tuple(level.data for level in reduced),
         channel_names=channel_names,
         optics=ome.optics,

@@ -1,5 +1,8 @@
 """OME images in several files, whose description may stand in a companion file."""
 
+import codecs
+import math
+import re
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -7,6 +10,7 @@ from xml.etree import ElementTree
 import tifffile
 
 from ...errors import UnreadableError
+from ...limits import check_claim
 from .complaints import collected_complaints
 
 
@@ -14,9 +18,20 @@ def _is_companion(path: Path) -> bool:
     return path.suffix.lower() == ".ome"
 
 
+def _companion_text(path: Path) -> str:
+    """Decode it as its byte order mark or its declaration says."""
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", content)
+        encoding = declared[1].decode() if declared else "utf-8-sig"
+    return re.sub(r"^<\?xml[^>]*>\s*", "", content.decode(encoding))
+
+
 def _own_description(path: Path) -> Any:
     if _is_companion(path):
-        return ElementTree.fromstring(path.read_bytes())
+        return ElementTree.fromstring(_companion_text(path))
     with collected_complaints(), tifffile.TiffFile(path) as file:
         xml = file.ome_metadata if file.is_ome else None
     return ElementTree.fromstring(xml or "<OME/>")
@@ -42,6 +57,17 @@ def files_of(path: Path) -> list[Path]:
     return files if path in files else [path]
 
 
+def _check_claims(describing: Path) -> None:
+    """tifffile makes a list of all planes that the description claims."""
+    description = _own_description(describing)
+    files = [file for file in _named_files(describing) if file.is_file()] or [describing]
+    for pixels in description.iterfind("{*}Image/{*}Pixels"):
+        planes = math.prod(int(pixels.get(f"Size{letter}", 1)) for letter in "ZCT")
+        counted = [int(data.get("PlaneCount", 1)) for data in pixels.iterfind("{*}TiffData")]
+        sides = [int(pixels.get(f"Size{letter}", 1)) for letter in "YX"]
+        check_claim(files[0], max(planes, *counted, 1), sides, itemsize=1, files=len(files))
+
+
 def open_tiff(path: Path) -> tifffile.TiffFile:
     """Open a file with the description of its whole set."""
     describing = _describing_file(path)
@@ -49,6 +75,7 @@ def open_tiff(path: Path) -> tifffile.TiffFile:
         raise UnreadableError(
             f"{path} is one of several files, and {describing.name} is missing. Put it beside this one."
         )
+    _check_claims(describing)
     if describing == path and not _is_companion(path):
         return tifffile.TiffFile(path)
     if not _is_companion(describing):
@@ -56,4 +83,4 @@ def open_tiff(path: Path) -> tifffile.TiffFile:
     present = [file for file in _named_files(describing) if file.is_file()]
     if not present:
         raise UnreadableError(f"{describing} only describes TIFF files, and none of them is beside it.")
-    return tifffile.TiffFile(present[0], omexml=describing.read_text(encoding="utf-8"))
+    return tifffile.TiffFile(present[0], omexml=_companion_text(describing))
