@@ -13,7 +13,7 @@ import napari_strata
 PACKAGE = Path(napari_strata.__file__).parent
 #: For each folder with rooms of its own, their order from the top. A room imports only later ones.
 ORDERS = {
-    (): "demo api viewer cli measuring jobs large io run results store models tiles core bmo engine",
+    (): "demo api viewer cli studies measuring jobs large io run results store models tiles core bmo engine",
     ("viewer",): "showing docks running inputs layers parts",
     ("engine",): "restoring granulometry series denoising analysis solvers numerics kernels control grid threads",
 }

@@ -40,5 +40,6 @@ from .results.decomposition import Decomposition as Decomposition
 from .results.decomposition import Level as Level
 from .results.loading import load as load
 from .run.oscillation import BmoNorm as BmoNorm
+from .studies.calls import repeat as repeat
 
 __version__: str

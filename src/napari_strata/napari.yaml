@@ -140,6 +140,7 @@ contributions:
     - command: napari-strata.read
       filename_patterns: [
         "*.tif", "*.tiff", "*.btf", "*.lsm", "*.stk", "*.ome", "*.zarr",
+        "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.gif", "*.webp", "*.pgm", "*.ppm",
         "*.czi", "*.nd2", "*.lif", "*.lof", "*.dv", "*.r3d",
         "*.mrc", "*.mrcs", "*.mrc.gz", "*.map", "*.map.gz", "*.ccp4", "*.st",
         "*.nii", "*.nii.gz", "*.hdr", "*.hdr.gz", "*.img", "*.img.gz", "*.dcm", "*.dicom", "*.ima",

@@ -1,22 +1,21 @@
 """Flags made from the dataclasses' own description of their parameters, and the values of flags."""
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..core.axes import CHANNEL, ONE_BY_ONE, SERIES, SPACE
+from ..core.axes import ROLE_LETTERS
 from ..core.parameters import Parameter, parameters_of
 from ..core.text.parsing import parse_number, parse_numbers
 from ..models import MODELS, Model
-
-ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE, "t": SERIES}
 
 _HINTS_BY_KIND = {
     "widths": "With commas between.",
     "numbers": "With commas between.",
     "array": "A file.",
-    "mask": "A file.",
+    "mask": "A file; or a folder with a file NAME or NAME_mask for each image.",
     "map": "A file.",
     "camera image": "A file.",
     "labels": "A file; or a folder with a file NAME or NAME_labels for each image.",
@@ -25,6 +24,15 @@ _HINTS_BY_KIND = {
 
 class UsageError(Exception):
     """The command line itself is wrong, whatever the files hold."""
+
+
+@contextmanager
+def misused() -> Iterator[None]:
+    """Blame the command line for what goes wrong before any input is read."""
+    try:
+        yield
+    except (ValueError, TypeError, OSError) as error:
+        raise UsageError(str(error)) from None
 
 
 class _Use(NamedTuple):
@@ -69,11 +77,6 @@ def roles_from(text: str) -> tuple[str, ...]:
     if not set(letters) <= set(ROLE_LETTERS):
         raise ValueError(f"takes s, c, t or b for each axis, such as bsss, not {text!r}")
     return tuple(ROLE_LETTERS[letter] for letter in letters)
-
-
-def roles_text(roles: Iterable[str]) -> str:
-    letters = {role: letter for letter, role in ROLE_LETTERS.items()}
-    return "".join(letters.get(role, "") for role in roles)
 
 
 def _help_text(declared: Parameter) -> str:

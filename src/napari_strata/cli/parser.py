@@ -15,7 +15,7 @@ from .arguments import add_model_parameters, add_parameters, number, numbers, us
 from .shared_flags import add_batch, add_inputs, add_large, add_layout, add_output, add_reading
 
 _EXIT_CODES = "Exit codes: 0 done, 1 an input failed, 2 wrong usage, 3 a level has not converged, 130 interrupted."
-_IMAGE_FILE = "A .tif, .ome.tif, .ome.zarr, .nii or .nii.gz file"
+_IMAGE_FILE = "A .tif, .ome.tif, .ome.zarr, .nii, .nii.gz or .png file"
 
 
 def _add_decompose(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def _add_decompose(parser: argparse.ArgumentParser) -> None:
     add_output(
         parser,
         "NAME.strata.zarr for one image; else a folder, which gets a store for each.",
-        overwrite_help="Replace results made from other input or settings.",
+        overwrite_help="Make every result again, in place of what is there.",
     )
     parser.add_argument("--sheet", action="store_true", help="Also draw the levels, as a PNG beside each store.")
     parser.add_argument(
@@ -38,13 +38,42 @@ def _add_decompose(parser: argparse.ArgumentParser) -> None:
     add_model_parameters(parser.add_argument_group("models"))
 
 
-def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
+def _add_answers(parser: argparse.ArgumentParser) -> None:
     add_batch(parser)
     add_output(
         parser,
         f"{_IMAGE_FILE} for one image; else a folder, which gets a file for each.",
-        overwrite_help="Replace files made from other input or settings.",
+        overwrite_help="Make every answer again, in place of what is there.",
     )
+    parser.add_argument(
+        "--dtype",
+        choices=("same", "uint8", "uint16", "int16", "float32"),
+        help="The type to write, if not float32: same is the input's. Values are rounded and clipped.",
+    )
+    parser.add_argument("--bids", action="store_true", help="Take a BIDS study, and write a derivative of it.")
+
+
+def _add_repeat(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("answer", type=user_path, metavar="ANSWER", help="A saved answer, table of sizes or result.")
+    _add_answers(parser)
+    for name in ("labels", "mask"):
+        parser.add_argument(
+            f"--{name}", metavar="PATH", help=f"If a step had one: a file, or a folder with NAME_{name} for each image."
+        )
+    _add_maps(parser)
+    add_reading(parser)
+    add_layout(parser)
+    add_large(parser, "An image that does not fit in memory goes piece by piece.")
+
+
+def _add_maps(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--maps", type=user_path, metavar="FOLDER", help="Also write each image's map of sizes, and that of amounts."
+    )
+
+
+def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
+    _add_answers(parser)
     add_parameters(parser, job)
     if job is CorrectShading:
         parser.add_argument(
@@ -60,9 +89,7 @@ def _add_job(job: type[Job], parser: argparse.ArgumentParser) -> None:
 def _add_measure_sizes(parser: argparse.ArgumentParser) -> None:
     add_batch(parser)
     add_output(parser, "A .csv file, which gets the rows of all images.", overwrite_help="Replace the table and maps.")
-    parser.add_argument(
-        "--maps", type=user_path, metavar="FOLDER", help="Also write each image's map of sizes, and that of amounts."
-    )
+    _add_maps(parser)
     add_parameters(parser, MeasureSizes)
     add_reading(parser)
     add_layout(parser)
@@ -118,6 +145,7 @@ class _Command(NamedTuple):
 
 _COMMANDS = (
     *(_Command(job.name, job.summary, partial(_add_job, job)) for job in JOBS.values()),
+    _Command("repeat", "Run the steps that made an answer on other images.", _add_repeat),
     _Command("decompose", "Split images into layers, and save them.", _add_decompose),
     _Command(MeasureSizes.name, MeasureSizes.summary, _add_measure_sizes),
     _Command("export", "Write part of a result as TIFF or NIfTI.", _add_export),

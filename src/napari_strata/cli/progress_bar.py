@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from ..core.report import ConvergenceWarning
 from ..run.observer import Observer, telling_of_compiles
 from ..run.progress import Clock, Estimate
 from .terminal import Terminal
@@ -28,6 +29,7 @@ class ProgressBar(Observer):
         )
         self._task = self._bar.add_task(name, total=100)
         self.warnings: list[str] = []
+        self.converged = True
 
     def __enter__(self) -> "ProgressBar":
         self._entered = ExitStack()
@@ -37,6 +39,10 @@ class ProgressBar(Observer):
 
     def __exit__(self, *_: object) -> None:
         self._entered.close()
+
+    def check(self) -> None:
+        self._terminal.check()
+        super().check()
 
     def compiling(self) -> None:
         self._bar.update(self._task, description=f"{self._name}: compiling, which only the first run needs")
@@ -58,4 +64,5 @@ class ProgressBar(Observer):
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
         self.warnings.append(message)
+        self.converged &= category is not ConvergenceWarning
         self._terminal.warn(f"{self._name}: {message}")

@@ -24,16 +24,21 @@ class SharedShading:
 
     def __init__(self, items: Iterable[Item], arguments: argparse.Namespace, terminal: Terminal) -> None:
         self._arguments, self._terminal = arguments, terminal
-        self._groups: dict[tuple[object, ...], list[Item]] = {}
+        self._groups: dict[tuple[object, ...], dict[Item, str | None]] = {}
         self._fitted: dict[tuple[object, ...], Shading] = {}
         for item in items:
             with suppress(ValueError, OSError):  # its own turn will say why
-                self._groups.setdefault(_kind_of_frame(read_input(item, arguments).layout), []).append(item)
+                image, layout = read_input(item, arguments)
+                self._groups.setdefault(_kind_of_frame(layout), {})[item] = image.fingerprint
+
+    def fingerprints(self, layout: Layout) -> list[str | None]:
+        """Return what changes if an image that shares this one's field does."""
+        return list(self._groups[_kind_of_frame(layout)].values())
 
     def applied_by(self, job: CorrectShading, layout: Layout) -> CorrectShading:
         """Return the job with the field that this image shares."""
         kind = _kind_of_frame(layout)
-        group = self._groups[kind]
+        group = list(self._groups[kind])
 
         def open_one(number: int) -> tuple[object, Layout]:
             image, own_layout = read_input(group[number], self._arguments)

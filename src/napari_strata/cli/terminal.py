@@ -9,6 +9,7 @@ from typing import Any
 
 from rich.console import Console
 
+from ..engine.control import Cancelled
 from ..run.observer import EXPLAINED
 from ..store.strict_json import plain
 from .exit_codes import DONE, FAILED, NOT_CONVERGED
@@ -49,6 +50,12 @@ class Terminal:
     def warn(self, message: str) -> None:
         self.errors.print(f"warning: {message}")
 
+    def check(self) -> None:
+        """Raise `Cancelled` to stop. In a terminal, Ctrl+C does that by itself."""
+
+    def check_target(self, target: Path) -> None:
+        """Refuse to write a file that is in use."""
+
     def each(self, inputs: Iterable[Any], work: Callable[[Any], Entry]) -> int:
         """Work on every input, whatever becomes of the others. Return the exit code."""
         entries = [self._attempt(path, work) for path in inputs]
@@ -67,6 +74,8 @@ class Terminal:
         source: Entry = {"input": str(path)} | ({} if series is None else {"series": series.number})
         try:
             return {**source, "status": "done", **work(item)}
+        except Cancelled:
+            raise
         except Exception as error:
             message = str(error) if isinstance(error, EXPLAINED) else traceback.format_exc()
             if path.name in message and series is None:

@@ -1,6 +1,6 @@
 """Guessing what axes stand for: those of an image by their names or lengths, and those of its mask or labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from .layout import Layout
 SPACE, CHANNEL, ONE_BY_ONE = ROLES = ("space", "channel", "one by one")
 #: A further role, for the jobs that use what frames share.
 SERIES = "series"
+ROLE_LETTERS = {"s": SPACE, "c": CHANNEL, "b": ONE_BY_ONE, "t": SERIES}
 
 _MOST_CHANNELS = 4  # an unnamed axis up to this long is more likely colours than slices
 _TIME_NAMES = ("t", "time", "frame")
@@ -34,6 +35,17 @@ def guess_roles(shape: Sequence[int], names: Sequence[str]) -> tuple[str, ...]:
 def with_time_as_series(roles: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
     time = next((axis for axis, name in enumerate(names) if name.strip().lower() in _TIME_NAMES), None)
     return tuple(SERIES if axis == time and role == ONE_BY_ONE else role for axis, role in enumerate(roles))
+
+
+def roles_in(layout: Layout) -> tuple[str, ...]:
+    special = {layout.channel_axis: CHANNEL, layout.series_axis: SERIES}
+    axes = range(len(layout.shape))
+    return tuple(SPACE if axis in layout.spatial_axes else special.get(axis, ONE_BY_ONE) for axis in axes)
+
+
+def roles_text(roles: Iterable[str]) -> str:
+    letters = {role: letter for letter, role in ROLE_LETTERS.items()}
+    return "".join(letters.get(role, "") for role in roles)
 
 
 def _axes_with(wanted: str, roles: Sequence[str | None]) -> list[int]:

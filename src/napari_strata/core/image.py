@@ -47,8 +47,10 @@ class Origin:
     optics: Optics = _UNKNOWN_OPTICS
     #: Where the first pixel lies along each spatial axis, in `unit`.
     translation: dict[str, float] = field(default_factory=dict)
-    #: The fields of a NIfTI header that place the voxels, in plain values, so that an export has them too.
+    #: What a NIfTI file says beyond its voxels, in plain values, so that an export has that too.
     nifti: dict[str, Any] | None = None
+    #: The steps that made it, as JSON. It is read only when they are repeated, so a damaged one harms nothing else.
+    history: str = ""
 
     @classmethod
     def of(cls, layout: Layout, **details: Any) -> "Origin":
@@ -105,6 +107,8 @@ class Image(Origin):
     optics
         ``aperture``, ``refractive_index``, ``microscope`` and ``wavelengths``, as far as the file has them.
         A channel that is no fluorescence has the wavelength 0.
+    history : str
+        The steps that made an answer, as JSON, for `repeat`.
     pyramid : tuple
         The file's reduced copies of `data`.
     notes : tuple of str

@@ -178,6 +178,16 @@ def parameters_of(described: Any) -> dict[str, Parameter]:
     return {field.name: field.metadata["parameter"] for field in dataclasses.fields(described)}
 
 
+def changed(described: Any) -> dict[str, Any]:
+    """Return the parameters that are not at their defaults."""
+    values = {}
+    for name, declared in parameters_of(described).items():
+        value = getattr(described, name)
+        if (value is not None) if declared.is_image else (value != declared.default):
+            values[name] = value
+    return values
+
+
 @dataclass(frozen=True, eq=False)
 class Described:
     """A frozen set of parameters, each checked against its declaration."""

@@ -2,6 +2,7 @@
 
 import operator
 import warnings
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -11,13 +12,15 @@ from ..core import intake
 from ..core.image import Image
 from ..core.lazy_array import at_level
 from ..results.decomposition import Decomposition
+from ..results.provenance import origin_after
 from ..results.stacks import named_stacks
-from .writers.by_suffix import checked_format, write_array
+from ..store.history import EXPORT
+from .writers.by_suffix import checked_format, type_for, write_array
 
-_LEVEL_LETTER = "L"
+LEVEL_LETTER = "L"
 
 
-def _stack_or_level(result: Decomposition, name: str, level: int | None) -> Any:
+def stack_or_level(result: Decomposition, name: str, level: int | None) -> Any:
     stacks = named_stacks(result)
     if name not in stacks:
         raise ValueError(f"This result has no {name!r}. It has: {', '.join(stacks)}.")
@@ -36,15 +39,17 @@ def export(
     *,
     level: int | None = None,
     overwrite: bool = False,
+    dtype: Any = None,
 ) -> None:
-    """Write part of a result as TIFF, OME-Zarr or NIfTI, by the suffix of `path`.
+    """Write part of a result as TIFF, OME-Zarr, NIfTI or PNG, by the suffix of `path`.
 
     Parameters
     ----------
     result : Decomposition or Image
         With an `Image`, `what` is an array, such as a job's answer. It gets the image's axes and geometry.
+        A bare array does not know the steps that made it, so the file gets them only for the image's own `data`.
     path : path
-        Ends in .tif, .ome.tif, .ome.zarr, .nii or .nii.gz.
+        Ends in .tif, .ome.tif, .ome.zarr, .nii, .nii.gz or .png.
     what : str or array_like
         "cumulative", "layers" or "residual"; where the model has them, "cartoon", "texture",
         "summed texture", "edges" or "depth". Or an array of the image's shape, such as a mix.
@@ -53,6 +58,8 @@ def export(
         frames with them: all frames of level 0 first.
     overwrite : bool
         Whether to replace an existing file.
+    dtype : dtype or "same", optional
+        The type to write; "same" is that of the `Image`. Values are rounded, and clipped with a warning.
 
     Examples
     --------
@@ -63,18 +70,23 @@ def export(
     (64, 64)
     """
     checked_format(path)  # a wrong name is refused first
-    axes = result.origin.axes
+    axes, origin = result.origin.axes, result.origin
     shape = result.data.shape if isinstance(result, Image) else result.layout.shape
     if isinstance(what, str):
         if isinstance(result, Image):
             raise TypeError("An image has no stacks. Give the array to write: export(image, path, denoise(image)).")
-        data = _stack_or_level(result, what, level)
+        data = stack_or_level(result, what, level)
+        origin = origin_after(result, EXPORT, {"stack": what} | ({} if level is None else {"level": level}))
         if level is None:
-            axes = _LEVEL_LETTER + axes
+            axes = LEVEL_LETTER + axes
     elif np.shape(what) == shape:
         data = intake.as_array(what)
+        if not (isinstance(result, Image) and what is result.data):
+            origin = replace(origin, history="")
         if level is not None:
             warnings.warn("level has no effect on an array.", stacklevel=2)
     else:
         raise ValueError(f"The array has the shape {np.shape(what)}, and the image {shape}.")
-    write_array(path, data, axes, result.origin, overwrite=overwrite)
+    own_dtype = result.data.dtype if isinstance(result, Image) else result.layers.dtype
+    for warning in write_array(path, data, axes, origin, overwrite=overwrite, dtype=type_for(path, dtype, own_dtype)):
+        warnings.warn(warning, stacklevel=2)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import explained
+from .errors import UnreadableError, explained
 from .limits import check_any_store_could_hold
 
 _CHUNK_BYTES = 2**25
@@ -17,11 +17,22 @@ _MOST_PIECES = 256  # in a chunk: each takes its time, however small
 _LONGEST_PIECE = 2048
 
 
+def _state_of(path: Path) -> tuple[int, int] | None:
+    """Return what changes when a file, or a Zarr array, is written anew."""
+    for file in (path, path / "zarr.json", path / ".zarray"):
+        if file.is_file():
+            return file.stat().st_size, file.stat().st_mtime_ns
+    return None
+
+
 class _Reopened:
     """An array in a file, which each process opens for itself."""
 
-    def __init__(self, path: Path, opener: Callable[[], Any], shape: tuple[int, ...], dtype: np.dtype) -> None:
+    def __init__(
+        self, path: Path, opener: Callable[[], Any], shape: tuple[int, ...], dtype: np.dtype, state: Any
+    ) -> None:
         self.path = path
+        self._state = state
         self.opener = opener
         self.shape = shape
         self.dtype = dtype
@@ -29,9 +40,11 @@ class _Reopened:
         self._array: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Reopened, (self.path, self.opener, self.shape, self.dtype)
+        return _Reopened, (self.path, self.opener, self.shape, self.dtype, self._state)
 
     def __getitem__(self, key: Any) -> np.ndarray:
+        if _state_of(self.path) not in (self._state, None):  # the old header would misread the new pixels
+            raise UnreadableError(f"{self.path} has been written anew since it was opened. Open it again.")
         with explained(self.path):
             if self._array is None:
                 self._array = self.opener()
@@ -46,7 +59,7 @@ def lazily(
 
     native_dtype = np.dtype(dtype).newbyteorder("=")
     check_any_store_could_hold(path, shape, native_dtype.itemsize)
-    array = _Reopened(path, opener, tuple(shape), native_dtype)
+    array = _Reopened(path, opener, tuple(shape), native_dtype, _state_of(path))
     chunks = da.core.normalize_chunks(
         "auto",
         array.shape,

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arguments import Subject, read_arguments
 from ..core.image import Image
 from ..core.overlays import placed, with_overlays_placed
-from ..core.parameters import parameters_of
+from ..core.parameters import changed, parameters_of
 from ..core.psf import beads_of
 from ..core.text.docstrings import documented
 from ..run.channels.job import JOBS, Job
@@ -426,6 +426,7 @@ def process_large(
     """
     from ..io.reading import open_image
     from ..large.large_job import write_job
+    from ..store.history import Step, after
 
     kind = JOBS.get(getattr(job, "__name__", "").replace("_", "-"))
     if kind is None:
@@ -440,6 +441,8 @@ def process_large(
         raise TypeError(f"{job.__name__} takes frames one by one: name that axis in batch_axes.")
     axes = channel_axis, batch_axes, spacing, series_axis
     array, layout, origin = read_arguments(image, *axes, takes_series=kind.takes_series)
-    run = JobRun(kind(**values).completed(origin, layout), array, layout)
-    write_job(run, origin, path, Observer(), tile=tile, client=client, overwrite=overwrite)
+    chosen = kind(**values)
+    step = Step.of(kind.name, changed(chosen)).on(origin, layout, takes_series=kind.takes_series)
+    run = JobRun(chosen.completed(origin, layout), array, layout)
+    write_job(run, after(origin, step), path, Observer(), tile=tile, client=client, overwrite=overwrite)
     return open_image(Path(path).expanduser())

@@ -14,9 +14,8 @@ from ..core import atomic, memory
 from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.lazy_array import LazyArray, Region
-from ..core.version import __version__
 from ..engine.control import Monitor, Stage
-from ..io.writers.by_suffix import checked_file_target, checked_format
+from ..io.writers.by_suffix import checked_file_target, checked_format, write_beside
 from ..run.channels.channel import Channel, by_channel, pixels_to_sample
 from ..run.channels.job import Findings, Job
 from ..run.channels.job_run import Answer, JobRun, report_findings, warn_unconverged
@@ -25,7 +24,7 @@ from ..tiles.boxes import Box, relative, shape_of
 from ..tiles.planning import checked_sides, plan_tiles
 from ..tiles.tiling import Tiling
 from . import tasks
-from .answer_files import stamp_of
+from .answer_files import digest_of, stamp_of
 from .disk_run import DiskRun, unfinished_path
 from .keys import Key, all_keys, frame_of, key_of, tile_of
 from .scratch import Scratch
@@ -104,8 +103,10 @@ class _Counter(Observer):
 class _LargeJob(DiskRun[Answer]):
     """Its working folder lies beside the file. An unfinished run of other settings or input is thrown away."""
 
-    def __init__(self, run: JobRun, origin: Origin, target: Path, observer: Observer, stamp: str, **where: Any) -> None:
-        self._run, self._origin, self._stamp = run, origin, stamp
+    def __init__(
+        self, run: JobRun, origin: Origin, target: Path, observer: Observer, stamp: str, dtype: Any, **where: Any
+    ) -> None:
+        self._run, self._origin, self._stamp, self._dtype = run, origin, stamp, dtype
         self._layout = by_channel(run.layout)
         self._needs = run.job.needs(run.job.halo(self._layout), run.dtype)
         self._scratch = Scratch(unfinished_path(target))
@@ -119,7 +120,7 @@ class _LargeJob(DiskRun[Answer]):
 
     @cached_property
     def _identity(self) -> str:
-        return f"{stamp_of(self._run.job, self._run.layout, self._origin)} by {__version__}, with tallies"
+        return stamp_of(self._run.job.name, self._origin, self._run.layout, digest_of(self._run.job))
 
     @cached_property
     def _tiles(self) -> _Tiles:
@@ -205,7 +206,9 @@ class _LargeJob(DiskRun[Answer]):
             self._scratch.drop_all()
             raise ValueError(NO_FINITE_PIXEL)
         file, answer = hidden_folder / self.target.name, self._joined_tiles(Stage(self.observer, 1 - _WRITING_SHARE, 1))
-        checked_format(file).write(file, answer, self._origin.axes, self._origin, self._stamp)
+        described = self._origin.axes, self._origin, self._stamp
+        for warning in write_beside(file, self.target, answer, *described, dtype=self._dtype, overwrite=True):
+            self.observer.warn(warning)
         atomic.swap_in(file, self.target)
         self._scratch.drop_all()
         converged = all(note["converged"] for note in notes)
@@ -229,6 +232,7 @@ def write_job(
     client: Any = None,
     overwrite: bool = False,
     stamp: str = "",
+    dtype: Any = None,
 ) -> Answer:
     """Write the answer into a file, or go on with doing so. What is returned has no values."""
     target = checked_file_target(path, overwrite=overwrite)
@@ -236,4 +240,4 @@ def write_job(
         raise MemoryError(f"{target.name} would have to fit in memory. End the name in .ome.zarr or .tif.")
     if run.job.lacks_a_size:
         run = run.with_size(observer, {})
-    return _LargeJob(run, origin, target, observer, stamp, tile=tile, client=client).result()
+    return _LargeJob(run, origin, target, observer, stamp, dtype, tile=tile, client=client).result()

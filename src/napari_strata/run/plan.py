@@ -10,9 +10,9 @@ from ..core import intake
 from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.options import Options
+from ..core.parameters import changed
 from ..engine.control import Control, Monitor
 from ..models.base import Model
-from .recipe import changed
 
 TYPICAL_LEVELS = 14
 

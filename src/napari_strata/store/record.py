@@ -22,6 +22,7 @@ from .strict_json import plain, revived
 
 FORMAT_VERSION = 1
 
+_WRITER = f"napari-strata {__version__}"
 _ROOT_FILE = "zarr.json"
 _DTYPES = {"float32": np.float32, "float64": np.float64}
 
@@ -46,6 +47,10 @@ def root_digest(path: Path) -> str:
 def holds_finished_result(path: Path) -> bool:
     attributes = root_attributes(path)
     return bool(attributes and attributes.get("complete"))
+
+
+def is_of_this_release(path: Path) -> bool:
+    return (root_attributes(path) or {}).get("written_by") == _WRITER
 
 
 def holds_unfinished_run(path: Path) -> bool:
@@ -126,11 +131,14 @@ class Record:
         """Write the root of a store. An unfinished run gives its `tile`, to resume with the same."""
         attributes = {
             "format_version": FORMAT_VERSION,
-            "written_by": f"napari-strata {__version__}",
+            "written_by": _WRITER,
             "model": _saved_model(self.model, path),
             "options": asdict(self.options),
             "layout": asdict(self.layout),
-            "origin": {entry.name: getattr(self.origin, entry.name) for entry in fields(Origin)},
+            "origin": {
+                entry.name: getattr(self.origin, entry.name) for entry in fields(Origin) if entry.name != "history"
+            },
+            "history": self.origin.history,
             "dtype": self.dtype.name,
             "noise": self.noise,
             "reports": [asdict(report) for report in self.reports],
@@ -150,7 +158,7 @@ class Record:
                 model=model,
                 options=options,
                 layout=Layout.checked(**saved["layout"]),
-                origin=_origin_from(saved["origin"]),
+                origin=_origin_from(saved["origin"] | {"history": saved.get("history", "")}),
                 dtype=np.dtype(_DTYPES[saved["dtype"]]),
                 reports=tuple(_report_from(report, model.gap_of(options)) for report in saved["reports"]),
                 noise=float(saved["noise"]),

@@ -18,10 +18,10 @@ from ...run.in_memory import whole_result
 from ...run.plan import Plan
 from ...run.progress import Estimate
 from ...run.sizing import fits_in_memory
-from ...store.record import holds_finished_result, holds_unfinished_run, root_digest
+from ...store.record import holds_finished_result, holds_unfinished_run, is_of_this_release, root_digest
 from ...store.saving import checked_store_target, open_store
-from ..arguments import refuse_foreign_flags, values_for
-from ..choice import Choice
+from ...studies.choice import Choice
+from ..arguments import misused, refuse_foreign_flags, values_for
 from ..cluster import connected
 from ..inputs import read_input
 from ..items import Item
@@ -43,7 +43,8 @@ class _Batch:
         refuse_foreign_flags(model_type, arguments)
         parameters = values_for(model_type, arguments)
         self.options = Options(**values_for(Options, arguments))
-        self.model_choice = Choice(model_type, parameters, arguments.psf_spacing)
+        with misused():
+            self.model_choice = Choice(model_type, parameters, arguments.psf_spacing)
         self.targets = output_paths(arguments, self.terminal, _STORE_SUFFIX, single_endings=(".zarr",))
         self.client: Any = None
 
@@ -83,23 +84,21 @@ class _Batch:
 
     def _is_done(self, target: Path, image: Image, model: Model, layout: Layout) -> bool:
         """Tell whether the target holds this very result. Refuse to replace another without --overwrite."""
-        if not holds_finished_result(target):
+        if self.arguments.overwrite or not holds_finished_result(target):
             return False
         try:
             saved, _ = open_store(target)
         except ValueError as error:
-            if self.arguments.overwrite:
-                return False
             raise ValueError(f"{error} Or give --overwrite, to make it again.") from error
         if saved.origin.fingerprint != image.fingerprint:
             cause = "another input, or an earlier state of it"
         elif saved.model != model or saved.options != self.options or saved.layout != layout:
             cause = "other settings"
+        elif not is_of_this_release(target):
+            cause = "the same input, by another release"
         else:
             return True
-        if not self.arguments.overwrite:
-            raise FileExistsError(f"{target} was made from {cause}. Give --overwrite, or another --output.")
-        return False
+        raise FileExistsError(f"{target} was made from {cause}. Give --overwrite, or another --output.")
 
     def _goes_piece_by_piece(self, target: Path, plan: Plan) -> bool:
         asked_for = self.arguments.tile is not None or self.client is not None

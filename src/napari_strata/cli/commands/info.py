@@ -8,7 +8,8 @@ from pathlib import Path
 from ...core.image import Image, Origin
 from ...io.detecting import format_of
 from ...io.reading import open_image
-from ...run.recipe import model_call
+from ...run.recipe import keywords, model_call
+from ...store.history import known_steps
 from ...store.record import Record, checked_attributes
 from ..tables import level_table
 from ..terminal import Entry, Terminal
@@ -41,7 +42,13 @@ def _describe_geometry(terminal: Terminal, path: Path, origin: Origin, shape: tu
     optics = {name: value for name, value in origin.optics._asdict().items() if value}
     if optics:
         terminal.say("  optics: " + ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in optics.items()))
+    steps = known_steps(origin.history)
+    for number, step in enumerate(steps, start=1):
+        terminal.say(
+            f"  step {number}: {step.name}({', '.join(keywords(step.parameters | step.files))}), by release {step.release}"
+        )
     return {
+        "steps": [asdict(step) for step in steps],
         "channel_names": origin.channel_names,
         "optics": optics,
         "translation": origin.translation,

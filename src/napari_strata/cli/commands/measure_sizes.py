@@ -1,29 +1,32 @@
 """``strata measure-sizes``."""
 
 import argparse
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ...core import atomic, intake
-from ...core.arguments import Subject
+from ...core import atomic
 from ...core.claims import claimed
-from ...core.overlays import placed
-from ...io.reading import open_image
+from ...engine.control import Cancelled
 from ...io.writers.by_suffix import stamp_in, usual_suffix, write_array
 from ...measuring.parameters import MeasureSizes
 from ...measuring.remarks import summary
-from ...measuring.running import SizesRun, in_grey
+from ...measuring.running import SizesRun
 from ...measuring.spectrum import SizeSpectrum, Table
 from ...measuring.tables import reasons_not_to_compare, with_names, write_tables
-from ..arguments import UsageError, values_for
+from ...store.history import Step
+from ...studies.chain import Chain
+from ...studies.links import SHARE_FIELD
+from ...studies.saved_steps import write_steps_beside
+from ..arguments import UsageError, misused, values_for
 from ..exit_codes import FAILED, INTERRUPTED
-from ..inputs import read_input
+from ..inputs import read_for
 from ..items import Item, relative_places
-from ..label_files import LabelFiles
+from ..label_files import OwnImages, own_image_flags
 from ..outputs import output_names
 from ..progress_bar import ProgressBar
+from ..shared_shading import SharedShading
 from ..terminal import Entry, Terminal
 
 _STAMP = f"napari-strata {MeasureSizes.name}"
@@ -32,36 +35,27 @@ _STAMP = f"napari-strata {MeasureSizes.name}"
 class _Study:
     """The settings of one command, applied to one image after another, and the tables so far."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
-        self.arguments = arguments
-        self.terminal = Terminal(as_json=arguments.json)
+    def __init__(self, chain: Chain, arguments: argparse.Namespace, terminal: Terminal) -> None:
+        self.chain, self.arguments, self.terminal = chain, arguments, terminal
+        chain.links[0].is_spacing_typed = bool(arguments.spacing)
         self.tables: list[Table] = []
-        values = values_for(MeasureSizes, arguments)
-        labels = values.pop("labels", None)
-        self.measurement = MeasureSizes(**values)
+        self.history = ""
         if arguments.output.suffix.lower() != ".csv":
             raise UsageError("--output is the table, so its name must end in .csv. --maps names a folder for the maps.")
 
         places = relative_places(arguments, self.terminal)
-        self.label_files = None if labels is None else LabelFiles(labels, places)
+        self.own_images = OwnImages(arguments, places)
         self.places = {image: place for image, place in places.items() if self._is_a_specimen(image)}
         if not self.places:
             raise UsageError("All inputs are labels or size maps: name the images too.")
         self.names = output_names(self.places, all_series=arguments.series is None)
+        shares = chain.links[0].step.parameters.get(SHARE_FIELD)
+        self._shared_shading = SharedShading(self.names, arguments, terminal) if shares else None
 
     def _is_a_specimen(self, image: Path) -> bool:
-        is_labels = self.label_files is not None and self.label_files.includes(image)
+        is_labels = self.own_images.include(image)
         is_a_map = image not in self.arguments.inputs and stamp_in(image) == _STAMP
         return not is_labels and not is_a_map
-
-    def _run_for(self, item: Item) -> tuple[SizesRun, list[str]]:
-        image, layout = read_input(item, self.arguments)
-        measurement = self.measurement
-        if self.label_files is not None:
-            labels = open_image(self.label_files.of(item.path))
-            measurement = replace(measurement, labels=placed("labels", "labels", labels, image))
-        subject = in_grey(Subject(intake.as_array(image.without_alpha), layout, image.origin))
-        return SizesRun(measurement, subject), list(image.notes)
 
     def _map_path(self, item: Item, kind: str, suffix: str) -> Path:
         name = self.names[item]
@@ -83,14 +77,19 @@ class _Study:
         return paths
 
     def process(self, item: Item, working_folder: Path) -> Entry:
-        sizes_run, notes = self._run_for(item)
+        image, layout = read_for(self.chain.links[0], item, self.arguments)
+        notes, given = image.notes, self.own_images.of(item.path)
         wants_maps = self.arguments.maps is not None
         if wants_maps:
             self._check_room_for_maps(item)
         for note in notes:
             self.terminal.warn(note)
-        with ProgressBar(self.terminal, sizes_run.subject.origin.name) as bar:
+        bar = ProgressBar(self.terminal, image.name)
+        adjust = partial(self._shared_shading.applied_by, layout=layout) if self._shared_shading else None
+        with bar, self.chain.up_to_the_last(image, bar, given, layout, working_folder, adjust) as sizes_run:
+            assert isinstance(sizes_run, SizesRun)
             spectrum = sizes_run.measure(bar, maps=wants_maps, tile=self.arguments.tile, folder=working_folder)
+        self.history = self.history or sizes_run.subject.origin.history
 
         place = self.places[item.path]
         names = {"folder": "/".join(place.parent.parts) or item.path.absolute().parent.name, "file": place.name}
@@ -109,7 +108,7 @@ def _measure_all(study: _Study, output: Path) -> int:
     try:
         with claimed(output.resolve()) as folder:
             code = study.terminal.each(study.names, lambda item: study.process(item, folder))
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Cancelled):
         if study.tables:
             unfinished = output.with_suffix(".unfinished.csv")
             write_tables(unfinished, study.tables)
@@ -118,16 +117,25 @@ def _measure_all(study: _Study, output: Path) -> int:
         return INTERRUPTED
     if study.tables:
         write_tables(output, study.tables)
+        write_steps_beside(output, study.history)
         for reason in reasons_not_to_compare(study.tables):
             study.terminal.warn(reason)
         study.terminal.say(f"Wrote {output}")
     return code
 
 
-def run(arguments: argparse.Namespace) -> int:
-    study = _Study(arguments)
+def measure(chain: Chain, arguments: argparse.Namespace, terminal: Terminal) -> int:
+    """The chain ends in the measurement."""
+    study = _Study(chain, arguments, terminal)
     try:
         return _measure_all(study, arguments.output)
     except OSError as error:
         study.terminal.tell(f"error: {error}")
         return FAILED
+
+
+def run(arguments: argparse.Namespace) -> int:
+    step = Step.of(MeasureSizes.name, values_for(MeasureSizes, arguments))
+    with misused():
+        chain = Chain([step], given=own_image_flags(arguments))
+    return measure(chain, arguments, Terminal(as_json=arguments.json))

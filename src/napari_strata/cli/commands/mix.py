@@ -4,8 +4,10 @@ import argparse
 import warnings
 from pathlib import Path
 
-from ...io.exporting import export
+from ...io.writers.by_suffix import write_array
 from ...results.loading import load
+from ...results.provenance import origin_after
+from ...store.history import MIX
 from ..terminal import Entry, Terminal
 
 
@@ -21,7 +23,12 @@ def run(arguments: argparse.Namespace) -> int:
         notes = [str(warning.message) for warning in caught]
         for note in notes:
             terminal.warn(note)
-        export(result, arguments.output, mixed, overwrite=arguments.overwrite)
+        given = {name: getattr(arguments, name) for name in ("gains", "preset", "sizes", "residual", "texture")}
+        chosen = {
+            name: value for name, value in given.items() if value not in (None, ()) and (name, value) != ("texture", 1)
+        }
+        origin = origin_after(result, MIX, chosen)
+        write_array(arguments.output, mixed, origin.axes, origin, overwrite=arguments.overwrite)
         terminal.say(f"{path} -> {arguments.output}")
         return {"output": str(arguments.output), "warnings": notes}
 

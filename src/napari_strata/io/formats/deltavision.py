@@ -14,7 +14,7 @@ from ...core.image import Image
 from ..axis_letters import without_single_axes
 from ..errors import truncated
 from ..lazy import lazily
-from ..optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optics_of
 from ..units import Step, in_one_unit
 
 _HEADER_BYTES, _EXTENDED_BYTES_AT = 1024, 92

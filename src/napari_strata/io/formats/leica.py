@@ -12,7 +12,7 @@ from ..axis_letters import letters_for
 from ..errors import UnreadableError, truncated
 from ..lazy import lazily
 from ..limits import check_claim
-from ..optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optics_of
 from ..series import Series, chosen, note_on_the_others
 from ..units import Step, in_one_unit, microns, seconds
 

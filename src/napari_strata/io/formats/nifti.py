@@ -14,6 +14,7 @@ from ..detecting import partner_of
 from ..errors import truncated, unknown_orientation
 from ..lazy import lazily
 from ..limits import check_claim
+from ..metadata.nifti_extras import extras_of, own_fields
 from ..units import MICRONS_PER_MM, Step, VoxelSize, in_one_unit, microns, seconds
 
 _FILE_LETTERS = "XYZTCRQ"
@@ -99,7 +100,8 @@ def origin_of(path: Path, scan: Any) -> Origin:
         unit=voxel_size.unit,
         time_step=seconds(zooms["T"], time_unit) if is_film else None,
         affine=_affine_in_mm(scan, length_unit) if is_placed else None,
-        nifti=_plain_header(scan) if is_nifti else None,
+        nifti=_plain_header(scan) | extras_of(path, scan) if is_nifti else None,
+        **(own_fields(header) if is_nifti else {}),
     )
 
 

@@ -11,7 +11,7 @@ from ...core.image import Image, Optics
 from ..axis_letters import letters_for
 from ..errors import missing_planes
 from ..limits import check_claim
-from ..optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optics_of
 from ..units import Step, in_one_unit, seconds
 
 _WITHIN_A_FRAME = "CYXS"

@@ -1,6 +1,7 @@
 """OME-Zarr up to 0.5, and plain Zarr arrays."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..axis_letters import UNKNOWN
 from ..detecting import is_zarr
 from ..errors import UnreadableError
 from ..lazy import lazily
+from ..metadata.annotations import annotated
 from ..series import PICK_A_SERIES, Series, chosen, listed
 from ..units import Step, in_one_unit, seconds, translation_in
 
@@ -140,9 +142,16 @@ def _read_multiscale(folder: Path, attributes: dict[str, Any]) -> Image:
     )
 
 
+def _with_colours_last(image: Image) -> Image:
+    """OME-Zarr has only channels."""
+    data, *pyramid = (np.moveaxis(level, image.axes.index("C"), -1) for level in (image.data, *image.pyramid))
+    return replace(image, data=data, pyramid=tuple(pyramid), axes=image.axes.replace("C", "") + "S")
+
+
 def read(path: Path, series: int | None) -> Image:
     folder = _chosen_image(path, series)
     node = zarr.open(folder, mode="r")
     if isinstance(node, zarr.Array):
         return _read_plain_array(folder, node)
-    return _read_multiscale(folder, _attributes(node))
+    image = replace(_read_multiscale(folder, _attributes(node)), **annotated(node.attrs.get("strata annotation", "")))
+    return _with_colours_last(image) if node.attrs.get("strata colour") and "C" in image.axes else image

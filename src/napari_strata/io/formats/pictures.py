@@ -11,6 +11,7 @@ import PIL.Image
 
 from ...core.image import Image
 from ..limits import check_claim
+from ..metadata.annotations import annotated
 
 _PNG_SIGNATURE = b"\x89PNG"
 _BIT_DEPTH_AT = 24
@@ -47,10 +48,11 @@ def read(path: Path, _series: int | None) -> Image:
     content = path.read_bytes()
     with _any_size_allowed(), PIL.Image.open(path) as picture:
         check_claim(path, 1, picture.size, len(picture.getbands()))
+        own = annotated(picture.info.get("Comment", ""))
     if _is_16_bit_colour_png(content):  # Pillow would keep 8 of the 16 bits
         import imagecodecs
 
-        return Image(data=imagecodecs.png_decode(content), axes="YXS")
+        return Image(data=imagecodecs.png_decode(content), axes="YXS", **own)
 
     with _any_size_allowed(), iio.imopen(content, "r", plugin="pillow") as file:
         pillow: Any = file
@@ -60,4 +62,4 @@ def read(path: Path, _series: int | None) -> Image:
     if data.dtype == bool:
         data = data.astype(np.uint8)
     axes_with_colour = "TYXS" if animated else "YXS"
-    return Image(data=data, axes=axes_with_colour[: data.ndim])
+    return Image(data=data, axes=axes_with_colour[: data.ndim], **own)

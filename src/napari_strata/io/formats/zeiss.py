@@ -17,7 +17,7 @@ from ..axis_letters import letters_for
 from ..errors import missing_planes
 from ..lazy import lazy_planes
 from ..limits import check_claim
-from ..optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optics_of
 from ..series import Series, chosen, note_on_the_others
 from ..units import from_metres
 

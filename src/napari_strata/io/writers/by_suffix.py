@@ -5,9 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...core import atomic
 from ...core.image import Origin
-from . import nifti, ome_zarr, tiff
+from ..metadata.nifti_extras import sidecars_for, write_sidecars
+from . import nifti, ome_zarr, png, tiff
+from .file_axes import InFileOrder
+from .rounding import InType
 
 
 class Format(NamedTuple):
@@ -21,12 +26,14 @@ class Format(NamedTuple):
 _TIFF = Format(tiff.write_tiff, tiff.read_stamp)
 _NIFTI = Format(nifti.write_nifti, nifti.read_stamp, in_pieces=False)
 _OME_TIFF = Format(tiff.write_ome_tiff, tiff.read_stamp)
+_PNG = Format(png.write_png, png.read_stamp, in_pieces=False)
 #: A longer suffix stands before the shorter one that it ends in.
 _FORMATS = {
     **dict.fromkeys([".ome.tif", ".ome.tiff", ".btf"], _OME_TIFF),
     **dict.fromkeys([".tif", ".tiff"], _TIFF),
     **dict.fromkeys([".nii", ".nii.gz"], _NIFTI),
     ".ome.zarr": Format(ome_zarr.write_ome_zarr, ome_zarr.read_stamp),
+    ".png": _PNG,
 }
 SUFFIXES = tuple(_FORMATS)
 
@@ -43,7 +50,7 @@ def checked_format(path: str | PathLike[str]) -> Format:
         if name.endswith(suffix):
             return found
     raise ValueError(
-        f"{path}: the name must end in .tif, .ome.tif, .ome.zarr, .nii or .nii.gz, which picks the format."
+        f"{path}: the name must end in .tif, .ome.tif, .ome.zarr, .nii, .nii.gz or .png, which picks the format."
     )
 
 
@@ -56,16 +63,54 @@ def checked_file_target(path: str | PathLike[str], *, overwrite: bool) -> Path:
     return target
 
 
+def type_for(path: str | PathLike[str], asked: Any, own: np.dtype) -> np.dtype | None:
+    """Return the type to write, or None for the answer's. `own` is that of the image, which PNG gets unasked."""
+    is_png = checked_format(path) is _PNG
+    if asked is None and not is_png:
+        return None
+    dtype = np.dtype(own if asked is None or (isinstance(asked, str) and asked == "same") else asked)
+    dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")
+    if dtype.kind not in "iuf":
+        raise ValueError(f"dtype must be that of integers or of real numbers, not {dtype}.")
+    if is_png and dtype not in png.TYPES:
+        raise ValueError(f"PNG holds uint8 or uint16, and not {dtype}. Ask for one of those as dtype, or write a .tif.")
+    return dtype
+
+
+def check_fits(path: Path, shape: tuple[int, ...], axes: str) -> None:
+    """Refuse, before a long run, an image that the format cannot hold."""
+    if checked_format(path) is _PNG:
+        png.check_fits(shape, axes)
+
+
+def write_beside(
+    file: Path, target: Path, data: Any, axes: str, origin: Origin, stamp: str, *, dtype: Any, overwrite: bool
+) -> list[str]:
+    """Write the `file` that is to become the target, and the target's sidecars."""
+    typed = None if dtype is None else InType(data, dtype)
+    checked_format(target).write(file, data if typed is None else typed, axes, origin, stamp)
+    if checked_format(target) is _NIFTI:
+        write_sidecars(sidecars_for(target, origin, InFileOrder(data, axes).frames), overwrite=overwrite)
+    return [] if typed is None else typed.warnings
+
+
 def write_array(
-    path: str | PathLike[str], data: Any, axes: str, origin: Origin, *, overwrite: bool, stamp: str = ""
-) -> None:
+    path: str | PathLike[str],
+    data: Any,
+    axes: str,
+    origin: Origin,
+    *,
+    overwrite: bool,
+    stamp: str = "",
+    dtype: Any = None,
+) -> list[str]:
     """Write an array, with one letter of `axes` for each axis. The file appears whole or not at all.
 
-    `stamp` is a line of at most 79 characters that says how it was made.
+    `stamp` is a line of at most 79 characters that says how it was made. Return the warnings of what `dtype` has cost.
     """
-    checked_file_target(path, overwrite=overwrite)
+    target = checked_file_target(path, overwrite=overwrite)
     with atomic.writing(path, overwrite=overwrite) as file:
-        checked_format(path).write(file, data, axes, origin, stamp)
+        return write_beside(file, target, data, axes, origin, stamp, dtype=dtype, overwrite=overwrite)
 
 
 def stamp_in(path: Path) -> str:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_WIDEST_INTEGER = 4  # bytes: OME has no wider one
+
 
 class FileAxes(NamedTuple):
     """For each axis of a file, the axes of the array that go there. Only `time` can have several."""
@@ -50,9 +52,16 @@ class InFileOrder:
     def __init__(self, data: Any, letters: str) -> None:
         self._data = data
         self._axes = FileAxes.of(letters)
-        #: ImageJ has no other integers.
-        self.dtype = np.dtype(data.dtype if data.dtype in (np.uint8, np.uint16) else np.float32)
+        is_kept = data.dtype.kind in "iu" and data.dtype.itemsize <= _WIDEST_INTEGER
+        self.dtype = np.dtype(data.dtype if is_kept else np.float32).newbyteorder("=")
         self.frames, self.depth, self.channels, self.height, self.width = merged_shape(data.shape, self._axes)
+        #: Whether the channels are red, green and blue, and maybe alpha.
+        self.is_colour = "S" in letters and self.channels in (3, 4)
+
+    def samples(self, frame: int, z: int, rows: slice) -> np.ndarray:
+        """Read rows of a plane, with all its channels last."""
+        box = slice(z, z + 1), rows, slice(None)
+        return np.stack([self.block(frame, channel, box)[0] for channel in range(self.channels)], axis=-1)
 
     def block(self, frame: int, channel: int, box: Sequence[slice]) -> np.ndarray:
         """Read slices of Z, Y and X."""
@@ -67,6 +76,20 @@ class InFileOrder:
         ordered = values.transpose([axis for group in axes for axis in group])
         return np.ascontiguousarray(ordered).reshape(merged_shape(values.shape, (axes.z, axes.y, axes.x)))
 
-    def planes(self) -> Iterator[tuple[int, int, int]]:
-        """Yield the frame, slice and channel of each plane, in the order of a TIFF file."""
-        return itertools.product(range(self.frames), range(self.depth), range(self.channels))
+    @property
+    def tiff_shape(self) -> tuple[int, ...]:
+        plane = (
+            (1, self.height, self.width, self.channels) if self.is_colour else (self.channels, self.height, self.width)
+        )
+        return self.frames, self.depth, *plane
+
+    def tiff_bands(self, height: int) -> Iterator[np.ndarray]:
+        """Yield each plane in bands of so many rows, in the order of a TIFF file."""
+        channels = range(1 if self.is_colour else self.channels)
+        tops = range(0, self.height, height)
+        for frame, z, channel, top in itertools.product(range(self.frames), range(self.depth), channels, tops):
+            rows = slice(top, top + height)
+            if self.is_colour:
+                yield self.samples(frame, z, rows)
+            else:
+                yield self.block(frame, channel, (slice(z, z + 1), rows, slice(None)))[0]

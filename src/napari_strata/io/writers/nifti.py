@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.image import Origin
+from ..metadata.nifti_extras import add_extras
 from .file_axes import FileAxes, merged_shape
 from .nifti_header import place_in_space, place_in_time
 
@@ -40,6 +41,7 @@ def write_nifti(path: Path, data: Any, axes: str, origin: Origin, stamp: str) ->
     scan: Any = image_type(values, None)
     place_in_space(scan.header, origin)
     place_in_time(scan.header, origin, has_time=file_axes.has_true_time(axes) or not file_axes.time)
+    add_extras(scan.header, origin)
     scan.header["descrip"] = stamp
 
     lower_case_path = path.with_name(path.name.lower())  # nibabel does not keep a suffix of mixed case

@@ -41,7 +41,7 @@ def _add_channels(channels: list[ElementTree.Element], names: Sequence[str], opt
             channel.set("AcquisitionMode", _MODES[optics.microscope])
 
 
-def completed_xml(xml: str, origin: Origin, names: Sequence[str], time_step: float | None, stamp: str) -> bytes:
+def completed_xml(xml: str, origin: Origin, names: Sequence[str], time_step: float | None, text: str) -> bytes:
     """Add to the description that tifffile has made of the planes. The schema fixes the order of the elements."""
     (namespace,) = _DEFAULT_NAMESPACE.findall(xml)
     root = ElementTree.fromstring(_DEFAULT_NAMESPACE.sub("", xml))
@@ -52,7 +52,7 @@ def completed_xml(xml: str, origin: Origin, names: Sequence[str], time_step: flo
     if time_step:
         pixels.set("TimeIncrement", str(time_step))
     image.insert(0, description := _element("Description"))
-    description.text = stamp
+    description.text = text
     aperture, index = origin.optics.aperture, origin.optics.refractive_index
     if aperture or index:
         root.insert(0, instrument := _element("Instrument", ID="Instrument:0"))

@@ -13,11 +13,14 @@ from ... import engine
 from ...core.image import Origin
 from ...store.ome_metadata import OmeAxis, ome_metadata
 from ...store.stored_axes import scale_count
+from ..metadata.annotations import annotation
 from .file_axes import FileAxes, InFileOrder
 
 _STAMP_KEY = "strata answer"
 _CHUNK = (8, 512, 512)
 _LETTERS = "TCZYX"
+_RGB = ("FF0000", "00FF00", "0000FF", "FFFFFF")
+_CHANNEL_COLOURS = ("00FFFF", "FF00FF", "FFFF00", *_RGB)
 
 
 def _chunk_boxes(shape: Sequence[int]) -> Iterator[tuple[slice, ...]]:
@@ -66,6 +69,18 @@ class _Level:
         return np.array([engine.block_means(plane, (2, 2)) for plane in planes])
 
 
+def _channels(origin: Origin, ends: list[list[float]], *, is_colour: bool) -> list[dict[str, Any]]:
+    """Return how viewers are to name and show each channel. Colours share their contrast."""
+    names = origin.channel_names if len(origin.channel_names) == len(ends) and not is_colour else [""] * len(ends)
+    colours = itertools.cycle(_RGB if is_colour else _CHANNEL_COLOURS if len(ends) > 1 else _RGB[-1:])
+    channels = []
+    for name, colour, own in zip(names, colours, ends, strict=False):
+        values = [0, *itertools.chain(*ends)] if is_colour else own or [0, 1]
+        window = {"min": min(values), "max": max(values), "start": min(values), "end": max(values)}
+        channels.append({"color": colour, "window": window, "active": True} | ({"label": name} if name else {}))
+    return channels
+
+
 def write_ome_zarr(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
     """Write `data`, which has one letter of `axes` for each axis, with the voxel size of `origin`."""
     import zarr
@@ -76,17 +91,23 @@ def write_ome_zarr(path: Path, data: Any, axes: str, origin: Origin, stamp: str)
     scales = scale_count(max(ordered.height, ordered.width))
     time_step = origin.time_step if file_axes.has_true_time(axes) else None
     ome = ome_metadata(origin.name, [_ome_axis(letter, origin, time_step) for letter in letters], scales)
-    attributes: dict[str, Any] = {"ome": ome, _STAMP_KEY: stamp}
-    group = zarr.open_group(path, mode="w-", zarr_format=3, attributes=attributes)
+    attributes: dict[str, Any] = {"ome": ome, _STAMP_KEY: stamp, "strata annotation": annotation(origin, "")}
+    group = zarr.open_group(
+        path, mode="w-", zarr_format=3, attributes=attributes | {"strata colour": ordered.is_colour}
+    )
 
     finer: InFileOrder | _Level = ordered
+    ends: list[list[float]] = [[] for _ in range(ordered.channels)]
     for scale in range(scales):
         level = _Level(group, scale, letters, ordered)
         read = finer.halved if isinstance(finer, _Level) else finer.block
         for frame, channel in np.ndindex(ordered.frames, ordered.channels):
             for box in _chunk_boxes(level.volume):
-                level.write(frame, channel, box, read(frame, channel, box))
+                level.write(frame, channel, box, block := read(frame, channel, box))
+                if (finite := block[np.isfinite(block)]).size:
+                    ends[channel] += [float(finite.min()), float(finite.max())]
         finer = level
+    group.attrs["ome"] = ome | {"omero": {"channels": _channels(origin, ends, is_colour=ordered.is_colour)}}
 
 
 def is_written_here(path: Path) -> bool:

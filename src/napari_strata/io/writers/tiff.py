@@ -1,4 +1,4 @@
-"""Writing an array as TIFF: ImageJ's, or for what that cannot hold, a tiled BigTIFF with OME's metadata."""
+"""Writing an array as TIFF: ImageJ's, or for what that cannot hold, with OME's metadata."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...core.image import Origin
+from ..metadata.annotations import annotation, stamp_line
 from .file_axes import FileAxes, InFileOrder
 from .ome_xml import completed_xml
 
@@ -16,13 +17,15 @@ _IMAGEJ_UNITS = {"um": "micron", None: "pixel"}
 _MOST_COMPOSITE_CHANNELS = 7  # ImageJ overlays no more
 _MOST_IMAGEJ_VALUES = 10**9  # a plain TIFF file ends at 4 GB
 _LARGEST_PLANE = 2**25  # pixels that are held at once
-_COLOURS = ["red", "green", "blue", "alpha"]
+_IMAGEJ_TYPES = (np.uint8, np.uint16, np.int16, np.float32)
 _TILE = 512
-_WHOLE = slice(None)
-
-
-def _shape(ordered: InFileOrder) -> tuple[int, ...]:
-    return ordered.frames, ordered.depth, ordered.channels, ordered.height, ordered.width
+_IN_TILES: dict[str, Any] = {
+    "bigtiff": True,
+    "tile": (_TILE, _TILE),
+    "compression": "zlib",
+    "compressionargs": {"level": 1},  # enough for the padding of the tiles
+    "buffersize": 4 * _LARGEST_PLANE // 8,
+}
 
 
 def _time_step(axes: str, origin: Origin) -> float | None:
@@ -30,9 +33,15 @@ def _time_step(axes: str, origin: Origin) -> float | None:
 
 
 def _channel_names(ordered: InFileOrder, axes: str, origin: Origin) -> list[str]:
-    if "S" in axes:
-        return _COLOURS[: ordered.channels] if ordered.channels in (3, 4) else []
-    return list(origin.channel_names) if len(origin.channel_names) == ordered.channels else []
+    return list(origin.channel_names) if "S" not in axes and len(origin.channel_names) == ordered.channels else []
+
+
+def _is_large(ordered: InFileOrder) -> bool:
+    return math.prod(ordered.tiff_shape) > _MOST_IMAGEJ_VALUES or ordered.height * ordered.width > _LARGEST_PLANE
+
+
+def _letters(ordered: InFileOrder) -> str:
+    return "TZCYXS"[: len(ordered.tiff_shape)]
 
 
 def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
@@ -40,12 +49,15 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> 
     import tifffile
 
     ordered = InFileOrder(data, axes)
-    if math.prod(data.shape) > _MOST_IMAGEJ_VALUES or ordered.height * ordered.width > _LARGEST_PLANE:
+    is_plain_colour = ordered.dtype == np.uint8 and ordered.channels == 3
+    if _is_large(ordered) or not (is_plain_colour if ordered.is_colour else ordered.dtype in _IMAGEJ_TYPES):
         write_ome_tiff(path, data, axes, origin, stamp)
         return
     steps = dict(zip(origin.axes, origin.steps, strict=True))
     is_composite = 1 < ordered.channels <= _MOST_COMPOSITE_CHANNELS
-    metadata: dict[str, Any] = {"axes": "TZCYX", "mode": "composite" if is_composite else "grayscale"}
+    metadata: dict[str, Any] = {"axes": _letters(ordered)}
+    if not ordered.is_colour:
+        metadata["mode"] = "composite" if is_composite else "grayscale"
     if origin.spacing:
         metadata["unit"] = _IMAGEJ_UNITS.get(origin.unit, origin.unit)
         metadata["spacing"] = steps.get("Z", 1)
@@ -55,13 +67,13 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> 
         metadata["finterval"] = time_step
     if names := _channel_names(ordered, axes, origin):
         metadata["Labels"] = names * (ordered.frames * ordered.depth)
-    if stamp:
-        metadata["Info"] = stamp
+    if text := annotation(origin, stamp):
+        metadata["Info"] = text
 
     tifffile.imwrite(
         path,
-        (ordered.block(frame, channel, (slice(z, z + 1), _WHOLE, _WHOLE))[0] for frame, z, channel in ordered.planes()),
-        shape=_shape(ordered),
+        ordered.tiff_bands(ordered.height),
+        shape=ordered.tiff_shape,
         dtype=ordered.dtype,
         imagej=True,
         resolution=(1 / steps.get("X", 1), 1 / steps.get("Y", 1)),
@@ -70,33 +82,31 @@ def write_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> 
 
 
 def _tiles(ordered: InFileOrder) -> Iterator[np.ndarray]:
-    for frame, z, channel in ordered.planes():
-        for top in range(0, ordered.height, _TILE):
-            (band,) = ordered.block(frame, channel, (slice(z, z + 1), slice(top, top + _TILE), _WHOLE))
-            for left in range(0, ordered.width, _TILE):
-                yield band[:, left : left + _TILE]
+    for band in ordered.tiff_bands(_TILE):
+        for left in range(0, ordered.width, _TILE):
+            yield band[:, left : left + _TILE]
 
 
 def write_ome_tiff(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
     import tifffile
 
     ordered = InFileOrder(data, axes)
+    # Fiji opens a TIFF file without tiles or compression by itself.
+    is_plain = not _is_large(ordered) and not path.name.lower().endswith((".ome.tif", ".ome.tiff", ".btf"))
     tifffile.imwrite(
         path,
-        _tiles(ordered),
-        shape=_shape(ordered),
+        ordered.tiff_bands(ordered.height) if is_plain else _tiles(ordered),
+        shape=ordered.tiff_shape,
         dtype=ordered.dtype,
-        bigtiff=True,
         ome=True,
-        photometric="minisblack",
-        tile=(_TILE, _TILE),
-        compression="zlib",
-        compressionargs={"level": 1},  # enough for the padding of the tiles
-        buffersize=4 * _LARGEST_PLANE // 8,
-        metadata={"axes": "TZCYX"},
+        photometric="rgb" if ordered.is_colour else "minisblack",
+        metadata={"axes": _letters(ordered)},
+        **({} if is_plain else _IN_TILES),
     )
     names, time_step = _channel_names(ordered, axes, origin), _time_step(axes, origin)
-    tifffile.tiffcomment(path, completed_xml(str(tifffile.tiffcomment(path)), origin, names, time_step, stamp))
+    tifffile.tiffcomment(
+        path, completed_xml(str(tifffile.tiffcomment(path)), origin, names, time_step, annotation(origin, stamp))
+    )
 
 
 def read_stamp(path: Path) -> str:
@@ -104,7 +114,7 @@ def read_stamp(path: Path) -> str:
 
     with tifffile.TiffFile(path) as file:
         if file.is_ome:  # its description is written last
-            return ElementTree.fromstring(file.ome_metadata or "").findtext("{*}Image/{*}Description", "")
+            return stamp_line(ElementTree.fromstring(file.ome_metadata or "").findtext("{*}Image/{*}Description", ""))
         series = file.series[0]
         is_whole = (series.dataoffset or 0) + series.nbytes <= file.filehandle.size
-        return str((file.imagej_metadata or {}).get("Info", "")) if is_whole else ""
+        return stamp_line(str((file.imagej_metadata or {}).get("Info", ""))) if is_whole else ""

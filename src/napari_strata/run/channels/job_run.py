@@ -36,6 +36,11 @@ class Answer(NamedTuple):
     converged: bool
 
 
+def answer_fits_in_memory(layout: Layout, dtype: np.dtype) -> bool:
+    """Tell whether there is room for the answer, and as much again to work in."""
+    return bool(2 * np.prod(layout.shape, dtype=float) * dtype.itemsize <= memory.available_bytes())
+
+
 def warn_unconverged(observer: Observer, job: Job) -> None:
     observer.warn(
         f"{job.title}: a level ran out of iterations before it reached its accuracy, so look closely at the answer.",
@@ -85,8 +90,7 @@ class JobRun:
         return findings._replace(details=None, remark="; ".join(filter(None, [findings.remark, self.size_remark])))
 
     def fits_in_memory(self) -> bool:
-        """Tell whether there is room for the answer, and as much again to work in."""
-        return 2 * np.prod(self.layout.shape, dtype=float) * self.dtype.itemsize <= memory.available_bytes()
+        return answer_fits_in_memory(self.layout, self.dtype)
 
     def whole(self, observer: Observer, tile: Any = None) -> Answer:
         if not self.fits_in_memory():

@@ -6,27 +6,33 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+from magicgui import widgets
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QWidget
 
 from ...core.image import Origin
-from ...io.writers.by_suffix import usual_suffix, write_array
+from ...io.writers.by_suffix import type_for, usual_suffix, write_array
 from ...jobs import Deconvolve, Job
 from ...large.large_job import write_job
 from ...run.channels.channel import by_channel
 from ...run.channels.job_run import Answer, JobRun, Studies
 from ...run.channels.remarks import first_of_each_channel, remarks
+from ...run.observer import Observer
+from ...store.history import after
+from ...studies.label_maps import warning_of_labels
 from ...tiles.boxes import Box, intersection
 from ..inputs.forms import ParameterForm
 from ..inputs.settings import JobSettings
 from ..layers.answers import AnswerLayers, bring_into_view, show_another
-from ..layers.metadata import ORIGIN_KEY, RESULT_KEY, Header
+from ..layers.lineage.open_files import OpenFiles
+from ..layers.lineage.staleness import note_made_from
+from ..layers.metadata import BY_PRODUCT_KEY, ORIGIN_KEY, RESULT_KEY, ROOT_KEY, Header
 from ..layers.origins import origin_for
 from ..layers.psfs import add_psf_layers
 from ..layers.scene import is_present
 from ..layers.size_circles import SizeCircles
 from ..layers.source import Source
-from ..parts.controls import button, in_a_row
+from ..parts.controls import button, in_a_row, tooltip
 from ..parts.dialogs import ask_image_path
 from ..parts.docking import PLUGIN, open_dock
 from ..running.live_run import LiveRun
@@ -53,6 +59,21 @@ def _file_name(settings: JobSettings) -> str:
     return f"{settings.source.stem} {settings.job.outcome}"
 
 
+def _origin_of_the_answer(settings: JobSettings) -> Origin:
+    return after(origin_for(settings.source, settings.layout), settings.step)
+
+
+def _metadata(settings: JobSettings, origin: Origin) -> dict[str, Any]:
+    header = Header(origin, settings.layout.shape)
+    return {ORIGIN_KEY: header, ROOT_KEY: settings.root, BY_PRODUCT_KEY: settings.job.gives_by_product}
+
+
+def _answer_with_warnings(job_run: JobRun, observer: Observer) -> Answer:
+    if warning := warning_of_labels(job_run):
+        observer.warn(warning)
+    return job_run.whole(observer)
+
+
 class JobWidget(PreviewWidget):
     """Its controls come from the dataclass of `job_type`."""
 
@@ -67,7 +88,13 @@ class JobWidget(PreviewWidget):
         #: A preview studies whole channels, so that its part looks as it will in the answer.
         self.studies: Studies = {}
         self.wipe_button = button("Compare", "Wipe between the image and the answer.", self.wipe)
-        self.save_button = button("Save…", "Write all channels of the answer as TIFF or NIfTI.", self._ask_to_save)
+        self.save_button = button(
+            "Save…", "Write all channels of the answer to a file, with its steps.", self._ask_to_save
+        )
+        self.same_type = widgets.CheckBox(
+            text="Save in the image's type",
+            tooltip=tooltip("Round the answer to the type of the image that was opened, such as 16 bits."),
+        )
         by_product = self.job_type.by_product_name
         self.by_product_button = button(
             f"Show {by_product}", f"Add the {by_product} as a layer, to check it.", self.add_by_product
@@ -90,7 +117,11 @@ class JobWidget(PreviewWidget):
 
     def _button_rows(self) -> list[QWidget]:
         by_product = [self.by_product_button] if self.job_type.by_product else []
-        return [*super()._button_rows(), in_a_row(self.wipe_button, *by_product, self.save_button)]
+        return [
+            *super()._button_rows(),
+            in_a_row(self.wipe_button, *by_product, self.save_button),
+            self.same_type.native,
+        ]
 
     def _takes_series(self) -> bool:
         return self.job_type.takes_series
@@ -104,8 +135,9 @@ class JobWidget(PreviewWidget):
 
     def settings(self) -> JobSettings:
         source, layout = self.picker.read()
-        job = self.form.build(source, layout).completed(origin_for(source, layout), layout)
-        return JobSettings(self.picker.layers(), source, layout, job, self.form.chosen_layers)
+        typed = self.form.build(source, layout)
+        job = typed.completed(origin_for(source, layout), layout)
+        return JobSettings(self.picker.layers(), source, layout, job, self.form.chosen_layers, typed)
 
     def _on_source(self) -> None:
         super()._on_source()
@@ -127,7 +159,8 @@ class JobWidget(PreviewWidget):
 
     def _on_slider(self) -> None:
         """A slider is of no use without something to look at."""
-        if self.preview.mode == OFF and not self.running and self.picker.image.value is not None:
+        is_moved_by_hand = not self._is_restoring and self.picker.image.value is not None
+        if is_moved_by_hand and self.preview.mode == OFF and not self.running:
             self.preview_mode.value = VISIBLE
 
     def _start_preview(self) -> bool:
@@ -156,7 +189,7 @@ class JobWidget(PreviewWidget):
         self.preview_mode.value = OFF
         self.circles.remove()
         if job_run.fits_in_memory():
-            self._start(settings, job_run.whole, partial(self._show, settings))
+            self._start(settings, partial(_answer_with_warnings, job_run), partial(self._show, settings))
         else:
             self._start_on_disk(settings, job_run)
 
@@ -166,7 +199,10 @@ class JobWidget(PreviewWidget):
         path = ask_image_path(self.native, _file_name(settings), ".ome.zarr", source.path, title)
         if path is None:
             raise MemoryError("The answer will not fit in memory. Press Run and choose where to write it.")
-        work = partial(write_job, job_run, origin_for(source, settings.layout), path, overwrite=True)
+        OpenFiles(self.viewer).check(path)
+        work = partial(
+            write_job, job_run, _origin_of_the_answer(settings), path, overwrite=True, dtype=self._dtype(path, settings)
+        )
         self._start(settings, work, partial(self._open, settings, path))
 
     def _open(self, settings: JobSettings, path: Path, written: Answer) -> str:
@@ -177,14 +213,14 @@ class JobWidget(PreviewWidget):
     def add_by_product(self) -> None:
         if self.done is not None and not self.running:
             settings = self.done.settings
-            job = replace(settings.job, **{self.job_type.by_product: True})
+            job, typed = (replace(one, **{self.job_type.by_product: True}) for one in (settings.job, settings.typed))
             with self._explaining():
                 work = JobRun(job, settings.source.data, settings.layout).whole
-                self._start(settings, work, partial(self._show_by_product, replace(settings, job=job)))
+                self._start(settings, work, partial(self._show_by_product, replace(settings, job=job, typed=typed)))
 
     def _show_by_product(self, settings: JobSettings, answer: Answer) -> str:
         job, source = settings.job, settings.source
-        metadata = {ORIGIN_KEY: Header(origin_for(source, settings.layout), settings.layout.shape)}
+        metadata = _metadata(settings, _origin_of_the_answer(settings))
         self.by_product_layers.show([answer.values], source, job.outcome, metadata, own_contrast=not job.keeps_range)
         self.by_product_layers.cover_what_is_below()
         return f"The {job.outcome} is on top. Hide it to see the answer again."
@@ -214,9 +250,9 @@ class JobWidget(PreviewWidget):
         last = self.done
         replaces = last is not None and last.settings.layers == settings.layers and not self.keep.value
         shown = last.shown if last is not None and replaces else AnswerLayers(self.viewer)
-        origin = origin_for(source, settings.layout)
-        metadata = {ORIGIN_KEY: Header(origin, settings.layout.shape)}
-        shown.show([answer.values], source, job.outcome, metadata, own_contrast=not job.keeps_range)
+        origin = _origin_of_the_answer(settings)
+        shown.show([answer.values], source, job.outcome, _metadata(settings, origin), own_contrast=not job.keeps_range)
+        note_made_from(shown.layers, settings.layers)
         self.by_product_layers.remove()
         for layer, source_layer, part in zip(shown.layers, settings.layers, source.parts, strict=True):
             bring_into_view(self.viewer, layer, source_layer, see_through=part.is_see_through)
@@ -261,13 +297,16 @@ class JobWidget(PreviewWidget):
             if path is not None:
                 self.save(path)
 
+    def _dtype(self, path: Path, settings: JobSettings) -> Any:
+        return type_for(path, "same" if self.same_type.value else None, settings.root.dtype)
+
     def save(self, path: Path) -> None:
         if self.done is not None:
-            values, origin = self.done.answer.values, self.done.origin
-            self.status.setText(f"Writing {path.name}…")
-            self.writer = write_in_background(
-                path, lambda _reporter: write_array(path, values, origin.axes, origin, overwrite=True), self._on_written
-            )
+            with self._explaining():
+                values, origin, dtype = self.done.answer.values, self.done.origin, self._dtype(path, self.done.settings)
+                write = partial(write_array, path, values, origin.axes, origin, overwrite=True, dtype=dtype)
+                self.status.setText(f"Writing {path.name}…")
+                self.writer = write_in_background(self.viewer, path, lambda _reporter: write(), self._on_written)
 
     def _on_written(self, text: str) -> None:
         self.status.setText(text)

@@ -9,9 +9,10 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit, QSlider, QVBoxLayout, QWidget
 
 from ...core.text.parsing import parse_range
-from ...io.exporting import export
+from ...io.writers.by_suffix import write_array
 from ...results.decomposition import Decomposition
 from ...results.mixing import Gains, level_sizes
+from ...results.provenance import origin_of_a_mix
 from ..layers.levels.live_mix import LiveMix
 from ..parts.controls import Rows, Scrolling, button, menu_button, plain_label, stacked, tooltip
 from ..parts.dialogs import NIFTI_SUFFIX, TIFF_SUFFIX, ask_path
@@ -216,9 +217,9 @@ class MixerDock(ResultDock):
 
         def work(_reporter: Reporter) -> None:
             mixed = result.mix(gains.levels, texture=gains.texture, residual=gains.residual)
-            export(result, path, mixed, overwrite=True)
+            write_array(path, mixed, result.origin.axes, origin_of_a_mix(result, gains), overwrite=True)
 
-        self.worker = write_in_background(path, work, self._on_written)
+        self.worker = write_in_background(self.viewer, path, work, self._on_written)
 
     def _on_written(self, text: str) -> None:
         self.status.setText(text)

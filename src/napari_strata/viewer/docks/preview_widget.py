@@ -58,6 +58,9 @@ class PreviewWidget(RunWidget):
         except (ValueError, TypeError, MemoryError) as error:  # a value may be half typed, so no notification
             self.status.setText(str(error))
 
+    def _end_preview(self) -> None:
+        self.preview_mode.value = OFF
+
     def _close(self) -> None:
         super()._close()
-        self.preview_mode.value = OFF
+        self._end_preview()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,20 @@ from magicgui import widgets
 from qtpy.QtWidgets import QApplication, QProgressBar, QWidget
 
 from ...core.intake import result_dtype
+from ...studies.links import OF_ONE_IMAGE
 from ..inputs.forms import ParameterForm
 from ..inputs.picker import SourcePicker
 from ..inputs.remembered import Memory
 from ..inputs.scripts import as_command, as_python
+from ..layers.lineage.open_files import OpenFiles
 from ..layers.registry import Registry
 from ..layers.source import Source
 from ..parts.controls import Fold, Rows, Scrolling, button, in_a_row, menu_button, plain_label, stacked, tooltip
+from ..parts.dialogs import ask_folder, show_lines
 from ..parts.docking import AsATab, OnUndocked
 from ..parts.notifications import notify
+from ..running.folder_run import Outcome, run_on_a_folder
+from ..running.live_run import LiveRun
 from ..running.warming_up import Rehearsal, warm_up
 
 _PROGRESS_BAR_HEIGHT = 8
@@ -37,6 +43,8 @@ class RunWidget(widgets.Container):
         self._preface = ""
         #: Whether the controls are being set to what was typed for another image.
         self._is_restoring = False
+        #: The id of the image that the status speaks of.
+        self._status_is_of: int | None = None
 
         self.picker = SourcePicker(self.registry, self._fits, all_channels=True, series=self._takes_series())
         self.basic = Rows()
@@ -56,6 +64,7 @@ class RunWidget(widgets.Container):
         """`name` is the one that settings are remembered under, and `actions` go first in the More menu."""
         self.forms = forms
         actions = actions | {
+            "Run on a folder…": self._ask_for_folders,
             "Copy as Python": partial(self.copy, as_python),
             "Copy as command line": partial(self.copy, as_command),
             "Reset the settings": self.reset,
@@ -121,6 +130,10 @@ class RunWidget(widgets.Container):
         return self.current_run is not None
 
     def _on_source(self) -> None:
+        if self._status_is_of != id(self.picker.image.value):
+            self._status_is_of = id(self.picker.image.value)
+            if not self.running:
+                self.status.setText("")
         self._is_restoring = True
         self._memory.turn_to(self.picker.image.value)
         self._is_restoring = False
@@ -147,7 +160,48 @@ class RunWidget(widgets.Container):
             self.status.setText("Copied to the clipboard.")
 
     def reset(self) -> None:
+        self._is_restoring = True
         self._memory.reset()
+        self._is_restoring = False
+
+    def _ask_for_folders(self) -> None:
+        with self._explaining():
+            settings = self.settings()
+            start = settings.root.path and settings.root.path.parent
+            names = [name for name in OF_ONE_IMAGE if any(name in step.parameters for step in settings.chain)]
+            titles = [
+                "The folder of images",
+                "The folder for the answers",
+                *(f"The folder with each image's {name}" for name in names),
+            ]
+            chosen: list[Path] = []
+            for title in titles:
+                if (folder := ask_folder(self.native, title, chosen[0] if chosen else start)) is None:
+                    return
+                chosen.append(folder)
+            self.run_on_folder(*chosen[:2], **dict(zip(names, chosen[2:], strict=True)))
+
+    def run_on_folder(self, folder: Path, output: Path, **own: Path) -> None:
+        """Run all steps from the opened image to this widget's on every image of a folder."""
+        if self.running and not self._is_previewing:
+            return
+        with self._explaining():
+            steps = self.settings().chain
+            self._end_preview()
+            run = LiveRun(self.viewer, [], partial(self._tell_of_the_folder, output))
+            run.first_words = f"{', '.join(step.name for step in steps).capitalize()} on {folder.name}…"
+            self._follow(run)
+            run.start(partial(run_on_a_folder, steps, folder, output, own, OpenFiles(self.viewer)))
+
+    def _end_preview(self) -> None:
+        pass
+
+    def _tell_of_the_folder(self, output: Path, outcome: Outcome) -> str:
+        text = f"{outcome.done} done, {len(outcome.failures)} failed. The answers are in {output}."
+        lines = [*(f"Failed: {line}" for line in outcome.failures), *(f"Note: {line}" for line in outcome.warnings)]
+        if lines:
+            show_lines(self.native, "Run on a folder", [text, *lines])
+        return text
 
     def run(self) -> None:
         """Start on the chosen image with the settings on show."""

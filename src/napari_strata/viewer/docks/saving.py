@@ -108,7 +108,7 @@ class SaveDock(ResultDock):
 
     def _write(self, path: Path, work: Callable[[Reporter], None]) -> None:
         self.status.setText(f"Writing {path.name}…")
-        self.worker = write_in_background(path, work, self._on_written)
+        self.worker = write_in_background(self.viewer, path, work, self._on_written)
         self.refresh()
 
     def _on_written(self, text: str) -> None:

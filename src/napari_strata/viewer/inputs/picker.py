@@ -10,13 +10,14 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.axes import ROLES, SERIES, SPACE
 from ...core.layout import Layout
-from ..layers.metadata import in_channel_order, is_input
+from ..layers.metadata import in_channel_order, is_by_product, is_input, is_visual_aid
 from ..layers.registry import Registry
 from ..layers.scene import is_among, is_present
 from ..layers.source import Source, are_siblings, can_join, is_unnamed
 from ..parts.compat import on_rename
 from ..parts.controls import Rows, plain_label, tooltip
 from .companions import Companions
+from .voxel_size import VoxelSize
 
 #: The events of a layer that change how its axes are read.
 _WATCHED_EVENTS = ("data", "scale", "affine", "units", "axis_labels")
@@ -81,6 +82,8 @@ class SourcePicker(QWidget):
         self._listed_axes: _ListedAxes | None = None
         self._rows = Rows()
         self._axis_rows = Rows()
+        self.voxel_size = VoxelSize()
+        self._voxel_rows = Rows()
         self.note = plain_label()
         self._arrange()
         self._connect()
@@ -96,12 +99,16 @@ class SourcePicker(QWidget):
         column.setSpacing(4)
         column.addWidget(self._rows)
         column.addWidget(self._axis_rows)
+        self._voxel_rows.add("Voxel size", self.voxel_size)
+        column.addWidget(self._voxel_rows)
         column.addWidget(self.note)
 
     def _connect(self) -> None:
         self.image.changed.connect(self._on_image)
         self.resolution.changed.connect(self._show_axes)
         self.companions.itemChanged.connect(self._show_axes)
+        self.voxel_size.sizes.editingFinished.connect(self._on_voxel_size)
+        self.voxel_size.unit.activated.connect(self._on_voxel_size)
         events = self.viewer.layers.events
         for event in (events.removed, self.registry.changed):
             event.connect(self.refresh)
@@ -154,9 +161,26 @@ class SourcePicker(QWidget):
         """Only at first. After that, nothing but the user's own choice changes the image."""
         active = self.viewer.layers.selection.active
         selected = [active] if active is not None else self.viewer.layers.selection
-        for layer in self.image.choices:
-            if is_among(layer, selected):
-                self.image.value = layer
+        ordinary = [layer for layer in self.image.choices if not is_by_product(layer)]
+        wanted = [layer for layer in ordinary if is_among(layer, selected)]
+        looks_at_an_aid = any(is_by_product(layer) or is_visual_aid(layer) for layer in selected)
+        if not wanted and (looks_at_an_aid or (self.image.value is not None and is_by_product(self.image.value))):
+            wanted = ordinary  # of which the last is the latest answer
+        if wanted:
+            self.image.value = wanted[-1]
+
+    def _on_voxel_size(self, *_: Any) -> None:
+        if not self.voxel_size.sizes.text().strip() or self.image.value is None:
+            return
+        source, chosen = self.source(), self.layers()
+        siblings = [other for other in self.companions.layers if are_siblings(chosen[0], other)]
+        try:
+            self.voxel_size.apply_to([*chosen, *siblings], source.on_layer_axes(self._chosen_roles()))
+        except ValueError as error:
+            self.note.setText(str(error))
+            self.note.show()
+        else:
+            self.viewer.reset_view()
 
     def _on_inserted(self, event: Any) -> None:
         self.refresh()
@@ -213,6 +237,7 @@ class SourcePicker(QWidget):
             source = self.source()
         except (ValueError, TypeError):  # pressing Run will say why
             axes = _ListedAxes(identity=None, labels=[])
+            self._voxel_rows.hide()
         else:
             identity = _AxesIdentity(id(self._layer), source.axis_names)
             roles = source.guessed_roles(series=self._offers_series)
@@ -225,18 +250,19 @@ class SourcePicker(QWidget):
             roles = self._chosen_roles()
         self._listed_axes = axes
         self._make_role_controls(axes.labels, roles)
+        if axes.identity is not None:
+            self.voxel_size.show_that_of(source, roles)
         self.changed.emit()
 
     def _note_calibration(self, source: Source) -> None:
         is_volume = source.guessed_roles().count(SPACE) > 2
         has_file_steps = source.on_file is not None and bool(source.on_file.spacing)
+        self._voxel_rows.setVisible(not (has_file_steps and source.on_file and source.on_file.unit))
         if source.calibration is not None:
             file_name = (source.path.name if source.path else source.calibration.name)[:_LONGEST_FILE_NAME]
             self.note.setText(f"The voxel size is that of {file_name}; this layer has lost it.")
         elif is_volume and not has_file_steps and set(source.steps) == {1} and source.units[-1] == "px":
-            self.note.setText(
-                "No voxel size is known, so voxels are taken as cubes. Open the file with Strata to keep it."
-            )
+            self.note.setText("No voxel size is known, so voxels are taken as cubes. Type it above.")
         else:
             return
         self.note.show()

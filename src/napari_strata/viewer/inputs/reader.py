@@ -12,6 +12,7 @@ from ...io.detecting import dicom_files, format_of
 from ...io.numbering import numbering_of
 
 if TYPE_CHECKING:
+    from ...core.image import Image
     from ...results.decomposition import Decomposition
     from ..layers.source import Source
 
@@ -81,14 +82,25 @@ def _wanted_series(path: Path) -> list[Any]:
     return [found[row] for row in ask_which(main_window(viewer), path.name, [str(series) for series in found])]
 
 
+def _with_a_plane_last(image: "Image") -> "Image":
+    """napari shows the last two axes. If one of them has a single pixel, put those that have first."""
+    sides, shown = image.data.shape, len(image.axes.removesuffix("S"))
+    if min(sides[:shown][-2:]) > 1 or sum(side > 1 for side in sides[:shown]) < 2:
+        return image
+    order = [*sorted(range(shown), key=lambda axis: sides[axis] > 1), *range(shown, len(sides))]
+    data, *pyramid = (level.transpose(order) for level in (image.data, *image.pyramid))
+    return replace(image, data=data, pyramid=tuple(pyramid), axes="".join(image.axes[axis] for axis in order))
+
+
 def _image_layers(path: Path, series: Any) -> list[LayerData]:
     from ...io.reading import open_image
     from ..layers.contents import layer_data, part_of
+    from ..layers.contrast import limits_to_open_with
     from ..layers.metadata import ORIGIN_KEY, Header, as_a_channel
     from ..layers.origins import source_for
     from ..parts.notifications import show_warning
 
-    image = open_image(path, series=None if series is None else series.number)
+    image = _with_a_plane_last(open_image(path, series=None if series is None else series.number))
     if series is not None:
         image = replace(image, name=f"{image.name} {series.name or series.number}")
     for note in image.notes:
@@ -106,6 +118,7 @@ def _image_layers(path: Path, series: Any) -> list[LayerData]:
             "name": part.name,
             "rgb": source.rgb,
             "metadata": as_a_channel({ORIGIN_KEY: header}, part.channel),
+            "contrast_limits": limits_to_open_with(arrays[-1], rgb=source.rgb),
             **part.look,
             **source.placement.keywords(),
         }

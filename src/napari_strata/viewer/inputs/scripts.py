@@ -1,198 +1,193 @@
-"""A widget's settings as a Python script or a command line that gives the same result."""
+"""All steps from the opened image to a widget's answer, as a Python script or as command lines."""
 
 import os
+import re
 import shlex
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from napari.layers import Image, Labels
-
-from ...cli.arguments import flag, roles_text
-from ...core.axes import CHANNEL, ONE_BY_ONE, SERIES, SPACE
-from ...core.layout import Layout
+from ...cli.arguments import flag
+from ...core.axes import CHANNEL, ONE_BY_ONE, SERIES, SPACE, roles_text
+from ...core.image import Origin
+from ...core.options import Options
+from ...core.parameters import changed, parameters_of
 from ...core.psf import PsfSteps, psf_steps
 from ...io.detecting import stem_of
-from ...io.reading import open_image
+from ...jobs import JOBS, Deconvolve
 from ...large.answer_files import file_ending
 from ...measuring.parameters import MeasureSizes
-from ...run.recipe import changed, decompose_call, job_call
-from ..layers.calibration import file_of
-from ..layers.origins import origin_for
+from ...models import MODELS
+from ...run.recipe import keywords
+from ...store.history import DECOMPOSE, MIX, Step, usual_roles
+from ...studies.links import outcome_of
+from ..layers.lineage.roots import image_on_file
 from ..layers.source import Source
 from .settings import JobSettings, Settings
 
 _NO_FILE = "A command line needs a file that holds just {}. Save the layer and open that, or copy as Python."
-_COMPARED_SIDE = 64  # of the block by which a layer is recognised in its file
+_SAFE_ON_WINDOWS = re.compile(r"[\w.:=+\\/-]+")
 
 
-def _measures(settings: Settings | JobSettings) -> bool:
-    return isinstance(settings, JobSettings) and isinstance(settings.job, MeasureSizes)
+def _chosen_roles(step: Step, origin: Origin) -> tuple[str, ...]:
+    """Return the roles of the image's axes, or none if they are the usual ones."""
+    takes_series = step.name in JOBS and JOBS[step.name].takes_series
+    roles = step.roles_for(origin, takes_series=takes_series)
+    return () if roles == usual_roles(origin, takes_series=takes_series) else roles
 
 
-def as_python(settings: Settings | JobSettings) -> str:
-    image = _expression(settings.layers, settings.source)
-    layout = settings.layout
-    if _measures(settings) and settings.source.rgb:
-        image += ".mean(axis=-1)"
-        layout = replace(layout, shape=layout.shape[:-1], channel_axis=None)
-    lines = ["import napari_strata as ns"]
-    if image.startswith("np."):
-        lines.append("import numpy as np")
-    lines.append("")
-    lines.append(f"image = {image}")
-    for name, layer in settings.array_layers.items():
-        lines.append(f"{name} = {_array_expression(layer, settings)}")
-    if isinstance(settings, JobSettings):
-        variable = "sizes" if _measures(settings) else "answer"
-        lines.append(f"{variable} = {job_call(settings.job.name, settings.job, layout)}")
-    else:
-        lines.append(f"result = {decompose_call(settings.model, settings.options, settings.layout)}")
-    return "\n".join(lines) + "\n"
+def _typed_spacing(step: Step, origin: Origin) -> tuple[float, ...]:
+    roles = _chosen_roles(step, origin) or origin.roles()
+    spatial = [letter for letter, role in zip(origin.axes, roles, strict=True) if role == SPACE]
+    return tuple(step.spacing.get(letter, 1.0) for letter in spatial) if step.spacing else ()
 
 
-def _array_expression(layer: Any, settings: Settings | JobSettings) -> str:
-    if not isinstance(layer, Image):
-        return f"viewer.layers[{layer.name!r}].data"
-    source = Source.of([layer])
-    steps = _steps_of(source, settings)
-    array = _expression([layer], source)
-    return array if steps is None else f"ns.resampled_psf({array}, {steps.own}, {steps.wanted})"
-
-
-def _expression(layers: list[Any], source: Source) -> str:
-    """Return Python for a source's pixels: from its file if possible, and else from the viewer."""
-    order = _file_order(source)
-    if order is None:
-        return _expression_in_viewer(layers, source)
-    data = f"ns.read_image({str(source.path)!r}).without_alpha"
-    if order[0] == 0:
-        return data
-    return f"np.moveaxis({data}, {order.index(0)}, 0)"
-
-
-def _expression_in_viewer(layers: list[Any], source: Source) -> str:
-    arrays = [f"viewer.layers[{layer.name!r}].data" for layer in layers]
-    if layers[0].multiscale:
-        resolution = _resolution_of(source, layers[0])
-        arrays = [f"{array}[{resolution}]" for array in arrays]
-    if len(arrays) > 1:
-        return f"np.stack([{', '.join(arrays)}])"
-    if source.rgb:
-        return f"{arrays[0]}[..., :3]"
-    return arrays[0]
-
-
-def _resolution_of(source: Source, layer: Any) -> int:
-    """Return the level of a layer's pyramid that the source was taken from."""
-    shape = tuple(source.on_layer_axes(source.data.shape))
-    level_shapes = [tuple(level_shape[: len(shape)]) for level_shape in layer.level_shapes]
-    return next(level for level, level_shape in enumerate(level_shapes) if level_shape == shape)
-
-
-def as_command(settings: Settings | JobSettings) -> str:
-    path = settings.source.path
-    order = _file_order(settings.source)
-    if order is None or path is None:
-        raise ValueError(_NO_FILE.format(settings.source.name))
-    layout = settings.layout
-    roles = [_role_of(axis, layout) for axis in order]
-    spacing = [layout.step(axis) for axis in order if axis in layout.spatial_axes]
-
-    if isinstance(settings, JobSettings):
-        ending = ".sizes.csv" if _measures(settings) else file_ending(settings.job, origin_for(settings.source, layout))
-        words = ["strata", settings.job.name, str(path), "--output", str(path.with_name(stem_of(path) + ending))]
-        parameters = changed(settings.job)
-    else:
-        output = path.with_name(f"{stem_of(path)}.{settings.model.name}.strata.zarr")
-        words = ["strata", "decompose", str(path), "--output", str(output), "--model", settings.model.name]
-        parameters = changed(settings.model) | changed(settings.options)
-    words += ["--roles", roles_text(roles)]
-    words += ["--spacing", _text(spacing)]
-    for name, value in parameters.items():
-        words.append(flag(name))
-        if name in settings.array_layers:
-            words += _array_words(settings.array_layers[name], settings)
-        elif value is not True:  # a switch takes no value
-            words.append(_text(value))
-    if os.name == "nt":
-        return subprocess.list2cmdline(words)
-    return shlex.join(words)
-
-
-def _role_of(axis: int, layout: Layout) -> str:
-    if axis in layout.spatial_axes:
-        return SPACE
-    if axis == layout.channel_axis:
-        return CHANNEL
-    return SERIES if axis == layout.series_axis else ONE_BY_ONE
-
-
-def _array_words(layer: Any, settings: Settings | JobSettings) -> list[str]:
-    """Return what follows the flag of a PSF, a mask or labels."""
-    if isinstance(layer, Labels) and (file := file_of(layer)) is not None and _is_as_saved(layer, file):
-        return [str(file)]
-    if not isinstance(layer, Image) or _file_order(source := Source.of([layer])) is None:
-        raise ValueError(_NO_FILE.format(layer.name))
-    steps = _steps_of(source, settings)
-    return [str(file_of(layer)), *([] if steps is None else ["--psf-spacing", _text(steps.own)])]
-
-
-def _is_as_saved(labels: Labels, file: Path) -> bool:
-    """Labels may have been painted on since they were opened."""
-    try:
-        return not labels.multiscale and np.array_equal(labels.data, open_image(file).data)
-    except (ValueError, OSError):
-        return False
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, tuple | list):
-        return ",".join(str(entry) for entry in value)
-    return str(value)
-
-
-def _steps_of(psf: Source, settings: Settings | JobSettings) -> PsfSteps | None:
+def _bead_steps(settings: Settings | JobSettings) -> PsfSteps | None:
     """Return the steps between which a model's PSF is resampled. A job has them among its parameters."""
-    if isinstance(settings, JobSettings):
+    if isinstance(settings, JobSettings) or "psf" not in settings.array_layers:
         return None
+    psf = Source.of([settings.array_layers["psf"]])
     return psf_steps(psf.data.shape, psf.steps, psf.units[-1], settings.layout, settings.source.unit(settings.layout))
 
 
-def _file_order(source: Source) -> list[int] | None:
-    """Return the source's axis for each axis of its file, if the file holds just these pixels."""
-    if source.path is None:
-        return None
-    try:
-        stored = open_image(source.path).without_alpha
-    except (ValueError, OSError):
-        return None
-    ndim = source.data.ndim
-    # Several layers are stacked along the first axis, which the file may have anywhere.
-    places = range(ndim) if len(source.parts) > 1 else [0]
-    for place in places:
-        order = list(range(1, ndim))
-        order.insert(place, 0)
-        if _looks_the_same(source.data, stored, order):
-            return order
-    return None
+def _axis_arguments(step: Step, origin: Origin) -> dict[str, Any]:
+    roles = _chosen_roles(step, origin)
+    arguments: dict[str, Any] = {
+        name: roles.index(role) for name, role in (("channel_axis", CHANNEL), ("series_axis", SERIES)) if role in roles
+    }
+    if ONE_BY_ONE in roles:
+        arguments["batch_axes"] = tuple(axis for axis, role in enumerate(roles) if role == ONE_BY_ONE)
+    return arguments
 
 
-def _looks_the_same(data: Any, stored: Any, order: list[int]) -> bool:
-    """Compare the shapes, and a block from the middle, of `stored` and of `data` with its axes in `order`."""
-    if stored.shape != tuple(data.shape[axis] for axis in order):
-        return False
-    block = [_compared_part(size) for size in data.shape]
-    block_in_file = [block[axis] for axis in order]
-    in_viewer = np.asarray(data[tuple(block)]).transpose(order)
-    in_file = np.asarray(stored[tuple(block_in_file)])
-    return np.array_equal(in_viewer, in_file, equal_nan=True)
+def _second_image(name: str, step: Step, layer: Any) -> str:
+    if file := step.files.get(name):
+        return f"ns.read_image({file!r})" + ".data" * (step.name == DECOMPOSE)
+    if layer is not None:
+        return f"viewer.layers[{layer.name!r}].data"
+    if "values" in step.parameters[name]:
+        return f"np.array({step.parameters[name]['values']})"
+    raise ValueError(f"{step.name} was given a {name} that is in no file. Save that, open it, and run the step again.")
 
 
-def _compared_part(size: int) -> slice:
-    if size <= _COMPARED_SIDE:
-        return slice(None)
-    middle = size // 2
-    return slice(middle, middle + _COMPARED_SIDE)
+def _call(step: Step, origin: Origin) -> str:
+    values, image, axes = dict(step.parameters), "image", _axis_arguments(step, origin)
+    if step.name == MIX:
+        return f"result.mix({', '.join([repr(list(values.pop('gains'))), *keywords(values)])})"
+    if _chosen_roles(step, origin) and not axes:  # all axes are space, whatever their letters
+        image, axes = "image.without_alpha", {"spacing": _typed_spacing(step, origin) or origin.steps}
+    if step.name != DECOMPOSE:
+        return f"ns.{step.name.replace('-', '_')}({', '.join([image, *keywords(values | axes)])})"
+    model = MODELS[values.pop("model")]
+    options = {name: values.pop(name) for name in parameters_of(Options) if name in values}
+    arguments = image, f"ns.{model.__name__}({', '.join(keywords(values))})", *keywords(options | axes)
+    return f"ns.decompose({', '.join(arguments)})"
+
+
+def _with_optics(step: Step, settings: Settings | JobSettings) -> Step:
+    """Pixels from the viewer bring no optics along, so a deconvolution must name those of their file."""
+    if step.name != Deconvolve.name or "psf" in step.parameters:
+        return step
+    job = Deconvolve(**step.parameters).completed(settings.root.origin, settings.layout)
+    return replace(step, parameters=changed(job))
+
+
+def as_python(settings: Settings | JobSettings) -> str:
+    root, steps, stored = settings.root, settings.chain, image_on_file(settings.root)
+    origin: Origin = stored or root.origin
+    if stored is None:
+        calibration = f", spacing={origin.spacing}, unit={origin.unit!r}" if origin.spacing else ""
+        lines = [f"image = ns.Image(data={root.expression}, axes={origin.axes!r}{calibration})"]
+        steps = tuple(_with_optics(step, settings) for step in steps)
+    else:
+        lines = [f"image = ns.read_image({str(root.path)!r})"]
+    spacing = origin.spacing
+    for number, step in enumerate(steps, start=1):
+        is_last = number == len(steps)
+        if step.spacing and step.spacing != spacing:
+            lines.append(f"image = replace(image, spacing={(spacing := step.spacing)}, unit={step.unit!r})")
+        for name in [name for name, value in step.parameters.items() if isinstance(value, dict)]:
+            lines.append(f"{name} = {_second_image(name, step, settings.array_layers.get(name) if is_last else None)}")
+        if is_last and (bead := _bead_steps(settings)):
+            lines.append(f"psf = ns.resampled_psf(psf, {bead.own}, {bead.wanted})")
+        variable = {DECOMPOSE: "result", MeasureSizes.name: "sizes"}.get(step.name, "answer")
+        lines.append(f"{variable} = {_call(step, origin)}")
+        if variable == "answer" and not is_last:
+            lines.append("image = replace(image, data=answer)")
+    script = "\n".join(lines)
+    imports = {
+        "replace(": "from dataclasses import replace",
+        "ns.": "import napari_strata as ns",
+        "np.": "import numpy as np",
+    }
+    return "\n".join(line for sign, line in imports.items() if sign in script) + f"\n\n{script}\n"
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Double quotes keep cmd and PowerShell alike from acting on &, spaces, commas and brackets."""
+    if _SAFE_ON_WINDOWS.fullmatch(word):
+        return word
+    return '"' + re.sub(r"(\\+)$", r"\1\1", word) + '"'
+
+
+def for_the_shell(commands: list[list[str]], *, on_windows: bool = os.name == "nt") -> str:
+    if on_windows:
+        return "\n".join(" ".join(map(_quoted_for_windows, words)) for words in commands)
+    return " &&\n".join(map(shlex.join, commands))
+
+
+def _text(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+
+
+def _flags(step: Step, origin: Origin) -> list[str]:
+    values = dict(step.parameters)
+    if roles := _chosen_roles(step, origin):
+        values["roles"] = roles_text(roles)
+    if spacing := _typed_spacing(step, origin):
+        values["spacing"] = spacing
+    if isinstance(values.get("texture"), tuple):
+        raise ValueError("A command takes one gain for all textures. Save the answer, and use strata repeat.")
+    words = []
+    for name, value in values.items():
+        if isinstance(value, dict) and not (value := value.get("file")):
+            raise ValueError(_NO_FILE.format(f"the {name}"))
+        if value is True:  # a switch takes no value
+            words.append(flag(name))
+        else:
+            words += [f"{flag(name)}={_text(value)}"] if _text(value).startswith("-") else [flag(name), _text(value)]
+    return words
+
+
+def _output_of(step: Step, file: Path, origin: Origin) -> Path:
+    if step.name == DECOMPOSE:
+        ending = f".{step.parameters['model']}.strata.zarr"
+    else:
+        ending = ".sizes.csv" if step.name == MeasureSizes.name else file_ending(outcome_of(step), origin)
+    return file.with_name(stem_of(file) + ending)
+
+
+def _as_written(origin: Origin, shape: tuple[int, ...]) -> Origin:
+    """Return the origin with the axes that its answer has when it is read again."""
+    is_scan = origin.affine is not None
+    long_letters = {
+        "T" if letter in "RQ" else letter for letter, size in zip(origin.axes, shape, strict=True) if size > 1
+    }
+    kept = long_letters | set("ZYX" if is_scan else "YX")
+    return replace(origin, axes="".join(letter for letter in ("CTZYXS" if is_scan else "TZCYXS") if letter in kept))
+
+
+def as_command(settings: Settings | JobSettings) -> str:
+    file, stored = settings.root.path, image_on_file(settings.root)
+    if file is None or stored is None:
+        raise ValueError(_NO_FILE.format(settings.root.origin.name))
+    commands, origin = [], stored.origin
+    for step in settings.chain:
+        output = _output_of(step, file, origin)
+        commands.append(["strata", step.name, str(file), "--output", str(output), *_flags(step, origin)])
+        if step.name != DECOMPOSE:
+            origin = _as_written(stored.origin, stored.without_alpha.shape)
+        file = output
+    if bead := _bead_steps(settings):
+        commands[-1] += ["--psf-spacing", _text(bead.own)]
+    return for_the_shell(commands)

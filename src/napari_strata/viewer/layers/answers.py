@@ -5,11 +5,12 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from napari.layers import Image
 
 from ..parts.thumbnails import keep_thumbnail_right
 from .contents import layer_data, part_of
-from .contrast import Limits, limits_of, sample_of
-from .metadata import as_a_channel
+from .contrast import Limits, limits_of, sample_of_all_planes
+from .metadata import COMPARED_KEY, TITLE_KEY, as_a_channel, is_by_product
 from .scene import is_among, is_present, remove_if_present, steady_view
 from .source import Part, Source
 
@@ -60,15 +61,19 @@ class AnswerLayers:
             for part in source.parts:
                 arrays = [part_of(scale, source, part) for scale in scales]
                 look = dict(part.look)
-                if own_contrast and (sample := sample_of(arrays)).size:
+                if own_contrast and (sample := sample_of_all_planes(arrays[-1], rgb=source.rgb)).size:
                     look["contrast_limits"] = _own_limits(sample, source, part)
                 shows_negatives = own_contrast and look["contrast_limits"][0] < 0
                 if source.rgb and not shows_negatives:
                     arrays = [_as_colours(array, source, part) for array in arrays]
-                own_metadata = as_a_channel(metadata, part.channel)
+                own_name = part.named_after(name)
+                own_metadata = as_a_channel(metadata, part.channel) | {TITLE_KEY: (part.title, own_name)}
                 layer: Any = earlier.pop(0) if earlier else None
                 if is_present(self.viewer, layer) and _can_take(layer, arrays, source):
                     layer.data = layer_data(arrays)
+                    _, earlier_name = layer.metadata[TITLE_KEY]
+                    if earlier_name != own_name and layer.name.startswith(earlier_name):  # and not the user's
+                        layer.name = own_name
                     layer.metadata.update(own_metadata)
                     layer.visible = True
                     source.placement.apply_to(layer)
@@ -78,13 +83,14 @@ class AnswerLayers:
                     remove_if_present(self.viewer, layer)
                     details = {"rgb": source.rgb, "multiscale": len(arrays) > 1, "metadata": own_metadata}
                     details |= look | source.placement.keywords()
-                    layer = self.viewer.add_image(layer_data(arrays), name=f"{part.name} {name}", **details)
+                    layer = self.viewer.add_image(layer_data(arrays), name=own_name, **details)
                     keep_thumbnail_right(layer)
                 if not source.rgb and isinstance(arrays[-1], np.ndarray):
                     _widen_slider(layer, arrays[-1])
                 self.layers.append(layer)
             for layer in earlier:
                 remove_if_present(self.viewer, layer)
+            uncover(self.viewer, self.layers)
 
     def cover_what_is_below(self) -> None:
         """Let the channels add up among themselves only."""
@@ -101,6 +107,25 @@ class AnswerLayers:
 def _can_take(layer: Any, arrays: list[Any], source: Source) -> bool:
     is_alike = layer.rgb == source.rgb and layer.ndim == source.placement.ndim
     return is_alike and not layer.multiscale and len(arrays) == 1
+
+
+def uncover(viewer: Any, shown: list[Any], *, lifts: bool = True) -> None:
+    """Hide by-products and comparisons of other layers, and lift the layers over the images that still cover them."""
+    own_ids = {id(layer) for layer in shown}
+    others = [layer for layer in viewer.layers if isinstance(layer, Image) and id(layer) not in own_ids]
+    for other in others:
+        compares_others = COMPARED_KEY in other.metadata and not own_ids & other.metadata[COMPARED_KEY]
+        if compares_others or is_by_product(other):
+            other.visible = False
+    covering = [
+        other
+        for other in others
+        if other.visible and other.blending != "additive" and COMPARED_KEY not in other.metadata
+    ]
+    for layer in sorted(shown, key=viewer.layers.index, reverse=True) if lifts else ():
+        top = max(map(viewer.layers.index, covering), default=-1)
+        if viewer.layers.index(layer) < top:
+            viewer.layers.move(viewer.layers.index(layer), top + 1)
 
 
 def _other_versions(viewer: Any, layer: Any) -> list[Any]:

@@ -87,7 +87,7 @@ def contents_of(
         parts = source.parts[:1] if kind in _MAP_LOOKS else source.parts
         for part in parts:
             arrays = [part_of(stacks[kind], source, part, leading=1) for stacks in stacks_by_scale]
-            name = f"{result_name(part.name, result, preview=preview)} {kind}"
+            name = part.named_after(f"{result_name('', result, preview=preview).strip()} {kind}")
             yield _content(result, source, part, kind, arrays, name, spans)
 
 

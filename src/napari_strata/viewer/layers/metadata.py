@@ -1,5 +1,6 @@
 """What the plugin writes in a layer's metadata, and what that says of the layer."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.image import Origin
@@ -17,6 +18,17 @@ WAVELENGTH_KEY = "strata wavelength"
 CHANNEL_KEY = "strata channel"
 #: Marks a layer that the reader has made from a saved result, until the registry has taken charge of it.
 OPENED_KEY = "strata opened"
+#: A `Root`, on an answer.
+ROOT_KEY = "strata root"
+#: A `Title` and the name that was made of it, on an answer.
+TITLE_KEY = "strata title"
+#: True on a background, a field, a noise map or a PSF, which are there to be checked.
+BY_PRODUCT_KEY = "strata by-product"
+#: The ids of the layers that it shows, on the overlay of a comparison.
+COMPARED_KEY = "strata compared"
+
+_READABLE_LENGTH = 25  # napari's list cuts the middle out of a longer name
+_SHORTEST_STEM = 4
 
 
 class LayerKey(NamedTuple):
@@ -32,6 +44,45 @@ class Header(NamedTuple):
 
     origin: Origin
     shape: tuple[int, ...]
+
+
+class Root(NamedTuple):
+    """The image with which a chain of steps began. It holds no layer, and next to no pixels."""
+
+    path: Path | None
+    origin: Origin
+    shape: tuple[int, ...]
+    dtype: Any
+    #: A block from its middle, by which it is recognised in its file.
+    middle: Any
+    #: Python for its pixels, in the viewer's console.
+    expression: str
+
+
+class Title(NamedTuple):
+    """What the names of all answers to a layer begin with, however many steps they took."""
+
+    stem: str
+    channel: str = ""
+
+    def followed_by(self, step: str) -> str:
+        """Shorten the stem, so that the channel and the step stay readable."""
+        ending = f"{self.channel} {step}".strip()
+        room = _READABLE_LENGTH - len(ending) - 1
+        if self.channel and room < min(_SHORTEST_STEM, len(self.stem)):
+            return ending
+        return f"{self.stem[: max(room, _SHORTEST_STEM)].rstrip(' _-.')} {ending}".strip()
+
+
+def title_of(layer: Any) -> Title:
+    """A name that the user has given counts first."""
+    title, given_name = layer.metadata.get(TITLE_KEY, (None, None))
+    if title is not None and layer.name.startswith(given_name):
+        return Title(*title)
+    channel = channel_name(layer)
+    if channel == layer.name:
+        return Title(layer.name)
+    return Title(layer.name.rpartition(channel)[0].strip(), channel)
 
 
 def as_a_channel(metadata: dict[str, Any], channel: int | None) -> dict[str, Any]:
@@ -70,6 +121,10 @@ def is_input(layer: Any) -> bool:
     # Split Stack and the like hand the metadata on, with plain arrays.
     data = layer.data[0] if getattr(layer, "multiscale", False) else layer.data
     return not is_visual_aid(layer) and not isinstance(data, LazyArray)
+
+
+def is_by_product(layer: Any) -> bool:
+    return bool(layer.metadata.get(BY_PRODUCT_KEY))
 
 
 def is_visual_aid(layer: Any) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.layout import Layout
+from .metadata import BY_PRODUCT_KEY
 from .scene import steady_view
 from .source import Source
 
@@ -26,6 +27,7 @@ def add_psf_layers(viewer: Any, psfs: list[np.ndarray], source: Source, layout: 
                 psf.reshape(shape).astype(np.float32),
                 name=f"PSF {number}" if len(psfs) > 1 else "PSF",
                 rgb=False,
+                metadata={BY_PRODUCT_KEY: True},
                 colormap="magma",
                 gamma=_GAMMA,
                 contrast_limits=(0, float(psf.max())),

@@ -11,8 +11,10 @@ from qtpy.QtCore import QTimer
 from ...results.decomposition import Decomposition
 from ..parts.compat import canvas_widget, check_version, unwrapped
 from .annotations import Annotations
+from .answers import uncover
 from .calibration import remember_file
 from .levels.result_view import ResultView
+from .lineage.staleness import note_made_from
 from .metadata import OPENED_KEY, RESULT_KEY, is_input
 from .origins import source_for
 from .placement import Span
@@ -89,6 +91,8 @@ class Registry:
         view.spans = self._spans_for(view, [*self.views, *filter(None, [earlier])])
         with steady_view(self.viewer):
             view.show(earlier)
+            uncover(self.viewer, [layer for layer in view.layers.values() if layer.visible], lifts=False)
+        note_made_from(view.layers.values(), view.origins)
         self.views.append(view)
         self._make_room()
         self.changed.emit()
@@ -100,6 +104,8 @@ class Registry:
             if replace and earlier:
                 self._drop_sizes(earlier[-1])
             self.size_views.append(SizesView(self.viewer, measured))
+            uncover(self.viewer, self.size_views[-1].layers, lifts=False)
+        note_made_from(self.size_views[-1].layers, measured.layers)
         self.sizes_changed.emit()
         return self.size_views[-1]
 

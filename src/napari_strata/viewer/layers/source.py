@@ -14,7 +14,7 @@ from ...core.layout import Layout
 from ...core.lazy_array import as_dask
 from ...io.detecting import stem_of
 from .calibration import file_of, origin_of
-from .metadata import ORIGIN_KEY, WAVELENGTH_KEY, channel_name
+from .metadata import ORIGIN_KEY, ROOT_KEY, WAVELENGTH_KEY, Root, Title, channel_name, title_of
 from .placement import Placement
 
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "interpolation2d")
@@ -34,6 +34,13 @@ class Part:
     channel: int | None
     look: dict[str, Any]
     alpha: Any = None
+    title: Title | None = None
+
+    def named_after(self, step: str) -> str:
+        """Return the name of the layer that a step makes of it."""
+        stem, _, last_word = self.name.rpartition(" ")
+        by_its_name = Title(self.name) if self.channel is None else Title(stem, last_word)
+        return (self.title or by_its_name).followed_by(step)
 
     @property
     def is_see_through(self) -> bool:
@@ -54,6 +61,8 @@ class Source:
     #: What the layers' file says of the data's axes.
     on_file: Origin | None = None
     path: Path | None = None
+    #: Set if the layers are an answer.
+    root: Root | None = None
 
     @classmethod
     def of(cls, layers: Sequence[Any], resolution: int = 0) -> "Source":
@@ -91,8 +100,9 @@ class Source:
         for number, layer in enumerate(layers):
             channel = number if len(layers) > 1 else None
             look = {name: getattr(layer, name) for name in _LOOK}
-            parts.append(Part(layer.name, channel, look, alpha))
-        return cls(data, tuple(parts), placement, colour_axis, on_file, path=file_of(first))
+            parts.append(Part(layer.name, channel, look, alpha, title_of(layer)))
+        root = None if on_file is None else first.metadata.get(ROOT_KEY)
+        return cls(data, tuple(parts), placement, colour_axis, on_file, file_of(first), root)
 
     @property
     def name(self) -> str:
@@ -101,8 +111,8 @@ class Source:
     @property
     def stem(self) -> str:
         """What the names of files that are made from it begin with."""
-        if self.path is not None:
-            return stem_of(self.path)
+        if path := self.path or (self.root and self.root.path):
+            return stem_of(path)
         first, *others = (part.name.split() for part in self.parts)
         shared_words = [word for word in first if all(word in other for other in others)]
         return " ".join(shared_words or first)

@@ -4,7 +4,16 @@ import re
 from pathlib import Path
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QListWidget, QMessageBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QListWidget,
+    QMessageBox,
+    QPlainTextEdit,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...store.record import root_attributes
 from .controls import plain_label
@@ -43,6 +52,27 @@ def ask_which(parent: QWidget, file_name: str, descriptions: list[str]) -> list[
     return sorted(index.row() for index in choices.selectedIndexes()) if dialog.exec() else []
 
 
+def ask_folder(parent: QWidget, title: str, start: Path | None) -> Path | None:
+    chosen = QFileDialog.getExistingDirectory(parent, title, str(start or ""))
+    return Path(chosen) if chosen else None
+
+
+def show_lines(parent: QWidget, title: str, lines: list[str]) -> QDialog:
+    """Show a list that can be copied, and go on."""
+    dialog, text = QDialog(parent), QPlainTextEdit()
+    dialog.setWindowTitle(title)
+    text.setPlainText("\n\n".join(lines))
+    text.setReadOnly(True)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+    buttons.rejected.connect(dialog.reject)
+    column = QVBoxLayout(dialog)
+    for part in (text, buttons):
+        column.addWidget(part)
+    dialog.resize(560, 320)
+    dialog.show()
+    return dialog
+
+
 def _proposed(name: str, suffix: str, beside: Path | None) -> str:
     folder = Path() if beside is None else beside.parent
     return str(folder / (file_stem(name) + suffix))
@@ -54,8 +84,8 @@ def ask_path(parent: QWidget, title: str, name: str, suffix: str, beside: Path |
 
 
 def ask_image_path(parent: QWidget, name: str, suffix: str, beside: Path | None, title: str = "Save") -> Path | None:
-    """Ask where to save an image, as TIFF, NIfTI or OME-Zarr. `suffix` is the one to propose."""
-    kinds = "Images (*.tif *.tiff *.nii *.nii.gz *.ome.zarr)"
+    """Ask where to save an image, as TIFF, NIfTI, OME-Zarr or PNG. `suffix` is the one to propose."""
+    kinds = "Images (*.tif *.tiff *.nii *.nii.gz *.ome.zarr *.png)"
     dialog = QFileDialog(parent, title, _proposed(name, suffix, beside), kinds)
     return _chosen(dialog, suffix)
 

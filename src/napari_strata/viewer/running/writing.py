@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..layers.lineage.open_files import OpenFiles
 from ..parts.notifications import show_info
 from .news import Topic
 from .worker import Reporter, Worker
@@ -15,9 +16,14 @@ from .worker import Reporter, Worker
 _writers: set[Worker] = set()
 
 
-def write_in_background(path: Path, work: Callable[[Reporter], None], then: Callable[[str], None]) -> Worker:
-    """Write a file in a worker that outlives its dock, and call `then` with the outcome if the dock is still there."""
-    reporter = Reporter()
+def write_in_background(
+    viewer: Any, path: Path, work: Callable[[Reporter], Any], then: Callable[[str], None]
+) -> Worker:
+    """Write a file in a worker that outlives its dock, and call `then` with the outcome if the dock is still there.
+
+    `work` may return warnings.
+    """
+    reporter, open_files = Reporter(), OpenFiles(viewer)
     weak_then = weakref.WeakMethod(then)
 
     def on_news(topic: Topic, value: Any) -> None:
@@ -34,7 +40,12 @@ def write_in_background(path: Path, work: Callable[[Reporter], None], then: Call
             with contextlib.suppress(RuntimeError):  # Qt may have deleted the dock under its wrapper
                 tell_dock(outcome)
 
-    worker = Worker(reporter, lambda: work(reporter), on_news)
+    def write() -> None:
+        open_files.check(path)
+        for warning in work(reporter) or ():
+            reporter.warn(warning)
+
+    worker = Worker(reporter, write, on_news)
     _writers.add(worker)
     return worker
 

@@ -4,7 +4,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ....core.image import Optics
-from ...optics import ChannelOptics, optics_of
+from ...metadata.optics import ChannelOptics, optics_of
 from ...units import Step, microns, seconds
 
 
@@ -31,6 +31,10 @@ class OmeImage:
     @property
     def time_step(self) -> float | None:
         return seconds(self._pixels.get("TimeIncrement", 0), self._pixels.get("TimeIncrementUnit", "s"))
+
+    @property
+    def description(self) -> str:
+        return self._image.findtext("{*}Description", "")
 
     @property
     def channel_names(self) -> tuple[str, ...]:

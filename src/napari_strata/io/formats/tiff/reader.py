@@ -8,6 +8,7 @@ import dask.array as da
 from ....core.image import Image
 from ...axis_letters import UNKNOWN
 from ...errors import truncated
+from ...metadata.annotations import annotated
 from ...series import Series, chosen, note_on_the_others
 from ...units import in_one_unit, translation_in
 from .calibration import calibration_of, places_of
@@ -92,6 +93,7 @@ def read(path: Path, series: int | None) -> Image:
         places = places_of(file, calibration.steps)
         ome = OmeImage(file.ome_metadata if file.is_ome and file.ome_metadata else "<OME/>", number)
         channel_names = ome.channel_names or imagej_channel_names(file)
+        own = annotated(ome.description or (file.imagej_metadata or {}).get("Info", ""))
         check_nothing_lost(path, complaints)
         notes = [
             *note_on_the_others(path, series, apart),
@@ -110,6 +112,7 @@ def read(path: Path, series: int | None) -> Image:
         translation=translation_in(voxel_size.unit, ome.places or places),
         pyramid=tuple(level.data for level in reduced),
         channel_names=channel_names,
-        optics=ome.optics,
         notes=tuple(notes),
+        optics=own.get("optics", ome.optics),
+        history=own.get("history", ""),
     )

@@ -6,7 +6,7 @@ from typing import Any
 from magicgui import widgets
 from napari.layers import Image
 
-from ...layers.metadata import is_input, is_live_mix, is_visual_aid
+from ...layers.metadata import is_by_product, is_input, is_live_mix, is_visual_aid, title_of
 from ...layers.registry import Registry
 from ...parts.controls import tooltip
 from .sides import Side
@@ -56,8 +56,10 @@ class ImageChoice:
         other_results = [layer for layer in fitting if layer.visible and view_of(layer) not in (None, top_view)]
         if other_results:
             return other_results[-1]
-        inputs = [layer for layer in fitting if is_input(layer)]
-        sources = [layer for layer in inputs if top.name.startswith(layer.name + " ")]
+        inputs = [layer for layer in fitting if is_input(layer) and not is_by_product(layer)]
+        sources = [
+            layer for layer in inputs if title_of(layer) == title_of(top) or top.name.startswith(layer.name + " ")
+        ]
         if sources:
             return sources[-1]
         if inputs:

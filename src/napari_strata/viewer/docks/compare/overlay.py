@@ -8,7 +8,7 @@ import numpy as np
 from ....core.lazy_array import LazyArray, Region, Remembering
 from ...layers.contents import layer_data
 from ...layers.contrast import DIVERGING, reach_of, sample_of
-from ...layers.metadata import RESULT_KEY
+from ...layers.metadata import COMPARED_KEY, RESULT_KEY
 from ...layers.scene import displayed_axes
 from ...layers.source import RGB_SIZE
 from ...parts.compat import camera_of, canvas_size
@@ -61,7 +61,10 @@ class Overlay:
             name="comparison",
             rgb=first.layer.rgb or self._is_drawn,
             multiscale=len(arrays) > 1,
-            metadata={RESULT_KEY: None},
+            metadata={
+                RESULT_KEY: None,
+                COMPARED_KEY: {id(layer) for side in self.sides for layer in (side.layer, *side.channels)},
+            },
             **self._look,
             **self.placement.keywords(),
         )

@@ -12,6 +12,7 @@ from ....io.writers.by_suffix import usual_suffix, write_array
 from ....jobs import KeepSizes
 from ....measuring.spectrum import Rows, rows_of
 from ....measuring.tables import with_names, write_tables
+from ....studies.saved_steps import write_steps_beside
 from ...layers.metadata import channel_name
 from ...layers.registry import Registry
 from ...layers.scene import is_among, is_present
@@ -209,7 +210,13 @@ class SpectrumDock(QWidget):
         if self.view is not None:
             spectrum, source = self.view.measured.spectrum, self.view.measured.source
             name = source.name if source.path is None else source.path.name
-            self._write(path, lambda _: write_tables(path, [with_names(spectrum.table(), file=name)]))
+            history = self.view.measured.origin.history
+
+            def work(_reporter: Any) -> None:
+                write_tables(path, [with_names(spectrum.table(), file=name)])
+                write_steps_beside(path, history)
+
+            self._write(path, work)
 
     def save_map(self, path: Path) -> None:
         if self.view is not None:
@@ -218,7 +225,7 @@ class SpectrumDock(QWidget):
 
     def _write(self, path: Path, work: Any) -> None:
         self.status.setText(f"Writing {path.name}…")
-        self.writer = write_in_background(path, work, self._on_written)
+        self.writer = write_in_background(self.viewer, path, work, self._on_written)
 
     def _on_written(self, text: str) -> None:
         self.status.setText(text)

@@ -17,6 +17,7 @@ from ....measuring.remarks import summary
 from ....measuring.running import SizesRun, in_grey
 from ....run.channels.channel import by_channel
 from ....run.observer import Observer
+from ....store.history import after
 from ...inputs.forms import ParameterForm
 from ...inputs.settings import JobSettings
 from ...layers.origins import origin_for
@@ -89,12 +90,12 @@ class MeasureSizesWidget(RunWidget):
                 "To measure each colour, split the layer first."
             )
         measurement = self.form.build(source, layout)
-        return JobSettings(self.picker.layers(), source, layout, measurement, self.form.chosen_layers)
+        return JobSettings(self.picker.layers(), source, layout, measurement, self.form.chosen_layers, measurement)
 
     def _start_on_all(self) -> None:
         settings = self.settings()
         source, layout = settings.source, settings.layout
-        origin = origin_for(source, layout)
+        origin = after(origin_for(source, layout), settings.step)
         if len(source.parts) > 1 and not origin.channel_names:
             origin = replace(origin, channel_names=tuple(part.name for part in source.parts))
         sizes_run = SizesRun(settings.job, in_grey(Subject(source.data, layout, origin)))

@@ -7,10 +7,13 @@ import numpy as np
 from ....core.lazy_array import LazyArray, Region, Remembering
 from ....results.decomposition import Decomposition
 from ....results.mixing import Gains
+from ....results.provenance import origin_of_a_mix
 from ...parts.thumbnails import keep_thumbnail_right
-from ..contents import layer_data, part_of, result_name, shown_first
+from ..contents import layer_data, part_of, shown_first
 from ..contrast import Limits, limits_of, sample_of
-from ..metadata import ORIGIN_KEY, RESULT_KEY, Header, LayerKey
+from ..lineage.roots import root_of
+from ..lineage.staleness import note_made_from
+from ..metadata import ORIGIN_KEY, RESULT_KEY, ROOT_KEY, TITLE_KEY, Header, LayerKey, as_a_channel
 from ..scene import remove_if_present
 from ..source import Part
 from .result_view import ResultView
@@ -75,12 +78,13 @@ class LiveMix:
             look |= {name: getattr(picture, name) for name in _INHERITED_LOOK}
         look |= own_look
         scales = [part_of(array, source, part) for array in arrays]
+        name = part.named_after(f"{self.result.model.name} {kind}")
         layer = self.viewer.add_image(
             layer_data(scales),
-            name=f"{result_name(part.name, self.result)} {kind}",
+            name=name,
             rgb=source.rgb,
             multiscale=len(scales) > 1,
-            metadata=metadata,
+            metadata=as_a_channel(metadata, part.channel) | {TITLE_KEY: (part.title, name)},
             **look,
             **source.placement.keywords(),
         )
@@ -120,9 +124,15 @@ class LiveMix:
             self.gains.apply(scale.model.combine, scale.layers, scale.texture, scale.residual)
             for scale in self._scales()
         ]
-        for part, live_layer in zip(self.view.source.parts, self.layers, strict=True):
-            limits = live_layer.contrast_limits
-            self._add(part, arrays, kind="mix", metadata={ORIGIN_KEY: self._header}, contrast_limits=limits)
+        source, inputs, layout = self.view.source, self.view.origins, self.result.layout
+        metadata: dict[str, Any] = {ORIGIN_KEY: Header(origin_of_a_mix(self.result, self.gains), layout.shape)}
+        if inputs:  # a result that was opened has none
+            metadata[ROOT_KEY] = root_of(inputs, source, layout)
+        kept = [
+            self._add(part, arrays, kind="mix", metadata=metadata, contrast_limits=live_layer.contrast_limits)
+            for part, live_layer in zip(source.parts, self.layers, strict=True)
+        ]
+        note_made_from(kept, inputs)
         self._hidden = []
 
     def close(self) -> None:

@@ -95,7 +95,7 @@ class SizesView:
         picture = LazyArray(shape, np.uint8, lambda key: self._palette.take(codes(key[:-1]), axis=0)[..., key[-1]])
         look = {"rgb": True, "contrast_limits": (0, 255), "blending": "translucent_no_depth"}
         layer = self.viewer.add_image(
-            picture, name=f"{part.name} sizes", metadata={RESULT_KEY: None}, **look, **source.placement.keywords()
+            picture, name=part.named_after("sizes"), metadata={RESULT_KEY: None}, **look, **source.placement.keywords()
         )
         layer.events.visible.connect(self._on_visibility)
         return layer

@@ -1,4 +1,4 @@
-"""The model or the job that the flags describe, with a PSF fitted to each image."""
+"""The model or the job that flags or a saved step describe, with a PSF fitted to each image."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,6 @@ from ..core.overlays import with_overlays_placed
 from ..core.parameters import parameters_of
 from ..core.psf import PsfSteps, beads_of, psf_steps, resampled_psf
 from ..io.reading import open_image
-from .arguments import UsageError
 
 Chosen = TypeVar("Chosen")
 
@@ -31,19 +30,21 @@ class Choice(Generic[Chosen]):
         self._psf_spacing = psf_spacing
         self._images: dict[str, Image] = {}
         if psf_spacing and "psf" not in parameters:
-            raise UsageError("--psf-spacing is the voxel size of --psf: give that too, or leave it out.")
-        try:
-            for name, value in parameters.items():
-                if isinstance(value, Path):
-                    second = open_image(value)
-                    self._parameters[name] = np.asarray(second.data)
-                    self._images[name] = replace(second, data=self._parameters[name])
-            self._kind(**self._parameters)  # checks the parameters against each other
-        except (ValueError, TypeError, OSError) as error:
-            raise UsageError(str(error)) from None
+            raise ValueError("--psf-spacing is the voxel size of --psf: give that too, or leave it out.")
+        for name, value in parameters.items():
+            if isinstance(value, Path):
+                second = open_image(value)
+                self._parameters[name] = np.asarray(second.data)
+                self._images[name] = replace(second, data=self._parameters[name])
+        self._kind(**self._parameters)  # checks the parameters against each other
 
-    def for_image(self, image: Image, layout: Layout) -> Chosen:
-        overlays = {name: second for name, second in self._images.items() if name != "psf"}
+    @property
+    def fingerprints(self) -> list[str | None]:
+        return [second.fingerprint for second in self._images.values()]
+
+    def for_image(self, image: Image, layout: Layout, **own: Any) -> Chosen:
+        """`own` are further parameters, which only this image has."""
+        overlays = {name: second for name, second in self._images.items() if name != "psf"} | own
         parameters = self._parameters | with_overlays_placed(self._kind, overlays, image)
         if "psf" in parameters and "psf_spacing" in parameters_of(self._kind):
             unit = image.unit if image.spacing else None

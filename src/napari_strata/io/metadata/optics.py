@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from ..core.image import Optics
+from ...core.image import Optics
 
 _INDICES = {"air": 1.0, "dry": 1.0, "water": 1.333, "silicon": 1.406, "glyc": 1.47, "oil": 1.515}
 _APERTURES, _WAVELENGTHS, _INDEX_RANGE = (0.02, 1.7), (200, 2000), (1, 2)

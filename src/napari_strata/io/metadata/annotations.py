@@ -1,0 +1,42 @@
+"""What a written file says beyond its format's own fields, as lines of ASCII text."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from ...core.image import Optics, Origin
+from .optics import ChannelOptics, optics_of
+
+_STEPS, _OPTICS = "strata steps = ", "strata optics = "
+_STAMP = "napari-strata "
+
+
+def annotation(origin: Origin, stamp: str) -> str:
+    lines = [stamp] if stamp else []
+    if origin.history:
+        lines.append(_STEPS + origin.history)
+    if any(origin.optics):
+        lines.append(_OPTICS + json.dumps(origin.optics))
+    return "\n".join(lines)
+
+
+def stamp_line(text: str) -> str:
+    return next((line for line in text.splitlines() if line.startswith(_STAMP)), "")
+
+
+def _optics(text: str) -> Optics:
+    aperture, index, microscope, wavelengths = json.loads(text)
+    channels = [ChannelOptics(wavelength, microscope or "") for wavelength in wavelengths or [0]]
+    return optics_of(aperture=aperture, immersion=index, channels=channels)
+
+
+def annotated(text: Any) -> dict[str, Any]:
+    """Return the fields of an `Origin` that an annotation gives."""
+    found: dict[str, Any] = {}
+    for line in str(text).splitlines():
+        if line.startswith(_STEPS):
+            found["history"] = line.removeprefix(_STEPS)
+        elif line.startswith(_OPTICS):
+            with suppress(ValueError, TypeError):
+                found["optics"] = _optics(line.removeprefix(_OPTICS))
+    return found
