@@ -39,7 +39,7 @@ def test_a_folder_is_mirrored_and_what_is_done_is_skipped(strata, tmp_path):
 def test_wrong_use_is_refused_and_the_input_is_safe(stack, strata, tmp_path):
     before = stack.read_bytes()
     assert "input itself" in strata("denoise", stack, "-o", stack, "--overwrite", code=1)
-    assert "must end in" in strata("denoise", stack, "-o", tmp_path / "a.png", code=2)
+    assert "must end in" in strata("denoise", stack, "-o", tmp_path / "a.jpg", code=2)
     assert "--strength must be" in strata("denoise", stack, "-o", tmp_path / "a.tif", "--strength=-1", code=2)
     assert stack.read_bytes() == before
 

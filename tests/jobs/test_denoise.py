@@ -97,7 +97,7 @@ def test_a_real_scan_comes_nearer_to_its_repeat():
 
 def test_frames_that_go_one_by_one_warn_of_noise_that_was_not_measured():
     scan = nibabel.load(files("nibabel") / "tests" / "data" / "example4d.nii.gz").get_fdata().T[0]
-    unrelated = np.stack([scan, np.roll(scan[::-1, ::-1], 40, axis=2)])
+    unrelated = np.stack([scan, 3 * np.roll(scan[::-1, ::-1], 40, axis=2)])
     with pytest.warns(UserWarning, match="could not be told"):
         ns.denoise(unrelated, series_axis=0, spacing=(2.2, 2, 2))
 
@@ -206,3 +206,9 @@ def test_padding_stays_zero_and_a_pixel_without_a_photon_is_no_padding():
     assert found[110, 110] == pytest.approx(8, abs=1)
     found[30:-30, 30:-30] = 0
     assert not found.any()
+
+
+def test_the_texture_of_a_small_stained_picture_is_no_noise():
+    picture = skimage.data.immunohistochemistry()[:96, :96, 1]
+    with pytest.warns(UserWarning, match="could not be told"):
+        assert abs(ns.denoise(picture) - picture).mean() < 1

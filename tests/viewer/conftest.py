@@ -79,3 +79,21 @@ def notices():
     notification_manager.notification_ready.connect(hear)
     yield messages
     notification_manager.notification_ready.disconnect(hear)
+
+
+@pytest.fixture
+def settle(qtbot):
+    def settle(widget):
+        qtbot.waitUntil(lambda: not (widget.preview.timer.isActive() or widget.running), timeout=120_000)
+
+    return settle
+
+
+@pytest.fixture
+def press_run(settle):
+    def press_run(widget):
+        widget.run_button.native.click()
+        settle(widget)
+        return widget.done.shown.layers
+
+    return press_run

@@ -46,13 +46,13 @@ class Choice(Generic[Chosen]):
         """`own` are further parameters, which only this image has."""
         overlays = {name: second for name, second in self._images.items() if name != "psf"} | own
         parameters = self._parameters | with_overlays_placed(self._kind, overlays, image)
-        if "psf" in parameters and "psf_spacing" in parameters_of(self._kind):
+        if "psf" in self._images and "psf_spacing" in parameters_of(self._kind):
             unit = image.unit if image.spacing else None
             beads = beads_of(self._images["psf"], parameters.get("psf_spacing"), unit)
             parameters["psf"], parameters["psf_spacing"] = beads
             if beads[1] is None and "C" not in self._images["psf"].axes and (steps := self._psf_steps(image, layout)):
                 parameters["psf_spacing"] = tuple(steps.own)  # neither has a unit
-        elif "psf" in parameters and (steps := self._psf_steps(image, layout)) is not None:
+        elif "psf" in self._images and (steps := self._psf_steps(image, layout)) is not None:
             parameters["psf"] = resampled_psf(parameters["psf"], *steps)
         return self._kind(**parameters)
 

@@ -18,24 +18,6 @@ from napari_strata.viewer.parts.compat import camera_of
 CHANNELS = np.moveaxis(picture((70, 80), 2, noise=10), -1, 0)
 
 
-@pytest.fixture
-def settle(qtbot):
-    def settle(widget):
-        qtbot.waitUntil(lambda: not (widget.preview.timer.isActive() or widget.running), timeout=120_000)
-
-    return settle
-
-
-@pytest.fixture
-def press_run(settle):
-    def press_run(widget):
-        widget.run_button.native.click()
-        settle(widget)
-        return widget.done.shown.layers
-
-    return press_run
-
-
 def test_run_adds_an_ordinary_layer_for_each_channel(viewer, dock, press_run, notices, qtbot, tmp_path):
     look = {"scale": (0.2, 0.2), "translate": (3, 4), "units": ("um", "um"), "contrast_limits": [(10, 150), (0, 99)]}
     sources = viewer.add_image(CHANNELS, channel_axis=0, name=["<b>a", "b"], **look)
@@ -160,7 +142,7 @@ def test_channels_are_saved_in_their_order_and_with_their_names(viewer, dock, pr
     widget = dock("Correct shading")
     widget.picker.image.value = first
     press_run(widget)
-    assert job_widget._file_name(widget.done.settings).startswith("a denoised")
+    assert job_widget._file_name(widget.done.settings) == "a corrected"
     widget.save(tmp_path / "b.tif")
     qtbot.waitUntil(lambda: not widget.writer.running)
     saved = ns.read_image(tmp_path / "b.tif")
@@ -173,8 +155,8 @@ def test_saved_colours_reopen_in_their_colours(viewer, dock, press_run, qtbot, t
     press_run(widget := dock("Denoise"))
     widget.save(tmp_path / "a.tif")
     qtbot.waitUntil(lambda: not widget.writer.running)
-    layers = viewer.open(tmp_path / "a.tif", plugin="napari-strata")
-    assert [layer.colormap.name for layer in layers] == ["red", "green", "blue"]
+    (layer,) = viewer.open(tmp_path / "a.tif", plugin="napari-strata")
+    assert (layer.rgb, layer.data.dtype, layer.contrast_limits) == (True, np.float32, [0, 255])
 
 
 def test_one_version_of_each_channel_shows(viewer, dock, press_run, settle, tmp_path):
@@ -226,7 +208,7 @@ def test_time_is_a_series_with_a_noise_map_that_can_be_given_back(viewer, dock, 
     viewer.add_image(film, name="film", axis_labels=("t", "y", "x"))
     widget = dock("Denoise")
     assert [control.value for control in widget.picker.roles] == ["series", "space", "space"]
-    assert "series_axis=0" in as_python(widget.settings())
+    assert "axes='TYX'" in as_python(widget.settings())
     (layer,) = press_run(widget)
     np.testing.assert_allclose(layer.data, ns.denoise(film, series_axis=0), atol=1e-2)
     assert "6 frames as a series; removed" in widget.status.text()

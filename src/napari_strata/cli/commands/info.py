@@ -44,9 +44,8 @@ def _describe_geometry(terminal: Terminal, path: Path, origin: Origin, shape: tu
         terminal.say("  optics: " + ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in optics.items()))
     steps = known_steps(origin.history)
     for number, step in enumerate(steps, start=1):
-        terminal.say(
-            f"  step {number}: {step.name}({', '.join(keywords(step.parameters | step.files))}), by release {step.release}"
-        )
+        arguments = ", ".join(keywords(step.parameters | step.files))
+        terminal.say(f"  step {number}: {step.name}({arguments}), by release {step.release}")
     return {
         "steps": [asdict(step) for step in steps],
         "channel_names": origin.channel_names,

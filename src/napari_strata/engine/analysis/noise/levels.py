@@ -21,6 +21,9 @@ _UNEVENNESS = 1.25, 1.6  # over all tissue: see `profiles`
 #: Resolved points in a slice of the specimen. A head has 2,500 on voxels of 3 mm, and then no flat patch.
 _FEWEST_RESOLVED = 6000
 _MOST_SPREAD = 0.3  # real noise has up to 0.25, as its brightness varies within a bin, and coarse anatomy 0.33 or more
+#: A narrower band has so few coefficients that chance hides any spread. A stained tissue's texture then passes for
+#: noise, unless that must also be even all over.
+_NARROW_BAND, _SURELY_EVEN = 0.4, 0.9
 _SHARE_IN_ANATOMY = 0.25  # of noise, in the corner of the spectrum of a coarse scan, as its repeats show
 _MOST_OVER_BACKGROUND = 5.0  # times its variance: twice what Rician noise has in tissue
 _LIT = 0.15  # of the range of brightness: what is darker is no specimen
@@ -85,7 +88,11 @@ class Levels:
         is_lit = brightness >= darkest + _LIT * (brightest - darkest)
         resolved_points = area * is_lit.mean() / np.mean(self.spectrum.powers**2)
         spreads = [self._excess_spread(rows) for rows in self.bins]
-        if resolved_points >= _FEWEST_RESOLVED or np.median(spreads[len(spreads) // 3 :]) < _MOST_SPREAD:
+        if resolved_points >= _FEWEST_RESOLVED:
+            return False
+        if self.spectrum.frequency < _NARROW_BAND and self.evenness < _SURELY_EVEN:
+            return True
+        if np.median(spreads[len(spreads) // 3 :]) < _MOST_SPREAD:
             return False
         by_bin = self.measured()
         has_background = by_bin.brightness[0] < brightness[is_lit].min() and spreads[0] < _MOST_SPREAD

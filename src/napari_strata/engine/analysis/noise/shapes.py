@@ -11,7 +11,7 @@ import numpy as np
 #: From a Gaussian to the sharp cut of zero filling.
 _SHARPNESSES = (2, 2.5, 3, 4, 6, 10)
 #: Edges give 3, texture less, and blur more.
-_FALLS = (2.5, 3, 4)
+_FALLS = (2.4, 3, 4)
 #: The logarithm of the filter's loss of power at the edge of the band. A Gaussian has 1.5 there.
 _LOSSES = np.linspace(0.02, 1.7, 24)
 _FAINTEST = 0.05  # of the power at the edge. Below that, the patch's border leaks into the spectrum
