@@ -72,11 +72,14 @@ def test_a_folder_gets_the_chain_and_failures_are_listed(chain, settle, qtbot, t
     assert (widget.running, widget.status.text()) == (False, "Cancelled.")
 
 
-def test_names_stay_short_and_an_answer_goes_stale_with_its_input(chain, press_run):
+def test_names_stay_short_and_an_answer_goes_stale_with_its_input(chain, dock, press_run):
     first, second = chain
     layer = second.done.shown.layers[1]
     assert [first.done.shown.layers[1].name, layer.name] == ["H&E of a lon C1 corrected", "C1 without background"]
+    third = dock("Keep sizes")
+    chosen = third.picker.layers()
     press_run(first)
+    assert third.picker.layers() == chosen == second.done.shown.layers
     assert layer.name == "C1 without background (stale)"
     assert (press_run(second)[1].name, layer.visible) == ("C1 without background", True)
 
@@ -88,11 +91,11 @@ def test_run_shows_its_answer_and_the_next_job_takes_no_by_product(viewer, dock,
     settle(first)
     assert dock("Keep sizes").picker.image.value is answer
     first.wipe_button.native.click()
-    second = dock("Correct shading")
+    second = dock("Denoise")
     assert second.picker.image.value is answer
-    (corrected,) = press_run(second)
+    (denoised,) = press_run(second)
     settle(second)
-    assert [layer for layer in viewer.layers if layer.visible][-1] is corrected
+    assert [layer for layer in viewer.layers if layer.visible][-1] is denoised
     assert not viewer.layers["a background"].visible
     press_run(first)
     assert [layer for layer in viewer.layers if layer.visible and layer.name != "comparison"][-1] is answer
@@ -159,4 +162,6 @@ def test_files_open_as_a_plane_in_the_contrast_of_all_planes(viewer, tmp_path):
         viewer.open(tmp_path / name, plugin="napari-strata")[0] for name in ("a.tif", "b.zarr", "c.png")
     )
     assert deep.contrast_limits == [stack.min(), stack.max()]
+    tifffile.imwrite(tmp_path / "d.tif", stack, imagej=True, metadata={"axes": "TYX"})
+    assert viewer.open(tmp_path / "d.tif", plugin="napari-strata")[0].contrast_limits[1] == stack[2].max()
     assert (thin.data.shape, plain.data.shape) == ((1, 48, 56), (48, 56))

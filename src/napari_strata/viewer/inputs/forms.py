@@ -13,7 +13,7 @@ from ...core.psf import PsfSteps, psf_steps, resampled_psf
 from ...core.text.parsing import parse_number, parse_numbers
 from ..layers.origins import on_the_source
 from ..layers.source import Source
-from ..parts.controls import Rows, tooltip
+from ..parts.controls import Rows, relist, tooltip
 
 _LARGEST_PSF = 2**27
 _SLIDER_STEP = 0.05
@@ -149,7 +149,7 @@ class ParameterForm:
             if declared.length or declared.kind == "widths":
                 self._captions[name].setText(f"{declared.label} ({unit})")
             if declared.is_image:
-                self.controls[name].reset_choices()
+                relist(self.controls[name])
 
     def _value(self, name: str, source: Source, layout: Layout) -> Any:
         declared = self.declared[name]

@@ -15,7 +15,7 @@ from ..layers.registry import Registry
 from ..layers.scene import is_among, is_present
 from ..layers.source import Source, are_siblings, can_join, is_unnamed
 from ..parts.compat import on_rename
-from ..parts.controls import Rows, plain_label, tooltip
+from ..parts.controls import Rows, plain_label, relist, tooltip
 from .companions import Companions
 from .voxel_size import VoxelSize
 
@@ -145,7 +145,7 @@ class SourcePicker(QWidget):
         return tuple(control.value for control in self.roles)
 
     def refresh(self, _event: Any = None) -> None:
-        self.image.reset_choices()
+        relist(self.image)
         self._on_image()
         self.changed.emit()
 

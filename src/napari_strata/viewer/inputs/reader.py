@@ -118,7 +118,9 @@ def _image_layers(path: Path, series: Any) -> list[LayerData]:
             "name": part.name,
             "rgb": source.rgb,
             "metadata": as_a_channel({ORIGIN_KEY: header}, part.channel),
-            "contrast_limits": limits_to_open_with(arrays[-1], rgb=source.rgb),
+            "contrast_limits": limits_to_open_with(
+                arrays[-1], image.axes if part.channel is None else image.axes.replace("C", "", 1)
+            ),
             **part.look,
             **source.placement.keywords(),
         }

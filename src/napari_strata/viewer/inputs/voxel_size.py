@@ -25,6 +25,7 @@ class VoxelSize(QWidget):
             tooltip("One size for each axis of space, in their order, or one for all. Then press Enter.")
         )
         self.unit.addItems(list(_UNITS))
+        self.unit.setToolTip(tooltip("The unit of the voxel size."))
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.sizes, stretch=1)
@@ -33,7 +34,7 @@ class VoxelSize(QWidget):
     def show_that_of(self, source: Source, roles: Sequence[str]) -> None:
         steps = [step for step, role in zip(source.steps, roles, strict=True) if role == SPACE]
         unit = next((unit for unit in source.units if unit in _UNITS), None)
-        self.sizes.setText(" ".join(f"{step:.6g}" for step in steps) if unit or set(steps) != {1} else "")
+        self.sizes.setText(" ".join(f"{step:.6g}" for step in steps) if unit else "")
         if unit:
             self.unit.setCurrentText(unit)
 

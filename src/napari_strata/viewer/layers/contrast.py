@@ -13,7 +13,8 @@ _SAMPLE_SIZE = 20_000
 _MOST_COLOURS = 4  # an axis this short may hold red, green, blue and alpha
 _REACH_QUANTILE = 0.998
 _READ_WHOLE, _MOST_PLANES, _WIDEST_READ = 2**24, 24, 2048
-_HOT_QUANTILE, _HOT = 0.99999, 3  # the brightest pixels are hot if so many times as bright as that quantile
+_HOT_QUANTILE = 0.99999
+_FAR_BRIGHTER = 3  # times: what is, would leave all else dark
 _WHITE, _OVERSHOOT = 255.0, 1.5  # of colours that came from 8 bits
 
 
@@ -50,20 +51,27 @@ def sample_of_all_planes(data: Any, *, rgb: bool) -> np.ndarray:
     return np.asarray(values[np.isfinite(values)])
 
 
-def limits_to_open_with(data: Any, *, rgb: bool) -> Limits | None:
-    """Return those that span a stack, but for hot pixels. None leaves the choice to napari."""
-    if (
-        data.dtype == np.uint8
-        or data.dtype.kind not in "iuf"
-        or not (sample := sample_of_all_planes(data, rgb=rgb)).size
-    ):
-        return None
+def _limits_but_for_hot_pixels(data: Any, *, rgb: bool) -> Limits:
+    sample = sample_of_all_planes(data, rgb=rgb)
     low, high = limits_of(sample, rgb=rgb)
-    if rgb and high > 1:
-        return Limits(0.0, _WHITE if high <= _OVERSHOOT * _WHITE else high)
-    usual_high = float(np.quantile(sample, _HOT_QUANTILE))
-    has_hot_pixels = 0 < _HOT * (usual_high - low) < high - low
-    return Limits(low, usual_high if has_hot_pixels else high)
+    usual_high = float(np.quantile(sample, _HOT_QUANTILE)) if sample.size else high
+    return Limits(low, usual_high if 0 < _FAR_BRIGHTER * (usual_high - low) < high - low else high)
+
+
+def limits_to_open_with(data: Any, letters: str) -> Limits | None:
+    """Return those that span a layer with these axes. None leaves the choice to napari."""
+    rgb = letters.endswith("S") and data.shape[-1] in (3, 4)
+    if data.dtype == np.uint8 or data.dtype.kind not in "iuf":
+        return None
+    low, high = _limits_but_for_hot_pixels(data, rgb=rgb)
+    if rgb:
+        return Limits(0.0, _WHITE if _OVERSHOOT < high <= _OVERSHOOT * _WHITE else high)
+    if "T" not in letters:
+        return Limits(low, high)
+    # One reference volume, as in perfusion or diffusion, must not leave the frame that napari opens on black.
+    axis = letters.index("T")
+    shown = _limits_but_for_hot_pixels(data[(*[slice(None)] * axis, (data.shape[axis] - 1) // 2)], rgb=False)
+    return shown if _FAR_BRIGHTER * (shown.high - shown.low) < high - low else Limits(low, high)
 
 
 def _sampled_region(shape: tuple[int, ...]) -> tuple[int | slice, ...]:

@@ -67,6 +67,17 @@ def narrow(box: QComboBox) -> None:
     box.installEventFilter(_Eliding(box))
 
 
+def relist(box: Any) -> None:
+    """List a combo box's layers anew. magicgui goes by their names, and would drop a chosen one that was renamed."""
+    chosen = box.value
+    with box.changed.blocked():
+        box.reset_choices()
+        if any(choice is chosen for choice in box.choices):
+            box.value = chosen
+    if box.value is not chosen:
+        box.changed.emit(box.value)
+
+
 def _native(control: Any) -> QWidget:
     """Return the Qt widget of a magicgui control, or a Qt widget itself."""
     return getattr(control, "native", control)

@@ -8,7 +8,7 @@ from napari.layers import Image
 
 from ...layers.metadata import is_by_product, is_input, is_live_mix, is_visual_aid, title_of
 from ...layers.registry import Registry
-from ...parts.controls import tooltip
+from ...parts.controls import relist, tooltip
 from .sides import Side
 
 
@@ -72,7 +72,7 @@ class ImageChoice:
         known_before = self._known
         self._known = self.candidates()
         for control in (*self.images, self.reference):
-            control.reset_choices()
+            relist(control)
         both_went = not any(layer in self._known for layer in chosen)
         if len(known_before) < 2 or both_went:
             self.pick_defaults()
