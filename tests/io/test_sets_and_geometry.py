@@ -171,6 +171,18 @@ def test_an_ome_set_is_one_image_however_it_is_named(tmp_path, companion):
         written.unlink()
 
 
+@pytest.mark.parametrize("encoding", ["ISO-8859-1", "UTF-16"])
+def test_a_companion_in_any_encoding_and_a_cut_file_in_its_set(tmp_path, encoding):
+    write_ome_set(tmp_path / "set", data := values(5, 8, 9), companion=True)
+    companion, cut = tmp_path / "set" / "set.companion.ome", tmp_path / "set" / "z2.ome.tif"
+    text = companion.read_text().replace("?>", f' encoding="{encoding}"?>').replace("<Channel", '<Channel Name="µ"')
+    companion.write_text(text.replace("PhysicalSizeX=", 'PhysicalSizeXUnit="µm" PhysicalSizeX='), encoding)
+    check(companion, data, "ZYX", {"Z": 2, "Y": 1, "X": 1}, "um")
+    cut.write_bytes(cut.read_bytes()[:-20])
+    with pytest.raises(ValueError, match=r"z2\.ome\.tif is truncated"):
+        ns.read_image(companion)
+
+
 def test_numbered_planes_are_a_stack_and_numbered_fields_a_batch(tmp_path, capsys):
     def outputs(pattern, planes, *flags):
         folder = tmp_path / f"{pattern}{len(flags)}".replace("{}", "")

@@ -1,6 +1,8 @@
 """Vendors' formats: written by their library where it can, and else block by block."""
 
+import re
 import struct
+from concurrent.futures import ThreadPoolExecutor
 
 import mrc
 import mrcfile
@@ -161,3 +163,28 @@ def test_deltavisions_times_and_lens(tmp_path, order):
     (tmp_path / "a.dv").write_bytes(content + np.arange(90, dtype=order + "u2").tobytes())
     image = check(tmp_path / "a.dv", np.arange(90).reshape(3, 5, 6), "TYX", {}, None)
     assert (image.time_step, image.optics.aperture, image.optics.refractive_index) == (2.5, 1.3, 1.515)
+
+
+def test_a_colour_lif_has_red_first(tmp_path):
+    def as_colours(xml):
+        (grey,) = re.findall(r"<ChannelDescription [^>]*>", xml)
+        eight_bits = grey.replace('Resolution="16"', 'Resolution="8"')
+        tagged = (
+            eight_bits.replace('Tag="0"', f'Tag="{3 - at}"').replace('sInc="0"', f'sInc="{at}"') for at in range(3)
+        )
+        return xml.replace(grey, "".join(tagged)).replace('"27"', '"9"').replace('BytesInc="1"/>', 'BytesInc="3"/>')
+
+    stored = values(2, 8, 9, 3, dtype=np.uint8)
+    write_lif(tmp_path / "a.lif", [stored.reshape(2, 8, 27)], edit=as_colours)
+    np.testing.assert_array_equal(ns.read_image(tmp_path / "a.lif").data, stored[..., ::-1])
+
+
+def test_a_czi_is_opened_again_while_it_is_read(tmp_path):
+    planes, path = values(30, 64, 64), tmp_path / "a.czi"
+    write_czi(path, [(plane, {"X": 0, "Y": 0, "Z": z}) for z, plane in enumerate(planes)], "<ImageDocument/>", 0)
+    image = ns.read_image(path)
+    with ThreadPoolExecutor(1) as other:
+        shapes = other.map(lambda _: ns.read_image(path).data.shape, range(60))
+        for _ in range(20):
+            np.testing.assert_array_equal(image.data, planes)
+        assert set(shapes) == {planes.shape}

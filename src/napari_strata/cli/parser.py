@@ -15,6 +15,7 @@ from .arguments import add_model_parameters, add_parameters, number, numbers, us
 from .shared_flags import add_batch, add_inputs, add_large, add_layout, add_output, add_reading
 
 _EXIT_CODES = "Exit codes: 0 done, 1 an input failed, 2 wrong usage, 3 a level has not converged, 130 interrupted."
+_TYPES = ("uint8", "uint16", "int16", "float32")
 _IMAGE_FILE = "A .tif, .ome.tif, .ome.zarr, .nii, .nii.gz or .png file"
 
 
@@ -47,7 +48,7 @@ def _add_answers(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--dtype",
-        choices=("same", "uint8", "uint16", "int16", "float32"),
+        choices=("same", *_TYPES),
         help="The type to write, if not float32: same is the input's. Values are rounded and clipped.",
     )
     parser.add_argument("--bids", action="store_true", help="Take a BIDS study, and write a derivative of it.")
@@ -110,6 +111,7 @@ def _add_info(parser: argparse.ArgumentParser) -> None:
 def _add_result_and_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=user_path, metavar="RESULT", help="A .strata.zarr store.")
     add_output(parser, f"{_IMAGE_FILE}.", overwrite_help="Replace the file if it exists.")
+    parser.add_argument("--dtype", choices=_TYPES, help="The type to write. Values are rounded and clipped.")
 
 
 def _add_mix(parser: argparse.ArgumentParser) -> None:

@@ -9,16 +9,15 @@ from ..store.history import MIX, Step, after, decompose_step
 from .mixing import Gains
 from .parts import Parts
 
+_CHOOSE_THE_LADDER = ("levels", "lambda0", "ratio", "stop", "stop_threshold")
+
 
 def origin_after(result: Parts, name: str, parameters: Mapping[str, Any]) -> Origin:
     """A level's number and a list of gains mean the same only on the same ladder, so that is recorded with them."""
-    options = result.options
+    ladder = decompose_step(result.model, result.options).on(result.origin, result.layout)
     if name != MIX or "preset" not in parameters:
-        lambdas = tuple(report.lam for report in result.reports)
-        options = replace(options, lambdas=lambdas, levels=None, lambda0=None, ratio=None, stop=None)
-    ladder = decompose_step(result.model, options).on(result.origin, result.layout)
-    if options.lambdas and options.levels == len(options.lambdas):
-        ladder.parameters.pop("levels", None)
+        kept = {key: value for key, value in ladder.parameters.items() if key not in _CHOOSE_THE_LADDER}
+        ladder = replace(ladder, parameters=kept | {"lambdas": tuple(report.lam for report in result.reports)})
     return after(result.origin, ladder, replace(Step.of(name, parameters), unit=ladder.unit, pixel=ladder.pixel))
 
 

@@ -1,5 +1,6 @@
 """Finding the steps of a saved answer."""
 
+import json
 from pathlib import Path
 
 from ..core import atomic
@@ -22,7 +23,8 @@ def write_steps_beside(table: Path, history: str) -> None:
 def _history_of(path: Path) -> str:
     if path.suffix.lower() in (".csv", ".json"):
         file = _beside(path) if path.suffix.lower() == ".csv" else path
-        return file.read_text("utf-8-sig", "replace") if file.is_file() or not path.exists() else ""
+        content = file.read_bytes() if file.is_file() or not path.exists() else b""
+        return content.decode(json.detect_encoding(content), "replace")
     if format_of(path) != "result":
         return open_image(path).history
     result = load(path, lazy=True)

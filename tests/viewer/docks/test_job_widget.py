@@ -2,6 +2,7 @@
 
 import shlex
 
+import nibabel
 import numpy as np
 import pytest
 import tifffile
@@ -240,3 +241,17 @@ def test_the_psf_can_be_seen_as_a_layer(viewer, dock):
     peak = np.unravel_index(psf.data.argmax(), psf.data.shape)
     assert psf.data_to_world(peak) == pytest.approx((0.3 * 4, 2.0, 2.2))
     assert (psf.data.shape[0], psf.data.sum()) == (31, pytest.approx(1))
+
+
+def test_a_flat_a_dark_and_a_mask_in_another_orientation(viewer, dock, press_run, tmp_path):
+    volume, affine = picture((20, 24, 8)).clip(1) * np.linspace(1, 2, 24)[:, None], np.diag([2.0, 2, 3, 1])
+    mask = nibabel.Nifti1Image((np.indices(volume.shape)[0] < 12).astype("u1"), affine)
+    nibabel.save(nibabel.Nifti1Image(volume, affine), tmp_path / "a.nii")
+    nibabel.save(mask.as_reoriented([[1, -1], [0, 1], [2, 1]]), tmp_path / "mask.nii")
+    (source,) = viewer.open(tmp_path / "a.nii", plugin="napari-strata")
+    widget = dock("Correct shading")
+    (widget.form.controls["mask"].value,) = viewer.open(tmp_path / "mask.nii", plugin="napari-strata")
+    np.testing.assert_array_equal(widget.settings().job.mask, mask.get_fdata().T)
+    for name, values in {"flat": np.asarray(source.data), "dark": np.full((24, 20), 0.5)}.items():
+        widget.form.controls[name].value = viewer.add_image(values)
+    np.testing.assert_allclose(press_run(widget)[0].data[volume.T > 5], volume.mean() - 0.5, rtol=1e-4)

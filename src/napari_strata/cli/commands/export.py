@@ -13,7 +13,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     def write(path: Path) -> Entry:
         stack = arguments.stack or "cumulative"
-        export(load(path), arguments.output, stack, level=arguments.level, overwrite=arguments.overwrite)
+        export(
+            load(path),
+            arguments.output,
+            stack,
+            level=arguments.level,
+            overwrite=arguments.overwrite,
+            dtype=arguments.dtype,
+        )
         terminal.say(f"{path} -> {arguments.output}")
         return {"output": str(arguments.output)}
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from ...core.lazy_array import LazyArray, Region, padded
 from ...results.decomposition import Decomposition
+from ...results.provenance import origin_after
 from ...results.stacks import named_stacks
+from ...store.history import EXPORT
 from .contrast import DIVERGING, limits_of, sample_of
 from .metadata import LAYER_KEY, ORIGIN_KEY, RESULT_KEY, Header, LayerKey
 from .placement import Span
@@ -122,7 +124,7 @@ def _content(
             look["visible"] = part is source.parts[0]
 
     key = LayerKey(kind, part.channel)
-    origin = replace(result.origin, axes="L" + "Q" * len(spans) + result.origin.axes)
+    origin = replace(origin_after(result, EXPORT, {"stack": kind}), axes="L" + "Q" * len(spans) + result.origin.axes)
     header = Header(origin, (0, *[1] * len(spans), *result.layout.shape))
     details = {
         "name": name,

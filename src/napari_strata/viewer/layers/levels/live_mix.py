@@ -97,7 +97,9 @@ class LiveMix:
 
     def set_gains(self, gains: Gains) -> None:
         self.gains = gains
+        self._header = Header(origin_of_a_mix(self.result, gains), self.result.layout.shape)
         for layer in self.layers:
+            layer.metadata[ORIGIN_KEY] = self._header
             layer.refresh(thumbnail=False, extent=False)
 
     def fit_contrast(self) -> None:
@@ -125,7 +127,7 @@ class LiveMix:
             for scale in self._scales()
         ]
         source, inputs, layout = self.view.source, self.view.origins, self.result.layout
-        metadata: dict[str, Any] = {ORIGIN_KEY: Header(origin_of_a_mix(self.result, self.gains), layout.shape)}
+        metadata: dict[str, Any] = {ORIGIN_KEY: self._header}
         if inputs:  # a result that was opened has none
             metadata[ROOT_KEY] = root_of(inputs, source, layout)
         kept = [
