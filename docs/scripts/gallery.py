@@ -117,7 +117,7 @@ def deblurring():
 
 
 def filtered_flow():
-    scan = mri()[0][0][12].astype(float)[:, 24:104]
+    scan = mri()[0][0][0, 12].astype(float)[:, 24:104]
     image = 255 * scan / scan.max()
     slope = np.hypot(*np.gradient(image))
     edges = slope > np.quantile(slope, 0.95)

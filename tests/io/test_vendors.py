@@ -172,7 +172,11 @@ def test_a_colour_lif_has_red_first(tmp_path):
         tagged = (
             eight_bits.replace('Tag="0"', f'Tag="{3 - at}"').replace('sInc="0"', f'sInc="{at}"') for at in range(3)
         )
-        return xml.replace(grey, "".join(tagged)).replace('"27"', '"9"').replace('BytesInc="1"/>', 'BytesInc="3"/>')
+        return (
+            xml.replace(grey, "".join(tagged))
+            .replace('Elements="27"', 'Elements="9"')
+            .replace('1"/></Dim', '3"/></Dim')
+        )
 
     stored = values(2, 8, 9, 3, dtype=np.uint8)
     write_lif(tmp_path / "a.lif", [stored.reshape(2, 8, 27)], edit=as_colours)

@@ -26,16 +26,15 @@ def tissue() -> Sample:
 
 
 def mri() -> Sample:
-    """The first volume of nibabel's example scan (MIT)."""
+    """nibabel's example scan (MIT): two repeats of a coarse volume, whose noise only both together show."""
     import nibabel
 
     path = files("nibabel") / "tests" / "data" / "example4d.nii.gz"
     scan: Any = nibabel.load(str(path))
     steps_xyz = scan.header.get_zooms()[:3]
     scale = [round(float(step), 4) for step in reversed(steps_xyz)]
-    volume_zyx = scan.dataobj[..., 0].T
-    upright = np.ascontiguousarray(volume_zyx[::-1, ::-1])
-    details = {"name": "MRI", "scale": scale, "units": ("mm", "mm", "mm"), "axis_labels": ("z", "y", "x")}
+    upright = np.ascontiguousarray(np.asarray(scan.dataobj).T[:, ::-1, ::-1])
+    details = {"name": "MRI", "scale": [1, *scale], "units": ("pixel", "mm", "mm", "mm"), "axis_labels": tuple("tzyx")}
     return [(upright, details, "image")]
 
 

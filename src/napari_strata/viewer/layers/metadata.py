@@ -28,7 +28,7 @@ BY_PRODUCT_KEY = "strata by-product"
 COMPARED_KEY = "strata compared"
 
 _READABLE_LENGTH = 25  # napari's list cuts the middle out of a longer name
-_SHORTEST_STEM = 4
+_SHORTEST_STEM = 7
 
 
 class LayerKey(NamedTuple):
