@@ -10,7 +10,7 @@ from truth import ball, rms
 import napari_strata as ns
 from napari_strata import engine
 from napari_strata.core.image import Optics
-from napari_strata.io.optics import microscope_kind
+from napari_strata.io.metadata.optics import microscope_kind
 from napari_strata.jobs import Deconvolve, blurs
 
 SCENE = skimage.data.cell()[200:360, 300:460] + 2 * skimage.data.hubble_deep_field()[:160, :160, 1].astype(float)

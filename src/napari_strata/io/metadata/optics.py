@@ -20,7 +20,7 @@ def _within(value: Any, bounds: tuple[float, float]) -> float | None:
     return round(number, 6) if bounds[0] <= number <= bounds[1] else None
 
 
-def _microscope_kind(description: str) -> str | None:
+def microscope_kind(description: str) -> str | None:
     words = description.lower()
     if re.search(r"(multi|two|2)[ -]?photon", words):
         return "two-photon"
@@ -49,6 +49,6 @@ def optics_of(*, aperture: Any, immersion: Any, channels: Iterable[ChannelOptics
         lengths.append(0.0 if is_transmitted else _within(wavelength, _WAVELENGTHS) or 0.0)
         methods.append(method)
     deciding = [method for method, length in zip(methods, lengths, strict=True) if length] or methods
-    kinds = Counter(filter(None, map(_microscope_kind, deciding)))
+    kinds = Counter(filter(None, map(microscope_kind, deciding)))
     microscope = kinds.most_common(1)[0][0] if kinds else None
     return Optics(aperture, index, microscope, tuple(lengths) if any(lengths) else ())
