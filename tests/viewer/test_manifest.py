@@ -27,7 +27,7 @@ def test_every_job_and_model_has_a_widget_under_layers_filter(pytestconfig):
 
 def test_every_sample_opens(viewer):
     shapes = [viewer.open_sample("napari-strata", sample.key)[0].data.shape for sample in contributions().sample_data]
-    assert shapes == [(660, 550), (512, 512, 3), (24, 96, 128), (384, 384), (512, 512)]
+    assert shapes == [(660, 550), (512, 512, 3), (2, 24, 96, 128), (384, 384), (512, 512)]
 
 
 def test_a_sample_is_decomposed(viewer, widget, run):
