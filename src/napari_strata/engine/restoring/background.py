@@ -35,10 +35,12 @@ _DETECTION_WIDTH = 0.07
 _SKIRT = 0.13  # about an object, for its faint rim
 _SURFACE_WIDTH, _CORRECTION_WIDTH = 0.45, 0.3
 _SIEVE = 1.2
+_WIDEST_CLUMP = 2.0
 
 _CLEAR_OBJECT = 0.4  # the least height of one, as a share of that of the brighter objects
-#: In deviations of the smoothed noise: the two thresholds of a hysteresis that finds the faint objects.
-_PEAK, _FOOT = 4.0, 2.0
+#: In deviations of the smoothed noise: the two thresholds of a hysteresis that finds the faint objects, and the
+#: amount by which an opening of noise lies under its mean.
+_PEAK, _FOOT, _DIP = 4.0, 2.0, 1.5
 #: For each iteration, the faintest object that counts, as a share of the brighter ones. It starts high, while the
 #: background is rough enough for one of its own humps to pass for an object.
 _PEAK_SHARES = (0.1, 0.01)
@@ -178,11 +180,14 @@ class BackgroundFinder:
         level, certificate = larger_than(_SIEVE * self.size, image, grid, control, weights)
         return Denoised(level, certificate.gap <= _TOL)
 
-    def _under_clear_objects(self, smooth: np.ndarray, grid: Grid, control: Control) -> Denoised:
-        opening = opened(smooth, grid, self.size)
-        is_object = dilated(smooth - opening > _CLEAR_OBJECT, grid, _SKIRT * self.size)
+    def _under_clear_objects(
+        self, smooth: np.ndarray, opening: np.ndarray, noise: np.ndarray, grid: Grid, control: Control
+    ) -> Denoised:
+        is_clear = smooth - opening > np.maximum(_CLEAR_OBJECT, (_PEAK + _DIP) * noise)
+        is_object = dilated(is_clear, grid, _SKIRT * self.size)
         level, converged = self._level(np.where(is_object, opening, smooth), ~is_object, grid, control)
-        return Denoised(np.minimum(level, smooth), converged)  # a level also fills the gaps between objects
+        # A level also fills the gaps between objects, and sinks through a wide structure that they cover all over.
+        return Denoised(np.clip(level, opened(opening, grid, _WIDEST_CLUMP * self.size), smooth), converged)
 
     def _filled(
         self, image: np.ndarray, is_ground: np.ndarray, first: np.ndarray, grid: Grid, control: Control
@@ -229,12 +234,13 @@ class BackgroundFinder:
         control = Control(_TOL, _MOST_ITERATIONS, monitor).relayed(energies=False, sketches=False)
 
         smooth = _smoothed(small, grid, _DETECTION_WIDTH * self.size)
-        first, converged = self._under_clear_objects(smooth, grid, control)
-        level = first
-        variance = (self.noise.curve(self.sign * (middle + unit * level.astype(float))) / unit**2).astype(np.float32)
+        opening = opened(smooth, grid, self.size)
+        variance = (self.noise.curve(self.sign * (middle + unit * opening.astype(float))) / unit**2).astype(np.float32)
         if max(self.factors) == 1:  # among blocks, small objects would pass for noise
             variance = np.maximum(variance, _local_variance(small, grid, self.size))
         noise = np.sqrt(self._share_left(_DETECTION_WIDTH, grid) * variance)
+        first, converged = self._under_clear_objects(smooth, opening, noise, grid, control)
+        level = first
         for number, least_peak in enumerate(_PEAK_SHARES):
             is_ground = known & ~self._objects(small - level, noise, least_peak, grid)
             level, has_converged = self._filled(small, is_ground, first, grid, control)
