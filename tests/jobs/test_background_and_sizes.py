@@ -98,8 +98,8 @@ def test_the_edge_of_a_grainy_cell_is_background_and_a_crowd_is_not():
     assert (ground - 50)[crowd > 0].mean() < 0.1 * 200
 
 
-@pytest.mark.parametrize("height", [0, 100], ids=["empty", "packed"])
-def test_a_wide_cell_is_background_whether_or_not_objects_cover_it(height):
-    cell, spots = np.hypot(Y - 80, X - 100) < 60, np.hypot(Y % 7 - 3, X % 7 - 3) < 2.9
-    ground = ns.remove_background(50 + cell * (150 + height * spots) + NOISE, 8, objects="bright", background=True)
-    assert ground[ndi.binary_erosion(cell, iterations=6)].mean() == pytest.approx(200, abs=2 + 0.15 * height)
+@pytest.mark.parametrize(("height", "size"), [(0, 8), (100, 30)], ids=["empty", "packed"])
+def test_a_wide_cell_is_background_whether_or_not_objects_cover_it(height, size):
+    cell, spots = np.hypot(Y - 80, X - 100) < 60, np.hypot(Y % 14 - 7, X % 14 - 7) < 5.5
+    ground = ns.remove_background(50 + cell * (150 + height * spots) + NOISE, size, objects="bright", background=True)
+    assert ground[ndi.binary_erosion(cell, iterations=6)].mean() == pytest.approx(200, abs=2 + 0.1 * height)

@@ -66,10 +66,10 @@ def image_on_file(root: Root) -> Image | None:
 def file_holding(layer: Any) -> Path | None:
     """Return the file of a mask, labels or a PSF, unless the layer has been painted on or cropped since."""
     file = file_of(layer)
+    if file is None or layer.multiscale:
+        return None
     try:
-        is_as_saved = (
-            file and not layer.multiscale and np.array_equal(layer.data, open_image(file).data, equal_nan=True)
-        )
+        stored = np.asarray(open_image(file).data)
     except (ValueError, OSError):
         return None
-    return file if is_as_saved else None
+    return file if np.array_equal(np.asarray(layer.data), stored, equal_nan=True) else None
