@@ -137,6 +137,11 @@ class Deconvolve(Job):
             raise ValueError("The blur is as wide as the image. Check the unit of sigma, or the voxel size.")
 
     @property
+    def keeps_range(self) -> bool:
+        """Optics return the haze to its sources, which then burn out in the image's contrast."""
+        return not self._has_optics
+
+    @property
     def _reddest(self) -> int:
         return int(np.argmax(self.wavelength or 0))
 
