@@ -370,7 +370,8 @@ def fit_shading(
         return read_arguments(image, channel_axis, batch_axes, spacing)
 
     given_offset: Any = offset
-    job = CorrectShading(cause=cause, offset=given_offset).completed(subject(0).origin, subject(0).layout)
+    first = subject(0)
+    job = CorrectShading(cause=cause, offset=given_offset).completed(first.origin, first.layout)
     return shading_of(job, len(images), lambda number: subject(number)[:2], Observer())
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from ..core.layout import Layout
 from ..engine.control import Monitor
 from ..run.channels.channel import Channel, channels_of
+from ..run.channels.sampling import spread_out
 from ..tiles.boxes import whole_box
 from .correct_shading import CorrectShading
-from .shared_frames import MOST_FRAMES, spread_out
+from .shared_frames import MOST_FRAMES
 
 
 class Shading(NamedTuple):

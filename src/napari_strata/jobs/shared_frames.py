@@ -9,6 +9,7 @@ import numpy as np
 from .. import engine
 from ..engine.control import Monitor
 from ..run.channels.channel import Channel
+from ..run.channels.sampling import spread_out
 
 if TYPE_CHECKING:
     from ..engine.restoring.shading.field import Frames
@@ -18,11 +19,6 @@ _PIXELS_OF_THE_MEAN = {2: 2**18, 3: 2**20}
 _PIXELS_OF_EACH = {2: 2**14, 3: 2**15}
 _PIXELS_FOR_THE_NOISE = 2**19
 _FRAMES_FOR_THE_NOISE = 4
-
-
-def spread_out(count: int, most: int) -> list[int]:
-    """Return at most so many of the numbers under `count`, from first to last."""
-    return [int(number) for number in np.unique(np.linspace(0, count - 1, most).round())]
 
 
 def frames_of(channel: Channel) -> list[Channel]:

@@ -2,13 +2,12 @@
 
 import logging
 
-import numpy as np
-
 from ... import engine
 from ...engine.control import Monitor
 from .channel import Channel
 from .job import Findings
 from .lengths import LEAST_USUAL, size_in_words, usual_size
+from .sampling import spread_out
 
 _STUDIED_PIXELS = 2**20
 _STUDIED_FRAMES = 3
@@ -16,16 +15,12 @@ _STUDIED_FRAMES = 3
 _log = logging.getLogger("napari_strata")
 
 
-def _spread_out(channels: list[Channel]) -> list[Channel]:
+def _studied_frames(channels: list[Channel]) -> list[Channel]:
     """Return the first, the middle and the last frame of each channel."""
     by_number: dict[int, list[Channel]] = {}
     for channel in channels:
         by_number.setdefault(channel.number, []).append(channel)
-    chosen = []
-    for frames in by_number.values():
-        places = np.unique(np.linspace(0, len(frames) - 1, _STUDIED_FRAMES).round().astype(int))
-        chosen += [frames[place] for place in places]
-    return chosen
+    return [frames[place] for frames in by_number.values() for place in spread_out(len(frames), _STUDIED_FRAMES)]
 
 
 def _largest_object(channel: Channel, objects: str | None, monitor: Monitor) -> float | None:
@@ -38,7 +33,7 @@ def _largest_object(channel: Channel, objects: str | None, monitor: Monitor) -> 
 def automatic_size(channels: list[Channel], objects: str | None, monitor: Monitor) -> Findings:
     """Find one size for all channels and frames, so that they stay comparable. It is in the unit of the spacing."""
     layout = channels[0].layout
-    found = [size for channel in _spread_out(channels) if (size := _largest_object(channel, objects, monitor))]
+    found = [size for channel in _studied_frames(channels) if (size := _largest_object(channel, objects, monitor))]
     if found:
         pixels, reason = max(*found, LEAST_USUAL), "from the size spectrum"
     else:
