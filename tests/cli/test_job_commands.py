@@ -80,3 +80,18 @@ def test_the_files_of_a_folder_share_one_field_for_each_channel(strata, tmp_path
     np.testing.assert_allclose(*found, rtol=1e-5)
     assert np.log(found[0] / fields).std(axis=(1, 2)).max() < 0.02
     assert (tmp_path / "out" / "overview.corrected.tif").exists()
+
+
+def test_a_shared_field_is_repeated_after_another_step(strata, tmp_path):
+    rng, (y, x) = np.random.default_rng(0), np.indices((48, 48)) / 48
+    (tmp_path / "wells").mkdir()
+    for name in "abcdef":
+        light = rng.uniform(500, 2000) * (1 - 0.8 * ((y - 0.5) ** 2 + (x - 0.5) ** 2))
+        tifffile.imwrite(tmp_path / "wells" / f"{name}.tif", rng.poisson(light).astype("u2"))
+    strata("denoise", tmp_path / "wells", "-o", tmp_path / "clean")
+    strata("correct-shading", tmp_path / "clean", "-o", tmp_path / "even", "--share-field")
+    strata("repeat", tmp_path / "even" / "a.denoised.corrected.tif", tmp_path / "wells", "-o", tmp_path / "again")
+    assert len(list((tmp_path / "again").iterdir())) == 6
+    for name in "af":
+        again = tifffile.imread(tmp_path / "again" / f"{name}.corrected.tif")
+        np.testing.assert_allclose(again, tifffile.imread(tmp_path / "even" / f"{name}.denoised.corrected.tif"), 1e-4)

@@ -9,7 +9,7 @@ import numpy as np
 from ..engine.control import Certificate, Control, Monitor
 from ..engine.grid import Grid
 from ..engine.numerics import poisson
-from ..engine.numerics.scaling import Scaling, working_dtype
+from ..engine.numerics.scaling import scaled_copy
 from ..engine.solvers.splitting import PenaltyRange
 from ..engine.solvers.texture import Textured, solve_textured
 from ..engine.threads import parallel_map
@@ -208,8 +208,7 @@ def solve_div_bmo(
     frame: np.ndarray, grid: Grid, lam: float, control: Control, *, weight: float, norm: BmoTextureNorm
 ) -> DivBmoSolution:
     """Return the cartoon, the texture, their certificate, and the worst cube of each component of g."""
-    scaling = Scaling.of(frame)
-    scaled = scaling.apply(frame, np.empty(frame.shape, working_dtype(control.tol)))
+    scaled, scaling = scaled_copy(frame, control.tol)
     solver = DivBmo(grid, scaled, scaling.checked(lam), weight, norm)
     del scaled
     solution = solve_textured(solver, scaling, control)

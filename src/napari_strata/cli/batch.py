@@ -1,7 +1,6 @@
 """A chain of steps on each image among the inputs of a command, into a file for each."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +16,14 @@ from ..run.channels.remarks import remarks
 from ..store.history import DECOMPOSE
 from ..studies.bids import Derivative
 from ..studies.chain import Chain, Ending
-from ..studies.links import SHARE_FIELD
 from .arguments import UsageError, misused
+from .chain_on_files import ChainOnFiles
 from .cluster import connected
-from .inputs import read_for
+from .inputs import Input
 from .items import Item
 from .label_files import OwnImages
 from .outputs import output_paths
 from .progress_bar import ProgressBar
-from .shared_shading import SharedShading
 from .terminal import Entry, Terminal
 
 #: An output with one of these is meant as a file, and must not become a folder.
@@ -52,7 +50,6 @@ class Batch:
     def __init__(self, chain: Chain, arguments: argparse.Namespace, terminal: Terminal) -> None:
         self.chain, self.arguments, self.terminal = chain, arguments, terminal
         self.client: Any = None
-        chain.links[0].is_spacing_typed = bool(arguments.spacing)
         self._makes_stores = chain.last.step.name == DECOMPOSE
         endings = (_STORE_SUFFIX,) if self._makes_stores else SUFFIXES
         name = arguments.output.name.lower()
@@ -63,8 +60,7 @@ class Batch:
         targets = self._targets(endings)
         self._own_images = OwnImages(arguments, [item.path for item in targets])
         self.targets = {item: target for item, target in targets.items() if self._is_a_specimen(item.path)}
-        shares = chain.links[0].step.parameters.get(SHARE_FIELD)
-        self._shared_shading = SharedShading(self.targets, arguments, terminal) if shares else None
+        self._on_files = ChainOnFiles(chain, self.targets, self._own_images, arguments, terminal)
 
     def _checked_derivative(self, *, is_one_file: bool) -> Derivative:
         if len(self.arguments.inputs) > 1 or is_one_file or self._makes_stores:
@@ -103,24 +99,20 @@ class Batch:
         return target.with_name(target.name + file_ending(self.chain.outcome, image, beyond_memory=is_large))
 
     def process(self, item: Item) -> Entry:
-        image, layout = read_for(self.chain.links[0], item, self.arguments)
-        target, given = self._target(item, image, layout), self._own_images.of(item.path)
-        sharing = self._shared_shading and self._shared_shading.fingerprints(layout)
-        own_files = [(file, file.stat().st_mtime_ns) for file in given.values()]
-        settings = self.chain.fingerprints, own_files, sharing, self.arguments.dtype
+        image, layout = self._on_files.read(item)
+        target = self._target(item, image, layout)
+        settings = *self._on_files.fingerprints(item, layout), self.arguments.dtype
         stamp = stamp_of(self.arguments.command, image, layout, settings)
         if self._is_done(item.path, target, stamp):
             self.terminal.say(f"{item}: skipped, since {target} is done.")
             entry: Entry = {"status": "skipped", "output": str(target), "warnings": list(image.notes)}
         else:
-            entry = self._make(item, image, layout, target, stamp, given)
+            entry = self._make(item, image, layout, target, stamp)
         if self._derivative is not None:
             self._derivative.describe(item.path, [link.step for link in self.chain.links])
         return entry
 
-    def _make(
-        self, item: Item, image: Image, layout: Layout, target: Path, stamp: str, given: dict[str, Path]
-    ) -> Entry:
+    def _make(self, item: Item, image: Image, layout: Layout, target: Path, stamp: str) -> Entry:
         for note in image.notes:
             self.terminal.warn(note)
         self.terminal.check_target(target)
@@ -131,8 +123,7 @@ class Batch:
             checked_file_target(target, overwrite=True)
         atomic.check_writable(target.resolve())
         bar = ProgressBar(self.terminal, image.name)
-        adjust = partial(self._shared_shading.applied_by, layout=layout) if self._shared_shading else None
-        with bar, self.chain.up_to_the_last(image, bar, given, layout, target.parent, adjust) as ending:
+        with bar, self._on_files.up_to_the_last(item, Input(image, layout), bar, target.parent) as ending:
             entry = self._write(ending, target, stamp, dtype, bar)
         self.terminal.say(" ".join([f"{item} ({image.axes} {layout.shape}) -> {target}", *entry.get("found", ())]))
         return {"output": str(target), "warnings": [*image.notes, *bar.warnings], **entry, "converged": bar.converged}

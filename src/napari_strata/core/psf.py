@@ -8,8 +8,18 @@ import numpy as np
 from .. import engine
 from .image import Image
 from .layout import Layout
+from .parameters import HUGE, parameter
 
 NANOMETRES = {"nm": 1.0, "um": 1e3, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
+
+
+def sigma_parameter(label: str, unset: str) -> Any:
+    return parameter(
+        "widths", None, label,
+        "The standard deviation of a Gaussian blur: one value, or one per axis. It is the full width at "
+        "half maximum divided by 2.355.",
+        at_least=0, at_most=HUGE, unset=unset,
+    )  # fmt: skip
 
 
 class PsfSteps(NamedTuple):

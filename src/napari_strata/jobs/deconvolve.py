@@ -9,7 +9,7 @@ from .. import engine
 from ..core.image import Origin
 from ..core.layout import Layout
 from ..core.parameters import HUGE, TINY, parameter
-from ..core.psf import gaussian_kernel
+from ..core.psf import gaussian_kernel, sigma_parameter
 from ..engine.control import Monitor
 from ..run.channels.channel import Channel, Piece
 from ..run.channels.job import Findings, Job, Treated
@@ -49,12 +49,7 @@ class Deconvolve(Job):
         "Automatic reads it from the file, or takes widefield. confocal assumes a pinhole of one Airy unit.",
         choices=("widefield", "confocal", "two-photon"), of_one_image=True,
     )  # fmt: skip
-    sigma: Any = parameter(
-        "widths", None, "Or blur width σ",
-        "The standard deviation of a Gaussian blur: one value, or one per axis. It is the full width at "
-        "half maximum divided by 2.355.",
-        at_least=0, at_most=HUGE, unset="none",
-    )  # fmt: skip
+    sigma: Any = sigma_parameter("Or blur width σ", unset="none")
     psf: Any = parameter(
         "array", None, "Or a bead",
         "The picture of one bead, or a stack with one for each channel. It is centred, freed of its background and "

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import engine
 from ..core.layout import Layout
-from ..core.parameters import HUGE, parameter
-from ..core.psf import gaussian_kernel, measured_kernel
+from ..core.parameters import parameter
+from ..core.psf import gaussian_kernel, measured_kernel, sigma_parameter
 from ..engine.control import Control
 from ..engine.grid import channel_means
 from .base import Model, Step, Task
@@ -49,12 +49,7 @@ class Deblur(Model):
     blurs = True
     cuts_hot_pixels = True
 
-    sigma: Any = parameter(
-        "widths", None, "Blur width σ",
-        "The standard deviation of a Gaussian blur: one value, or one per axis. It is the full width at "
-        "half maximum divided by 2.355.",
-        at_least=0, at_most=HUGE, unset="1 pixel",
-    )  # fmt: skip
+    sigma: Any = sigma_parameter("Blur width σ", unset="1 pixel")
     psf: Any = parameter(
         "array", None, "Measured PSF", "An image of a point, centred, to use in place of a Gaussian.", unset="none"
     )

@@ -9,7 +9,6 @@ from ..io.reading import read_image
 from ..measuring.running import SizesRun
 from ..run.observer import Observer
 from .chain import Chain
-from .links import SHARE_FIELD
 from .saved_steps import checked_steps, steps_of
 
 
@@ -45,10 +44,10 @@ def repeat(
     steps = (
         checked_steps(answer.name, answer.history) if isinstance(answer, Image) else steps_of(Path(answer).expanduser())
     )
-    if steps[0].parameters.get(SHARE_FIELD):
-        raise ValueError("The first step shares a field between files. Repeat it on a folder, with strata repeat.")
     given = {name: value for name, value in (("mask", mask), ("labels", labels)) if value is not None}
     chain, observer = Chain.for_other_images(steps, tuple(given)), Observer()
+    if chain.shares_a_field:
+        raise ValueError("One of the steps shares a field between files. Repeat them on a folder, with strata repeat.")
     with chain.up_to_the_last(image if isinstance(image, Image) else read_image(image), observer, given) as ending:
         if isinstance(ending, tuple):
             run, origin = ending

@@ -39,11 +39,6 @@ def _check_order(steps: Sequence[Step]) -> None:
         follows_all_levels = earlier == EXPORT and "level" not in steps[number - 1].parameters
         if (earlier == DECOMPOSE) != (step.name in (EXPORT, MIX)) or earlier == MeasureSizes.name or follows_all_levels:
             raise ValueError(f"{step.name} cannot follow {earlier or 'an image'}, so these steps cannot be repeated.")
-        if number and step.parameters.get(SHARE_FIELD):
-            raise ValueError(
-                "A shared field needs all images first. Repeat the steps before it, "
-                "and then run strata correct-shading --share-field on their answers."
-            )
 
 
 def _with_values(origin: Origin, values: Any) -> Image:
@@ -55,9 +50,11 @@ class Chain:
 
     def __init__(self, steps: Sequence[Step], *, given: tuple[str, ...] = ()) -> None:
         """`given` names the second images that each image brings along."""
+        self._given = given
         self.links = [Link(step, given=given) for step in steps]
         _check_order(steps)
         self.last, self.outcome = self.links[-1], outcome_of(steps[-1])
+        self.shares_a_field = any(link.shares_a_field for link in self.links)
 
     @classmethod
     def for_other_images(cls, steps: Sequence[Step], given: tuple[str, ...]) -> "Chain":
@@ -68,6 +65,12 @@ class Chain:
                     f"Give the {lacking[0]} of these images: as {lacking[0]}= or --{lacking[0]}, in a file or a folder."
                 )
         return cls(steps, given=given)
+
+    def before_sharing(self, number: int) -> "Chain":
+        """Return the chain that ends in the step with this number, which then shares nothing."""
+        *earlier, last = (link.step for link in self.links[: number + 1])
+        alone = replace(last, parameters=last.parameters | {SHARE_FIELD: False})
+        return Chain([*earlier, alone], given=self._given)
 
     @property
     def fingerprints(self) -> list[object]:
@@ -115,27 +118,32 @@ class Chain:
         given: dict[str, Any],
         layout: Layout | None = None,
         scratch: Path | None = None,
-        adjust: Callable[[Any], Any] | None = None,
+        share: Callable[[int, Any], Any] | None = None,
     ) -> Iterator[Ending]:
         """Run all steps but the last. An answer beyond memory waits in the folder `scratch`.
 
-        For the first step, `layout` overrules how it reads the image, and `adjust` changes its job.
+        `layout` overrules how the first step reads the image. For a step that shares a field, `share` takes its number
+        and its job, and returns the job with that field.
         """
         self._warn_of_the_input(image, observer)
         with ExitStack() as files:
-            ending = self._ending(self.links[0], image, layout, observer, given)
-            if adjust is not None and isinstance(ending, tuple):
-                ending = replace(ending[0], job=adjust(ending[0].job)), ending[1]
-            for link in self.links[1:]:
-                state: Any = ending
-                if isinstance(ending, tuple) and (ending[0].fits_in_memory() or scratch is None):
-                    state = _with_values(ending[1], ending[0].whole(observer).values)
-                elif isinstance(ending, tuple):
-                    folder = files.enter_context(tempfile.TemporaryDirectory(prefix=".strata-steps-", dir=scratch))
-                    write_job(*ending, file := Path(folder, "step.ome.zarr"), observer)
-                    state = _with_values(ending[1], _on_the_axes_of(ending[0], ending[1], open_image(file)))
-                ending = self._ending(link, state, None, observer, given)
+            ending: Any = image
+            for number, link in enumerate(self.links):
+                if isinstance(ending, tuple):
+                    run, origin = ending
+                    ending = _answer_of(run, origin, observer, scratch, files)
+                ending = self._ending(link, ending, None if number else layout, observer, given)
+                if link.shares_a_field and share is not None:
+                    ending = replace(ending[0], job=share(number, ending[0].job)), ending[1]
             yield ending
+
+
+def _answer_of(run: JobRun, origin: Origin, observer: Observer, scratch: Path | None, files: ExitStack) -> Image:
+    if run.fits_in_memory() or scratch is None:
+        return _with_values(origin, run.whole(observer).values)
+    folder = files.enter_context(tempfile.TemporaryDirectory(prefix=".strata-steps-", dir=scratch))
+    write_job(run, origin, file := Path(folder, "step.ome.zarr"), observer)
+    return _with_values(origin, _on_the_axes_of(run, origin, open_image(file)))
 
 
 def _on_the_axes_of(run: JobRun, origin: Origin, stored: Image) -> Any:

@@ -43,8 +43,7 @@ def _kind_of(step: Step) -> Any:
 def outcome_of(step: Step) -> str:
     """Return what ends the name of its answer's file."""
     if step.name in JOBS:
-        job = JOBS[step.name]
-        return job.by_product_name if step.parameters.get(job.by_product) else job.adjective
+        return JOBS[step.name].outcome_with(step.parameters)
     if step.name == EXPORT:
         return f"level {int(step.parameters['level'])}" if "level" in step.parameters else "levels"
     return str(step.parameters["model"]) if step.name == DECOMPOSE else step.name
@@ -72,6 +71,7 @@ class Link:
         self.declared = {} if self.kind is None else parameters_of(self.kind)
         #: Whether the voxel size of the images that it gets is not their files'.
         self.is_spacing_typed = False
+        self.shares_a_field = bool(step.parameters.get(SHARE_FIELD))
         self.takes_series: bool = getattr(self.kind, "takes_series", False)
         further = {DECOMPOSE: ("model", *parameters_of(Options)), "correct-shading": (SHARE_FIELD,), **_OF_A_RESULT}
         if unknown := set(step.parameters) - {*self.declared, *further.get(step.name, ())}:

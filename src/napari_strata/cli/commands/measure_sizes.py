@@ -1,7 +1,6 @@
 """``strata measure-sizes``."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +16,14 @@ from ...measuring.spectrum import SizeSpectrum, Table
 from ...measuring.tables import reasons_not_to_compare, with_names, write_tables
 from ...store.history import Step
 from ...studies.chain import Chain
-from ...studies.links import SHARE_FIELD
 from ...studies.saved_steps import write_steps_beside
 from ..arguments import UsageError, misused, values_for
+from ..chain_on_files import ChainOnFiles
 from ..exit_codes import FAILED, INTERRUPTED
-from ..inputs import read_for
 from ..items import Item, relative_places
 from ..label_files import OwnImages, own_image_flags
 from ..outputs import output_names
 from ..progress_bar import ProgressBar
-from ..shared_shading import SharedShading
 from ..terminal import Entry, Terminal
 
 _STAMP = f"napari-strata {MeasureSizes.name}"
@@ -36,8 +33,7 @@ class _Study:
     """The settings of one command, applied to one image after another, and the tables so far."""
 
     def __init__(self, chain: Chain, arguments: argparse.Namespace, terminal: Terminal) -> None:
-        self.chain, self.arguments, self.terminal = chain, arguments, terminal
-        chain.links[0].is_spacing_typed = bool(arguments.spacing)
+        self.arguments, self.terminal = arguments, terminal
         self.tables: list[Table] = []
         self.history = ""
         if arguments.output.suffix.lower() != ".csv":
@@ -49,8 +45,7 @@ class _Study:
         if not self.places:
             raise UsageError("All inputs are labels or size maps: name the images too.")
         self.names = output_names(self.places, all_series=arguments.series is None)
-        shares = chain.links[0].step.parameters.get(SHARE_FIELD)
-        self._shared_shading = SharedShading(self.names, arguments, terminal) if shares else None
+        self._on_files = ChainOnFiles(chain, self.names, self.own_images, arguments, terminal)
 
     def _is_a_specimen(self, image: Path) -> bool:
         is_labels = self.own_images.include(image)
@@ -77,16 +72,15 @@ class _Study:
         return paths
 
     def process(self, item: Item, working_folder: Path) -> Entry:
-        image, layout = read_for(self.chain.links[0], item, self.arguments)
-        notes, given = image.notes, self.own_images.of(item.path)
+        given = self._on_files.read(item)
+        notes = given.image.notes
         wants_maps = self.arguments.maps is not None
         if wants_maps:
             self._check_room_for_maps(item)
         for note in notes:
             self.terminal.warn(note)
-        bar = ProgressBar(self.terminal, image.name)
-        adjust = partial(self._shared_shading.applied_by, layout=layout) if self._shared_shading else None
-        with bar, self.chain.up_to_the_last(image, bar, given, layout, working_folder, adjust) as sizes_run:
+        bar = ProgressBar(self.terminal, given.image.name)
+        with bar, self._on_files.up_to_the_last(item, given, bar, working_folder) as sizes_run:
             assert isinstance(sizes_run, SizesRun)
             spectrum = sizes_run.measure(bar, maps=wants_maps, tile=self.arguments.tile, folder=working_folder)
         self.history = self.history or sizes_run.subject.origin.history

@@ -23,9 +23,9 @@ def _is_noisy_picture(plane: np.ndarray, picture: np.ndarray, rim: np.ndarray) -
 def has_seams(plane: np.ndarray) -> bool:
     """Tell whether thin straight lines of zeros cross a picture that has next to no other zeros."""
     is_zero = plane == 0
-    picture = np.isfinite(plane) & ~is_zero
     if min(plane.shape) < _SHORTEST_SEAM or not is_zero.any():
         return False
+    picture = np.isfinite(plane) & ~is_zero
     seams = np.zeros_like(is_zero)
     for axis in (0, 1):
         is_thin = is_zero & scipy.ndimage.grey_closing(picture, np.roll([1, _WIDEST_SEAM + 2], axis))

@@ -65,6 +65,12 @@ def working_dtype(tol: float) -> type[np.floating]:
     return np.float32 if tol >= _SINGLE_PRECISION_TOL else np.float64
 
 
+def scaled_copy(frame: np.ndarray, tol: float) -> tuple[np.ndarray, Scaling]:
+    """Return the scaled frame in the working precision, and its scaling."""
+    scaling = Scaling.of(frame)
+    return scaling.apply(frame, np.empty(frame.shape, working_dtype(tol))), scaling
+
+
 def solve_scaled(solve: Callable[[Control], Certificate], scaling: Scaling, control: Control) -> Certificate:
     """Solve a problem whose data went through `scaling`, and certify it in the image's units."""
     monitor = Relay(control.monitor, unit=scaling.unit, restore=scaling.restore)

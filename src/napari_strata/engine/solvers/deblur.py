@@ -11,7 +11,7 @@ from ..kernels.jit import kernel
 from ..kernels.lattice import Stencil
 from ..numerics import poisson
 from ..numerics.blur import Blur
-from ..numerics.scaling import Scaling, solve_restored, working_dtype
+from ..numerics.scaling import scaled_copy, solve_restored
 from ..numerics.sums import sum_of_squares
 from .diagonal import Diagonal
 from .splitting import DualSums, Splitting
@@ -156,8 +156,7 @@ def solve_deblur(
     holes: np.ndarray | None = None,
 ) -> Solution:
     """Minimise ``sum(costs * |grad u|) + lam * sum(|frame - blur(u)|**2)``, the last sum outside the holes."""
-    scaling = Scaling.of(frame)
-    scaled = scaling.apply(frame, np.empty(frame.shape, working_dtype(control.tol)))
+    scaled, scaling = scaled_copy(frame, control.tol)
     scaled_lam = scaling.checked(lam)
     solver: Diagonal | Lopsided
     if blur.lopsided_axes or holes is not None:

@@ -8,7 +8,7 @@ from ..kernels import stencil as st
 from ..kernels.jit import kernel
 from ..kernels.lattice import Stencil
 from ..numerics.mean_norm import dual_mean_norm, mean_norm, shortened
-from ..numerics.scaling import Scaling, working_dtype
+from ..numerics.scaling import scaled_copy
 from .texture import Textured, TextureSolution, solve_textured
 
 
@@ -56,8 +56,7 @@ def solve_gp(
     frame: np.ndarray, grid: Grid, lam: float, control: Control, *, weight: float, p: float
 ) -> TextureSolution:
     """Return the cartoon, the texture and their certificate."""
-    scaling = Scaling.of(frame)
-    scaled = scaling.apply(frame, np.empty(frame.shape, working_dtype(control.tol)))
+    scaled, scaling = scaled_copy(frame, control.tol)
     solver = Gp(grid, scaled, scaling.checked(lam), weight, p)
     del scaled
     return solve_textured(solver, scaling, control)

@@ -72,8 +72,8 @@ def type_for(path: str | PathLike[str], asked: Any, own: np.dtype) -> np.dtype |
     dtype = np.dtype(np.uint8) if dtype.kind == "b" else dtype.newbyteorder("=")
     if dtype.kind not in "iuf":
         raise ValueError(f"dtype must be that of integers or of real numbers, not {dtype}.")
-    if is_png and dtype not in png.TYPES:
-        raise ValueError(f"PNG holds uint8 or uint16, and not {dtype}. Ask for one of those as dtype, or write a .tif.")
+    if is_png:
+        png.check_type(dtype)
     return dtype
 
 

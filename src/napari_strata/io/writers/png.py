@@ -11,7 +11,6 @@ from ...core.image import Origin
 from ..metadata.annotations import annotation, stamp_line
 from .file_axes import InFileOrder
 
-TYPES = (np.uint8, np.uint16)
 TEXT_KEY = "Comment"
 _END_OF_THE_HEADER = 33
 
@@ -21,12 +20,16 @@ def check_fits(shape: tuple[int, ...], axes: str) -> None:
         raise ValueError(f"PNG holds one plane, and this image also has the axis {others[0]}. End the name in .tif.")
 
 
+def check_type(dtype: np.dtype) -> None:
+    if dtype not in (np.uint8, np.uint16):
+        raise ValueError(f"PNG holds uint8 or uint16, and not {dtype}. Ask for one of those as dtype, or write a .tif.")
+
+
 def write_png(path: Path, data: Any, axes: str, origin: Origin, stamp: str) -> None:
     import imagecodecs
 
     check_fits(data.shape, axes)
-    if data.dtype not in TYPES:
-        raise ValueError(f"PNG holds uint8 or uint16, and not {data.dtype}. Ask for one as dtype, or write a .tif.")
+    check_type(data.dtype)
     content = bytes(imagecodecs.png_encode(InFileOrder(data, axes).samples(0, 0, slice(None))))
     if text := annotation(origin, stamp):
         chunk = f"tEXt{TEXT_KEY}\0{text}".encode("ascii", "replace")

@@ -1,7 +1,7 @@
 """What a job provides. Its function, widget, preview, command and tiles all follow from that."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -106,10 +106,14 @@ class Job(Operation, ABC):
     def gives_by_product(self) -> bool:
         return bool(self.by_product and getattr(self, self.by_product))
 
+    @classmethod
+    def outcome_with(cls, parameters: Mapping[str, Any]) -> str:
+        """Return what ends the name of the answer's layer or file."""
+        return cls.by_product_name if parameters.get(cls.by_product) else cls.adjective
+
     @property
     def outcome(self) -> str:
-        """Ends the name of the answer's layer or file."""
-        return self.by_product_name if self.gives_by_product else self.adjective
+        return self.outcome_with(vars(self))
 
     @property
     def keeps_range(self) -> bool:

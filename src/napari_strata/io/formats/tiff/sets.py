@@ -42,9 +42,10 @@ def _describing_file(path: Path) -> Path:
     return path if reference is None else path.with_name(Path(reference.get("MetadataFile", "")).name)
 
 
-def _named_files(path: Path) -> list[Path]:
-    names = [entry.get("FileName") for entry in _own_description(path).iterfind(".//{*}TiffData/{*}UUID")]
-    return [path.parent / name for name in dict.fromkeys(names) if name]
+def _named_files(description: Any, folder: Path) -> list[Path]:
+    """Return those that exist."""
+    names = [entry.get("FileName") for entry in description.iterfind(".//{*}TiffData/{*}UUID")]
+    return [folder / name for name in dict.fromkeys(names) if name and (folder / name).is_file()]
 
 
 def files_of(path: Path) -> list[Path]:
@@ -53,14 +54,12 @@ def files_of(path: Path) -> list[Path]:
     if not describing.is_file():
         return [path]
     files = [describing] if _is_companion(describing) else []
-    files += [file for file in _named_files(describing) if file.is_file()]
+    files += _named_files(_own_description(describing), describing.parent)
     return files if path in files else [path]
 
 
-def _check_claims(describing: Path) -> None:
+def _check_claims(description: Any, files: list[Path]) -> None:
     """tifffile makes a list of all planes that the description claims."""
-    description = _own_description(describing)
-    files = [file for file in _named_files(describing) if file.is_file()] or [describing]
     for pixels in description.iterfind("{*}Image/{*}Pixels"):
         planes = math.prod(int(pixels.get(f"Size{letter}", 1)) for letter in "ZCT")
         counted = [int(data.get("PlaneCount", 1)) for data in pixels.iterfind("{*}TiffData")]
@@ -75,12 +74,13 @@ def open_tiff(path: Path) -> tifffile.TiffFile:
         raise UnreadableError(
             f"{path} is one of several files, and {describing.name} is missing. Put it beside this one."
         )
-    _check_claims(describing)
+    description = _own_description(describing)
+    present = _named_files(description, describing.parent)
+    _check_claims(description, present or [describing])
     if describing == path and not _is_companion(path):
         return tifffile.TiffFile(path)
     if not _is_companion(describing):
         return tifffile.TiffFile(describing)
-    present = [file for file in _named_files(describing) if file.is_file()]
     if not present:
         raise UnreadableError(f"{describing} only describes TIFF files, and none of them is beside it.")
     return tifffile.TiffFile(present[0], omexml=_companion_text(describing))
