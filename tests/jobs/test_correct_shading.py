@@ -125,3 +125,35 @@ def test_an_even_scan_of_large_organs_stays_even():
     body = ball(organs.shape, 19) > 0
     image = abs(body * np.array([300, 400, 520, 900.0])[organs] + rng.normal(0, 10, body.shape))
     assert variation(ns.correct_shading(image, field=True)[body]) < 0.01
+
+
+@pytest.mark.parametrize("offset", [0, 100])
+def test_an_even_frame_of_crowded_cells_stays_even(offset):
+    rng = np.random.default_rng(0)
+    specimen = 30 * np.exp(12 * ndi.gaussian_filter(rng.normal(size=(200, 200)), 5))
+    assert variation(ns.correct_shading(rng.poisson(specimen) + offset, field=True)) < 0.01
+
+
+def test_a_field_that_the_specimen_may_explain_is_left_in_with_a_warning():
+    rng = np.random.default_rng(2)
+    specimen = 300 * np.exp(40 * ndi.gaussian_filter(rng.normal(size=(200, 200)), 16))
+    with pytest.warns(UserWarning, match="may be the specimen's own"):
+        field = ns.correct_shading(rng.poisson(specimen), field=True)
+    assert variation(field) < 0.03
+
+
+def test_a_lone_cell_under_a_microscope_is_no_body_in_air():
+    cell = (ball((24, 64, 64), 11) > 0) * np.linspace(400, 1600, 64) + 100
+    stack = ns.Image(
+        data=np.random.default_rng(0).poisson(cell), axes="ZYX", spacing=dict.fromkeys("ZYX", 1), unit="um"
+    )
+    assert variation(ns.correct_shading(stack, field=True)) < 0.01
+
+
+def test_the_rim_of_a_body_is_evened_although_one_organ_is_flatter():
+    rng, (y, x) = np.random.default_rng(0), np.indices((120, 120)) / 60 - 1
+    radius, textured = np.hypot(y, x), 1 + 0.1 * ndi.gaussian_filter(rng.normal(size=y.shape), 1)
+    body = np.select([np.hypot(y, x + 0.2) < 0.4, radius < 0.75, radius < 0.9], [500, 300 * textured, 900 * textured])
+    field = 1 + 0.6 * y**2
+    found = ns.correct_shading(body * field + rng.normal(0, 2, y.shape) * (body > 0), cause="bias field", field=True)
+    assert variation((found / field)[body > 0]) < 0.3 * variation(field[body > 0])

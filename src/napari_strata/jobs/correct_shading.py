@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 _IMAGES = {"mask": "The mask", "flat": "The flat", "dark": "The dark", "saved_field": "The saved field"}
 _LEAST_GAIN = 0.01  # a pixel with less is dead or outside the field of view, and is left as it is
 _NEXT_TO_NO_SHADING = 1.02  # the field's largest value over its least
+_WORTH_A_WARNING = 1.3  # the same, for a field that was doubted
+_DOUBTED = (
+    "the brightness is uneven, but that may be the specimen's own, so little was corrected. "
+    "Give several frames as a series, a flat, or a mask on one material"
+)
 
 
 class _Correction(NamedTuple):
@@ -94,8 +99,11 @@ class CorrectShading(Job):
         return not self.field and self.dark is None
 
     def completed(self, origin: Origin, layout: Layout) -> Self:
-        is_a_scan = origin.affine is not None
-        return replace(self, cause="bias field") if is_a_scan and self.cause is None else self
+        if self.cause is None and origin.affine is not None:
+            return replace(self, cause="bias field")
+        # A lone cell in the dark looks like a body in air.
+        is_of_a_microscope = origin.optics.aperture or (origin.spacing and origin.unit in ("um", "nm"))
+        return replace(self, cause="vignetting") if self.cause is None and is_of_a_microscope else self
 
     def _on_image_axes(self, name: str, layout: Layout) -> np.ndarray:
         values = getattr(self, name)
@@ -165,7 +173,7 @@ class CorrectShading(Job):
             remark += "; next to no shading was found"
         if len(frames) > 1:
             remark += f"; one field for {channel.grid.shape[0]} frames"
-        return Findings(correction, remark)
+        return Findings(correction, remark, warning=_DOUBTED if field.doubted > _WORTH_A_WARNING else "")
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
         return (0,) * layout.grid.ndim

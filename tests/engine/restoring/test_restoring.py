@@ -94,7 +94,7 @@ def test_a_gaussian_mixture_finds_each_samples_material():
     samples = materials + rng.normal(0, 0.03, materials.shape)
     mixture = GaussianMixture(samples, 3, least_width=0.01)
     for _ in range(5):
-        cartoon = mixture.refitted(samples, np.ones(len(samples)))
+        cartoon = mixture.refitted(samples)
     np.testing.assert_allclose(cartoon.values, materials, atol=0.01)
     np.testing.assert_allclose(cartoon.precisions, 1 / (0.03**2 + 0.01**2), rtol=0.15)
 

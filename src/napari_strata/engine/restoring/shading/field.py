@@ -11,6 +11,7 @@ from ...grid import Grid
 from ...numerics.resizing import block_means, enlarged
 from .bias import bias_field
 from .many_frames import independent_frames, shared_field
+from .pairs import Estimate
 from .vignetting import lit_pixels, vignetting_field
 
 BIAS, VIGNETTING = "bias field", "vignetting"
@@ -36,6 +37,8 @@ class Field(NamedTuple):
     span: tuple[float, float] = (1.0, 1.0)
     #: The camera's offset, which the field does not multiply.
     offset: float = 0.0
+    #: Of a field that may be the specimen's own, and was mostly left in: its largest value over its least.
+    doubted: float = 1.0
 
     def on(self, shape: Sequence[int], box: Sequence[slice]) -> np.ndarray:
         """Return a box of it, for a channel of this shape."""
@@ -115,15 +118,16 @@ def _lit(light: np.ndarray, grid: Grid, mask: np.ndarray | None, cause: str | No
     return bright | lit_pixels(light) if cause == VIGNETTING and bright.any() else bright
 
 
-def _of_one_picture(light: np.ndarray, grid: Grid, specimen: np.ndarray, cause: str, monitor: Monitor) -> np.ndarray:
+def _of_one_picture(light: np.ndarray, grid: Grid, specimen: np.ndarray, cause: str, monitor: Monitor) -> Estimate:
     if np.count_nonzero(specimen) < _FEWEST_PIXELS:
-        return np.zeros((1,) * grid.ndim)
+        return Estimate(np.zeros((1,) * grid.ndim))
     return (bias_field if cause == BIAS else vignetting_field)(light, _eroded(specimen), grid, monitor)
 
 
 def _most_offset(image: np.ndarray, grid: Grid, mask: np.ndarray | None, darkest: float, monitor: Monitor) -> float:
     """An offset is not shaded. So what is darkest holds as much light as it needs to show the shading that it does."""
-    seen = np.exp(np.ptp(_of_one_picture(image, grid, _lit(image, grid, mask, VIGNETTING), VIGNETTING, monitor)))
+    logarithm, share = _of_one_picture(image, grid, _lit(image, grid, mask, VIGNETTING), VIGNETTING, monitor)
+    seen = np.exp(share * np.ptp(logarithm))
     return darkest * max(_DEEPEST_VIGNETTING - float(seen), 0) / (_DEEPEST_VIGNETTING - 1)
 
 
@@ -143,11 +147,14 @@ def shading_field(
         return nothing
     cause = cause or (BIAS if _lies_in_air(specimen, grid) else VIGNETTING)
     small_grid = grid.in_blocks(frames.block_sides)
-    independent = independent_frames(np.nan_to_num(frames.each), small_grid) if cause == VIGNETTING else 1.0
+    may_differ = cause == VIGNETTING and len(frames.each) >= _ENOUGH_FRAMES
+    independent = independent_frames(np.nan_to_num(frames.each), small_grid) if may_differ else 1.0
     are_many, finds_offset = independent >= _ENOUGH_FRAMES, offset is None
-    if offset is None:
+    if offset is None and cause == BIAS:
+        offset = 0.0
+    elif offset is None:
         darkest = _darkest(frames)
-        offset = _believable(offset_from_noise(), darkest) if cause == VIGNETTING else 0.0
+        offset = _believable(offset_from_noise(), darkest)
         if offset and not are_many:
             offset = min(offset, _most_offset(image, grid, mask, darkest, monitor))
 
@@ -158,12 +165,13 @@ def shading_field(
         each = np.nan_to_num(frames.each - offset).astype(float)
         small_mask = None if mask is None else block_means(mask.astype(np.float32), frames.block_sides) > 0.5
         logarithm, rest = shared_field(each, small_mask, small_grid, independent, finds_offset, monitor)
-        offset, light = offset + rest, light - rest
+        offset, light, doubted = offset + rest, light - rest, 1.0
     else:
-        logarithm = _of_one_picture(light, grid, specimen, cause, monitor)
+        fitted, share = _of_one_picture(light, grid, specimen, cause, monitor)
+        logarithm, doubted = share * fitted, float(np.exp(np.ptp(fitted))) if share < 0.5 else 1.0
 
     factors = Field(logarithm, cause).on(grid.shape, [slice(0, size) for size in grid.shape])[specimen]
     light = np.maximum(light[specimen], np.finfo(np.float32).tiny)
     scale = np.mean(light / factors) / light.mean()
     span = float(scale * factors.min()), float(scale * factors.max())
-    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span, offset)
+    return Field((logarithm + np.log(scale)).astype(np.float32), cause, span, offset, doubted)

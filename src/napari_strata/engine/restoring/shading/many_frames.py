@@ -13,7 +13,7 @@ from ...grid import Grid
 from ...numerics.resizing import enlarged
 from .pairs import Pairs, Sampling, fitted_field, flat_pairs
 from .smooth_fields import SmoothFields
-from .vignetting import lit_pixels, smoothing_for
+from .vignetting import lit_pixels
 
 _PAIRS = 100_000
 _DISTANCES, _FLAT_SHARE = (0.1, 1.2), 0.3  # from rim to rim, which is where tiles meet
@@ -22,6 +22,8 @@ _STIFFNESS = 0.025  # for one frame
 _FEWEST_PIXELS = 50
 _DETAIL = (1 / 64, 1 / 20)  # the widths of a difference of Gaussians, as shares of the longest side
 _FLOOR_WINDOW = 5  # pixels
+_WIDTHS = (0.7, 1.0, 1.4, 2.0, 2.8)  # pixels
+_LOW_NOISE = 0.015  # relative: well under the difference between two materials
 
 
 def independent_frames(frames: np.ndarray, grid: Grid) -> float:
@@ -39,6 +41,16 @@ def independent_frames(frames: np.ndarray, grid: Grid) -> float:
     return min(1 / max(float(shared), 1e-9), len(frames))
 
 
+def _smoothed_for_its_noise(frame: np.ndarray) -> np.ndarray:
+    """Smooth until a quarter of the pixels have low noise. The logarithm of a few photons is biased."""
+    for width in _WIDTHS:
+        fine, coarse = (ndi.gaussian_filter(frame, one, mode="nearest") for one in (width, 2 * width))
+        lit = coarse > 0
+        if not lit.any() or np.quantile(abs(fine[lit] / coarse[lit] - 1), 0.25) < _LOW_NOISE:
+            break
+    return fine
+
+
 def shared_field(
     frames: np.ndarray, mask: np.ndarray | None, grid: Grid, independent: float, finds_offset: bool, monitor: Monitor
 ) -> tuple[np.ndarray, float]:
@@ -48,8 +60,7 @@ def shared_field(
         monitor.check()
         if not np.any(frame > 0):
             continue
-        width = smoothing_for(frame)
-        own = ndi.gaussian_filter(frame, width, mode="nearest") if width > 1 else frame
+        own = _smoothed_for_its_noise(frame)
         lit = (lit_pixels(frame) if mask is None else mask) & (own > 0) & (frame != 0)
         if np.count_nonzero(lit) >= _FEWEST_PIXELS:
             smooth.append(own)
@@ -64,7 +75,7 @@ def shared_field(
     logarithm, offset = np.zeros(fields.shape), 0.0
     for count in (_PAIRS // 3, _PAIRS):
         factors = np.exp(enlarged(logarithm, np.divide(grid.shape, fields.shape).tolist(), whole))
-        sampling = Sampling(count // len(smooth), _DISTANCES, _FLAT_SHARE)
+        sampling = Sampling(count // len(smooth), _DISTANCES, _FLAT_SHARE, spread_out=False)
         evened = ((frame - offset) / factors + offset for frame in smooth)
         pairs = Pairs.joined(
             [flat_pairs(frame, masks[seed], grid, grid.extent, sampling, seed) for seed, frame in enumerate(evened)]

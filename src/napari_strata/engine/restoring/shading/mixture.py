@@ -22,16 +22,15 @@ class GaussianMixture:
         self._variances = np.full(count, samples.var() / 4 + self._least_variance)
         self._shares = np.full(count, 1 / count)
 
-    def refitted(self, samples: np.ndarray, weights: np.ndarray) -> Cartoon:
+    def refitted(self, samples: np.ndarray) -> Cartoon:
         """Take a few steps of expectation-maximisation (Dempster, Laird and Rubin, 1977) from the last fit."""
         for _ in range(_STEPS):
             distances = np.square(samples - self._means[:, None]) / self._variances[:, None]
             membership = (self._shares / np.sqrt(self._variances))[:, None] * np.exp(-distances / 2) + 1e-30
             membership /= membership.sum(axis=0)
-            weighted = membership * weights
-            masses = weighted.sum(axis=1)
-            self._means = np.einsum("kn,n->k", weighted, samples) / masses
-            spreads = np.sum(weighted * np.square(samples - self._means[:, None]), axis=1) / masses
+            masses = membership.sum(axis=1)
+            self._means = np.einsum("kn,n->k", membership, samples) / masses
+            spreads = np.sum(membership * np.square(samples - self._means[:, None]), axis=1) / masses
             self._variances = spreads + self._least_variance
             self._shares = masses / masses.sum()
         precisions = np.einsum("kn,k->n", membership, 1 / self._variances)

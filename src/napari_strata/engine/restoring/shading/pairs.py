@@ -16,13 +16,21 @@ from ...control import Monitor
 from ...grid import Grid
 from .smooth_fields import SmoothFields
 
-_DRAWS_A_PAIR = 8
-_LEAST_SMOOTHING, _SMOOTHING = 0.6, 0.003  # in pixels, and as a share of the specimen's side
-#: The relative difference up to which two spots are of one material. It starts wide, to find strong fields.
+#: The difference of logarithms up to which two spots are of one material.
+SAME_MATERIAL = 0.04
+
+_DRAWS_A_PAIR = 8  # as most partners are refused
+#: In pixels, and as a share of the specimen's side. Any wider, and thin tissues at the rim have no flat spot left.
+_LEAST_SMOOTHING, _SMOOTHING = 0.4, 0.003
+_FLAT = SAME_MATERIAL / 8  # a spot whose logarithm has a smaller deviation is no better
+#: Regions of this share of the side get about as many spots each, unless they are far rougher than the average.
+_REGION, _TOO_ROUGH = 0.15, 0.3
+#: Those of the entropy's kernel, about `SAME_MATERIAL`. It starts wide, to find strong fields.
 _KERNEL_WIDTHS = (0.07, 0.05, 0.03, 0.03)
 _ITERATIONS = 25
 #: A field whose logarithm has a smaller deviation may be the specimen's own, so the prior narrows to it.
-_SURE_DEVIATION, _LEAST_DEVIATION = 0.06, 0.01
+#: The white matter of an averaged brain varies by 0.03, and the fields of whole heads by 0.1.
+_SURE_DEVIATION, _LEAST_DEVIATION = 0.08, 0.01
 
 
 class Sampling(NamedTuple):
@@ -31,6 +39,8 @@ class Sampling(NamedTuple):
     distances: tuple[float, float]
     #: Of the pixels. Rougher ones are drawn ever less often, as materials mix in them.
     flat_share: float
+    #: Whether to draw from all regions alike. Many frames cover them all anyway.
+    spread_out: bool = True
 
 
 class Pairs(NamedTuple):
@@ -43,15 +53,26 @@ class Pairs(NamedTuple):
     def joined(cls, several: Sequence["Pairs"]) -> "Pairs":
         return cls(*(np.concatenate(arrays, axis=1) for arrays in zip(*several, strict=True)))
 
+    @property
+    def differences(self) -> np.ndarray:
+        """Those of the logarithms."""
+        return np.log(self.brightness[0] / self.brightness[1])
+
+
+class Estimate(NamedTuple):
+    #: That of the field, on a coarse grid over the image.
+    logarithm: np.ndarray
+    #: The share of it that the image supports.
+    share: float = 1.0
+
 
 def specimen_side(mask: np.ndarray, grid: Grid) -> float:
     return float(np.max((np.ptp(np.argwhere(mask), axis=0) + 1) * grid.spacing))
 
 
-def draw_pairs(
-    flatness: np.ndarray, grid: Grid, side: float, distances: tuple[float, float], draws: int, seed: int = 0
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the places of pairs, drawn in proportion to their flatness, and their distances as shares of `side`."""
+def _drawn_places(flatness: np.ndarray, grid: Grid, side: float, sampling: Sampling, seed: int) -> np.ndarray:
+    """Draw both spots of each pair in proportion to their flatness."""
+    distances, draws = sampling.distances, _DRAWS_A_PAIR * sampling.pairs
     random = np.random.default_rng(seed)
     places = np.argwhere(flatness > 0)
     chances = flatness[*places.T].astype(float)
@@ -64,7 +85,14 @@ def draw_pairs(
     second = np.rint(first + directions * lengths[:, None] * reach).astype(int)
     rows = np.flatnonzero(np.all((second >= 0) & (second < grid.shape), axis=1))
     rows = rows[random.random(len(rows)) < flatness[*second[rows].T] / np.quantile(chances, 0.9)]
-    return np.stack([first[rows], second[rows]]), lengths[rows]
+    return np.stack([first[rows], second[rows]])[:, : sampling.pairs]
+
+
+def _spread_out(flatness: np.ndarray, mask: np.ndarray, grid: Grid, side: float) -> np.ndarray:
+    """Otherwise one large flat organ gets all spots, and the field is unknown everywhere else."""
+    region = np.maximum(_REGION * side / np.array(grid.spacing), 1).astype(int)
+    mean_nearby = ndi.uniform_filter(flatness, region) / np.maximum(ndi.uniform_filter(1.0 * mask, region), 1e-6)
+    return flatness / (mean_nearby + _TOO_ROUGH * flatness[mask].mean())
 
 
 def flat_pairs(
@@ -74,9 +102,11 @@ def flat_pairs(
     logarithm = ndi.gaussian_filter(np.log(np.maximum(image, 1e-3 * image[mask].mean())), widths)
     window = np.maximum(1.3 * widths, 0.5)
     variance = np.maximum(ndi.gaussian_filter(logarithm**2, window) - ndi.gaussian_filter(logarithm, window) ** 2, 0)
-    flatness = mask / (1 + variance / (np.quantile(variance[mask], sampling.flat_share) + 1e-6)) ** 3
-    places, _ = draw_pairs(flatness, grid, side, sampling.distances, _DRAWS_A_PAIR * sampling.pairs, seed)
-    places = places[:, : sampling.pairs]
+    flat_enough = max(float(np.quantile(variance[mask], sampling.flat_share)), _FLAT**2)
+    flatness = mask / (1 + variance / flat_enough) ** 3
+    if sampling.spread_out:
+        flatness = _spread_out(flatness, mask, grid, side)
+    places = _drawn_places(flatness, grid, side, sampling, seed)
     return Pairs(places, np.exp([logarithm[*spots.T] for spots in places]))
 
 

@@ -1,44 +1,41 @@
 """The flat field of a microscope, estimated from one picture whose content may differ from place to place.
 
-Two flat spots of one material differ by the field alone. So a polynomial is fitted to the differences
-of many pairs, near ones first, with Geman-McClure weights against pairs of two materials.
-A Gaussian mixture refines it. Optics dim the rim, so a dome needs less evidence than any other shape.
+Two flat spots of one material differ by the field alone. So a polynomial is fitted to the differences of many pairs,
+with Geman-McClure weights against pairs of two materials. A Gaussian mixture of the materials refines it.
+Optics dim the rim, so a dome needs less evidence than any other shape.
 """
 
 import itertools
-import math
 
 import numpy as np
 import scipy.ndimage as ndi
 
 from ...control import Monitor
 from ...grid import Grid
+from .evidence import supported_share
 from .mixture import GaussianMixture
-from .pairs import draw_pairs
+from .pairs import SAME_MATERIAL, Estimate, Sampling, flat_pairs, specimen_side
 
-_DEGREE = 4
+# The constants were chosen on real frames under known fields. docs/quality.md says how much each matters.
+_DEGREE = 4  # a cos⁴ law is no parabola
 _KNOTS = 48
-_LEAST_SMOOTHING, _MOST_SMOOTHING = 0.7, 0.02  # in pixels, and as a share of the longest side
-_CALM_SHARE, _CALM = 0.25, 0.015  # smooth until this share of the pixels has a relative noise this low
+_SMOOTHING, _LEAST_SMOOTHING = 0.005, 0.7  # as a share of the longest side, and in pixels
 _DIMMEST = 0.03  # of the mean of the brighter pixels
-_PAIRS, _DRAWS_A_PAIR, _SAMPLES = 20_000, 6, 12_000
-_PAIRS_A_PIXEL = 4
-_DISTANCES = (0.05, 0.1, 0.17, 0.3, 0.5)  # of the longest side: the least, and the most in each stage
-_SAME_MATERIAL = 0.04  # a difference of logarithms
-_STEPS_A_STAGE, _MIXTURE_STEPS = 5, 10
-_COMPONENTS, _LEAST_WIDTH = 6, 0.02
-_PAIR_STIFFNESS, _MIXTURE_STIFFNESS = 1e-3, 0.03
-_TILT_STIFFNESS, _DOME_STIFFNESS, _OTHER_SHAPES = 3.0, 0.5, 4.0
+_SAMPLING = Sampling(pairs=8000, distances=(0.05, 0.5), flat_share=0.1)
+_STEPS, _MATERIALS = 10, 6
+#: The weights of the prior, per variance within a material. That of other shapes is also per variance of the field.
+_TILT, _DOME, _OTHER_SHAPES = 3.0, 0.25, 0.12
 _USUAL_CURVATURE = 0.03  # the deviation of the field about a plane that is expected before any is seen
 
 
 class _Polynomials:
-    """Legendre's, on the box about the mask."""
+    """Legendre's, on the box about the field of view."""
 
-    def __init__(self, places: np.ndarray, grid: Grid) -> None:
+    def __init__(self, view: np.ndarray, grid: Grid) -> None:
+        places = np.argwhere(view)
+        self.side = specimen_side(view, grid)
         self._spacing = np.array(grid.spacing)
         self._centre = (places.min(axis=0) + places.max(axis=0)) / 2
-        self.side = float(np.max((np.ptp(places, axis=0) + 1) * self._spacing))
         highest = np.minimum(_DEGREE, np.ptp(places, axis=0))
         powers = np.array(list(itertools.product(*(range(top + 1) for top in highest))))
         self._powers = powers[powers.sum(axis=1) <= _DEGREE]
@@ -62,87 +59,59 @@ def _fitted(design: np.ndarray, values: np.ndarray, weights: np.ndarray, penalti
     return np.linalg.solve(weighted @ design + penalties + 1e-9 * np.eye(len(penalties)), weighted @ values)
 
 
-def smoothing_for(image: np.ndarray) -> float:
-    """Return the least width at which the calmer pixels show their material, and not its noise."""
-    width = _LEAST_SMOOTHING
-    while width < _MOST_SMOOTHING * max(image.shape):
-        fine, coarse = ndi.gaussian_filter(image, width), ndi.gaussian_filter(image, 2 * width)
-        lit = coarse > 0
-        if np.quantile(abs(fine[lit] / coarse[lit] - 1), _CALM_SHARE) < _CALM:
-            break
-        width *= math.sqrt(2)
-    return width
+def _without_grain(image: np.ndarray) -> np.ndarray:
+    """Smooth before the logarithm is taken, which single photons would throw about."""
+    return ndi.gaussian_filter(image, max(_SMOOTHING * max(image.shape), _LEAST_SMOOTHING), mode="nearest")
 
 
 def lit_pixels(image: np.ndarray) -> np.ndarray:
     """Return all that has any light, however dim: an even background shows the flat field best."""
-    smooth = ndi.gaussian_filter(image, smoothing_for(image))
+    smooth = _without_grain(image)
     typical = np.minimum(smooth, np.quantile(smooth, 0.999))
     return smooth > _DIMMEST * typical[typical >= min(typical.mean(), typical.max())].mean()
 
 
-def _flatness(logarithm: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Return a weight that is low on edges, where materials mix."""
-    axes = [axis for axis, size in enumerate(mask.shape) if size > 1]
-    slope = np.sqrt(sum(np.gradient(logarithm, axis=axis) ** 2 for axis in axes))
-    slope = ndi.uniform_filter(slope, 3)
-    return mask / (1 + (slope / (np.quantile(slope[mask], 0.25) + 1e-4)) ** 2)
-
-
-def _from_pairs(logarithm: np.ndarray, flatness: np.ndarray, basis: _Polynomials, grid: Grid) -> np.ndarray:
-    count = min(_PAIRS, _PAIRS_A_PIXEL * int(np.count_nonzero(flatness)))
-    places, distances = draw_pairs(flatness, grid, basis.side, (_DISTANCES[0], _DISTANCES[-1]), _DRAWS_A_PAIR * count)
-    first, second = places[:, :count]
-    design = basis.at(first) - basis.at(second)
-    differences = logarithm[*first.T] - logarithm[*second.T]
-    coefficients = np.zeros(len(basis.degrees))
-    for farthest in _DISTANCES[1:]:
-        near = distances[:count] <= farthest
-        penalties = np.diag(_PAIR_STIFFNESS * (basis.degrees / 2) ** 4 * (farthest / _DISTANCES[-1]) ** 2)
-        for _ in range(_STEPS_A_STAGE if near.any() else 0):
-            misses = differences[near] - design[near] @ coefficients
-            coefficients = _fitted(
-                design[near], differences[near], (1 + (misses / _SAME_MATERIAL) ** 2) ** -2, penalties
-            )
+def _from_differences(design: np.ndarray, differences: np.ndarray) -> np.ndarray:
+    """Reweighted least squares. It finds a deep field, under which the mixture could not tell the materials."""
+    coefficients, no_penalties = np.zeros(design.shape[1]), np.zeros((design.shape[1],) * 2)
+    for _ in range(_STEPS):
+        misses = (differences - design @ coefficients) / SAME_MATERIAL
+        coefficients = _fitted(design, differences, (1 + misses**2) ** -2, no_penalties)
     return coefficients
 
 
-def _by_mixture(
-    design: np.ndarray, samples: np.ndarray, weights: np.ndarray, basis: _Polynomials, coefficients: np.ndarray
-) -> np.ndarray:
+def _by_mixture(design: np.ndarray, samples: np.ndarray, basis: _Polynomials, coefficients: np.ndarray) -> np.ndarray:
     """Refit the polynomial to each sample's distance from its material. A faint curvature is penalised more."""
-    mixture = GaussianMixture(samples - design @ coefficients, _COMPONENTS, _LEAST_WIDTH)
+    mixture = GaussianMixture(samples - design @ coefficients, _MATERIALS, least_width=SAME_MATERIAL / 4)
     degrees, onto_the_dome = basis.degrees, np.outer(basis.dome, basis.dome)
     planes = design[:, degrees < 2]
-    for _ in range(_MIXTURE_STEPS):
+    for _ in range(_STEPS):
         field = design @ coefficients
-        cartoon = mixture.refitted(samples - field, weights)
+        cartoon = mixture.refitted(samples - field)
         curvature = np.var(field - planes @ np.linalg.lstsq(planes, field)[0]) + _USUAL_CURVATURE**2
-        spread = 1 / np.average(cartoon.precisions, weights=weights)
-        stiffness = _OTHER_SHAPES * _MIXTURE_STIFFNESS * spread / curvature
-        penalties = np.diag(np.where(degrees > 1, stiffness * (degrees / 2) ** 4, _TILT_STIFFNESS * spread * degrees))
-        if coefficients @ basis.dome >= 0:
-            penalties -= max(stiffness - _DOME_STIFFNESS * spread, 0) * onto_the_dome
-        coefficients = _fitted(design, samples - cartoon.values, weights * cartoon.precisions, penalties)
+        stiffness = _OTHER_SHAPES / curvature
+        penalties = np.diag(np.where(degrees > 1, stiffness * (degrees / 2) ** 4, _TILT * degrees))
+        if coefficients @ basis.dome >= 0:  # and not a bowl
+            penalties -= max(stiffness - _DOME, 0) * onto_the_dome
+        penalties /= cartoon.precisions.mean()
+        coefficients = _fitted(design, samples - cartoon.values, cartoon.precisions, penalties)
     return coefficients
 
 
-def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: Monitor) -> np.ndarray:
-    """Return the field's logarithm on a coarse grid over the image."""
-    width = smoothing_for(image)
-    inside = ndi.gaussian_filter(mask.astype(float), width)
-    smooth = ndi.gaussian_filter(np.where(mask, image, 0).astype(float), width) / np.maximum(inside, 1e-9)
-    logarithm = np.log(np.where(smooth > 0, smooth, smooth.max()))
-    flatness = _flatness(logarithm, mask)
-    places = np.argwhere(mask)
-    basis = _Polynomials(places, grid)
-    coefficients = _from_pairs(logarithm, flatness, basis, grid)
+def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: Monitor) -> Estimate:
+    basis = _Polynomials(image != 0, grid)
+    smooth = _without_grain(np.where(mask, image, 0.0)) / np.maximum(_without_grain(mask.astype(float)), 1e-9)
+    pairs = flat_pairs(smooth, mask, grid, basis.side, _SAMPLING)
+    if not pairs.brightness.size:
+        return Estimate(np.zeros((1,) * grid.ndim))
+    first, second = map(basis.at, pairs.places)
+    coefficients = _from_differences(first - second, pairs.differences)
     monitor.check()
+    design = np.concatenate([first, second])
+    coefficients = _by_mixture(design, np.log(pairs.brightness).ravel(), basis, coefficients)
 
-    places = places[:: len(places) // _SAMPLES | 1]
-    design = basis.at(places)
-    coefficients = _by_mixture(design, logarithm[*places.T], flatness[*places.T], basis, coefficients)
     shape = np.minimum(_KNOTS, grid.shape)
     knots = (np.argwhere(np.ones(shape)) + 0.5) * np.divide(grid.shape, shape) - 0.5
-    within_the_mask = design @ coefficients
-    return np.clip(basis.at(knots) @ coefficients, within_the_mask.min(), within_the_mask.max()).reshape(shape)
+    where_measured = design @ coefficients
+    logarithm = np.clip(basis.at(knots) @ coefficients, where_measured.min(), where_measured.max())
+    return Estimate(logarithm.reshape(shape), supported_share(pairs, (first - second) @ coefficients, grid))
