@@ -58,3 +58,9 @@ def test_a_stopped_film_without_times_has_its_period_and_a_note(opened):
 def test_the_fluorescence_tells_the_microscope(opened):
     channels = channel("DIC", 420, "brightfield"), channel("FITC", 512, "fluorescence", "spinningDiskConfocal")
     assert opened(values(2, 4, 6), "CYX", 1, channels).optics == (1.2, 1.333, "confocal", (0, 512))
+
+
+def test_each_channel_keeps_its_kind_of_microscope(opened):
+    disk, wide = (channel("", 512, "fluorescence", kind) for kind in ("spinningDiskConfocal", "widefield"))
+    assert opened(values(2, 4, 6), "CYX", 1, (disk, wide)).microscopes == ("confocal", "widefield")
+    assert opened(values(2, 4, 6), "CYX", 1, (disk, disk)).microscopes == ()

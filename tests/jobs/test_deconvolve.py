@@ -167,3 +167,21 @@ def test_it_says_when_the_focus_of_a_stack_lies_within_one_pixel(caplog, pixel, 
         ns.deconvolve(stack, aperture=0.8, wavelength=500, spacing=(2, pixel, pixel))
     assert "widefield PSF" in caplog.text
     assert ("narrower than a pixel" in caplog.text) == is_narrow
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.ome.tif", "a.ome.zarr", "a.strata.zarr"])
+def test_each_channel_is_deconvolved_for_its_own_microscope(tmp_path, name):
+    plane, kinds = np.random.default_rng(0).poisson(20 + ball((40, 40), 8)), ("confocal", "widefield")
+    geometry = {"spacing": {"Y": 0.06, "X": 0.06}, "unit": "um"}
+    optics = Optics(1.4, 1.515, "confocal", (520.0, 520.0))
+    image = ns.Image(data=np.stack([plane, plane]), axes="CYX", optics=optics, microscopes=kinds, **geometry)
+    if name.endswith(".strata.zarr"):
+        ns.decompose(image, levels=1).save(tmp_path / name)
+        assert ns.load(tmp_path / name).origin.microscopes == kinds
+        return
+    ns.export(image, tmp_path / name, image.data.astype("u2"))
+    both = ns.deconvolve(ns.read_image(tmp_path / name))
+    for answer, kind in zip(both, kinds, strict=True):
+        alone = ns.Image(data=plane, axes="YX", optics=Optics(1.4, 1.515, kind, (520.0,)), **geometry)
+        np.testing.assert_allclose(answer, ns.deconvolve(alone), rtol=1e-3)
+    assert abs(both[0] - both[1]).max() > 1

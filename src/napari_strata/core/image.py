@@ -17,7 +17,7 @@ class Optics(NamedTuple):
 
     aperture: float | None = None
     refractive_index: float | None = None
-    #: "widefield", "confocal" or "two-photon".
+    #: "widefield", "confocal" or "two-photon": that of most channels. See `Origin.microscopes`.
     microscope: str | None = None
     #: The emission wavelength of each channel, in nm. It is 0 for one that has none, such as transmitted light.
     #: Empty if none is known.
@@ -45,6 +45,8 @@ class Origin:
     view: dict[str, Any] | None = None
     channel_names: tuple[str, ...] = ()
     optics: Optics = _UNKNOWN_OPTICS
+    #: The kind of microscope of each channel, if they differ. It stands apart, as programs unpack `optics`.
+    microscopes: tuple[str, ...] = ()
     #: Where the first pixel lies along each spatial axis, in `unit`.
     translation: dict[str, float] = field(default_factory=dict)
     #: What a NIfTI file says beyond its voxels, in plain values, so that an export has that too.
@@ -107,6 +109,8 @@ class Image(Origin):
     optics
         ``aperture``, ``refractive_index``, ``microscope`` and ``wavelengths``, as far as the file has them.
         A channel that is no fluorescence has the wavelength 0.
+    microscopes : tuple of str
+        The kind of microscope of each channel, if they differ. Otherwise it is empty, and `optics` has the one kind.
     history : str
         The steps that made an answer, as JSON, for `repeat`.
     pyramid : tuple

@@ -33,6 +33,8 @@ class Parameter:
     below: float | None = None
     at_most: float | None = None
     choices: tuple[Any, ...] = ()
+    #: Whether a function also takes one choice for each channel.
+    per_channel: bool = False
     advanced: bool = False
     #: Whether the number is a length, in the unit of the spacing.
     length: bool = False
@@ -94,6 +96,9 @@ class Parameter:
         if self.kind in ("widths", "numbers") and np.iterable(value) and not isinstance(value, str):
             one_width = dataclasses.replace(self, kind="number", default=0)
             return tuple(one_width.checked(name, entry) for entry in value)
+        if self.per_channel and isinstance(value, tuple | list) and value:
+            one_choice = dataclasses.replace(self, per_channel=False, default=self.choices[0])
+            return tuple(one_choice.checked(name, entry) for entry in value)
         problem = f"{name} must be {self.expected}, not {value!r}."
         if self.kind in ("choice", "flag"):
             choices = self.choices or (False, True)

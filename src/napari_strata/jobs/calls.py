@@ -115,7 +115,7 @@ def deconvolve(
     strength: float = 1.0,
     aperture: float | None = None,
     wavelength: float | Sequence[float] | None = None,
-    microscope: str | None = None,
+    microscope: str | Sequence[str] | None = None,
     refractive_index: float | None = None,
     psf_spacing: Sequence[float] | None = None,
     unit: str | None = None,

@@ -1,5 +1,6 @@
 """Removing blur."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -44,10 +45,10 @@ class Deconvolve(Job):
         "The emission wavelength in nm: one value, or one for each channel. 0 leaves a channel as it is.",
         at_least=0, at_most=2000, unset="unknown",
     )  # fmt: skip
-    microscope: str | None = parameter(
+    microscope: str | Sequence[str] | None = parameter(
         "choice", None, "Microscope",
         "Automatic reads it from the file, or takes widefield. confocal assumes a pinhole of one Airy unit.",
-        choices=("widefield", "confocal", "two-photon"), of_one_image=True,
+        choices=("widefield", "confocal", "two-photon"), per_channel=True, of_one_image=True,
     )  # fmt: skip
     sigma: Any = sigma_parameter("Or blur width σ", unset="none")
     psf: Any = parameter(
@@ -104,6 +105,7 @@ class Deconvolve(Job):
     def completed(self, origin: Origin, layout: Layout) -> Self:
         optics = origin.optics
         wavelengths = optics.wavelengths if len(optics.wavelengths) in (1, layout.channels) else None
+        microscope = origin.microscopes if len(origin.microscopes) == layout.channels else optics.microscope
         file_has_optics = optics.aperture and wavelengths and origin.unit
         if self.sigma is not None or self.psf is not None or not (self._has_optics or file_has_optics):
             return self
@@ -114,14 +116,15 @@ class Deconvolve(Job):
             optical_axis=letters.index("Z") if is_unusual else self.optical_axis,
             aperture=self.aperture or optics.aperture,
             wavelength=wavelengths if self.wavelength is None else self.wavelength,
-            microscope=self.microscope or optics.microscope,
+            microscope=self.microscope or microscope,
             refractive_index=self.refractive_index or optics.refractive_index,
             unit=self.unit or origin.unit,
         )
 
     def check(self, layout: Layout) -> None:
-        if np.size(self.wavelength) not in (1, layout.channels):
-            raise ValueError(f"wavelength takes one value, or one for each of the {layout.channels} channels.")
+        for name in ("wavelength", "microscope"):
+            if np.size(getattr(self, name)) not in (1, layout.channels):
+                raise ValueError(f"{name} takes one value, or one for each of the {layout.channels} channels.")
         if self.psf is not None and is_one_a_channel(self.psf, layout) and len(self.psf) != layout.channels:
             raise ValueError(
                 f"The PSF has {self.psf.ndim} axes: give one fewer, or a bead for each of {layout.channels} channels."
@@ -139,6 +142,9 @@ class Deconvolve(Job):
     @property
     def _reddest(self) -> int:
         return int(np.argmax(self.wavelength or 0))
+
+    def _microscope(self, channel: int) -> str:
+        return str(np.take(np.ravel(self.microscope or "widefield"), channel, mode="clip"))
 
     def _passes_over(self, channel: int) -> bool:
         return self.wavelength is not None and not np.take(self.wavelength, channel, mode="clip")
@@ -168,18 +174,16 @@ class Deconvolve(Job):
         if self.aperture >= index:
             raise ValueError(f"An aperture of {self.aperture:g} needs a refractive index above that, not {index:g}.")
         wavelength = float(np.take(self.wavelength, channel, mode="clip")) / 1e3
-        objective = engine.Objective(
-            self.aperture, wavelength, index, self.microscope or "widefield", self.sample_index
-        )
+        objective = engine.Objective(self.aperture, wavelength, index, self._microscope(channel), self.sample_index)
         return OpticsOnAGrid.of(objective, layout, self.unit, self.optical_axis)
 
-    def _blur_in_words(self, kernel: Any) -> str:
+    def _blur_in_words(self, kernel: Any, channel: int) -> str:
         if self._has_optics:
             # Only the plane in focus tells, as every plane of a hazy PSF holds the same light.
             psf, axis = kernel.psf, kernel.haze_axis
             in_focus = psf if axis is None else np.take(psf, psf.shape[axis] // 2, axis)
             is_narrow = in_focus.max() > 0.8 * in_focus.sum()
-            kind = f"{self.microscope or 'widefield'} PSF of aperture {self.aperture:g}"
+            kind = f"{self._microscope(channel)} PSF of aperture {self.aperture:g}"
             return f"{kind}, which is narrower than a pixel" if is_narrow else kind
         if self.psf is not None:
             return "measured PSF"
@@ -199,12 +203,15 @@ class Deconvolve(Job):
             far_haze = engine.FarHaze.of(light, channel.grid.in_blocks(sides), whole_psf, sides, monitor)
             deconvolver = replace(deconvolver, far_haze=far_haze)
         noise = deconvolver.denoiser.noise
-        remark = f"{self._blur_in_words(kernel)}; {noise.in_words()}; {deconvolver.iterations} iterations"
+        remark = (
+            f"{self._blur_in_words(kernel, channel.number)}; {noise.in_words()}; {deconvolver.iterations} iterations"
+        )
         return Findings(deconvolver, remark, noise)
 
     def halo(self, layout: Layout) -> tuple[int, ...]:
-        beads = len(self.psf) if self.psf is not None and is_one_a_channel(self.psf, layout) else 0
-        kernels = [self.kernel(layout, number) for number in (range(beads) if beads else [self._reddest])]
+        has_beads = self.psf is not None and is_one_a_channel(self.psf, layout)
+        count = len(self.psf) if has_beads else np.size(self.microscope or 0)
+        kernels = [self.kernel(layout, number) for number in (range(count) if count > 1 else [self._reddest])]
         reach = np.max([_reach(kernel, layout) for kernel in kernels], axis=0)
         return tuple(np.maximum(reach, denoising_halo(layout)).tolist())
 

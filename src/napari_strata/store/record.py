@@ -105,7 +105,7 @@ def _model_from(saved: dict[str, Any], path: Path) -> Model:
 def _origin_from(saved: dict[str, Any]) -> Origin:
     affine = saved.pop("affine")
     optics = Optics(*saved.pop("optics", ()))
-    saved["channel_names"] = tuple(saved.get("channel_names", ()))
+    saved |= {name: tuple(saved.get(name, ())) for name in ("channel_names", "microscopes")}
     optics = optics._replace(wavelengths=tuple(optics.wavelengths))
     return Origin(**saved, affine=None if affine is None else np.array(affine), optics=optics)
 

@@ -40,6 +40,8 @@ def _describe_geometry(terminal: Terminal, path: Path, origin: Origin, shape: tu
     if origin.channel_names:
         terminal.say(f"  channels: {', '.join(origin.channel_names)}")
     optics = {name: value for name, value in origin.optics._asdict().items() if value}
+    if origin.microscopes:
+        optics["microscopes"] = origin.microscopes
     if optics:
         terminal.say("  optics: " + ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in optics.items()))
     steps = known_steps(origin.history)

@@ -14,7 +14,7 @@ from ...core.image import Image
 from ..axis_letters import without_single_axes
 from ..errors import truncated
 from ..lazy import lazily
-from ..metadata.optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optical_fields
 from ..units import Step, in_one_unit
 
 _HEADER_BYTES, _EXTENDED_BYTES_AT = 1024, 92
@@ -68,7 +68,7 @@ def read(path: Path, _series: int | None) -> Image:
         unit=voxel_size.unit,
         time_step=time_step,
         channel_names=tuple(f"{wave} nm" if wave else "" for wave in waves),
-        optics=optics_of(
+        **optical_fields(
             aperture=lens.get("lensNA"),
             immersion=lens.get("immersion"),
             channels=[ChannelOptics(wave, "widefield") for wave in waves],

@@ -7,12 +7,12 @@ from typing import Any
 import liffile
 import numpy as np
 
-from ...core.image import Image, Optics
+from ...core.image import Image
 from ..axis_letters import letters_for
 from ..errors import UnreadableError, truncated
 from ..lazy import lazily
 from ..limits import check_claim
-from ..metadata.optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, microscope_kind, optical_fields
 from ..series import Series, chosen, note_on_the_others
 from ..units import Step, in_one_unit, microns, seconds
 
@@ -32,10 +32,10 @@ def _values(path: Path, number: int) -> np.ndarray:
         return image.asarray(out="memmap", mode="c" if "S" in image.dims else "r")
 
 
-def _optics(image: Any) -> Optics:
+def _optics(image: Any) -> dict[str, Any]:
     settings = next((element for element in image.xml_element.iter() if "NumericalAperture" in element.attrib), None)
     if settings is None:
-        return Optics()
+        return {}
     # A detector takes a band of wavelengths. That of the transmitted light has none.
     active = [detector.get("Channel") for detector in settings.iter("Detector") if detector.get("IsActive") == "1"]
     middles = {
@@ -45,8 +45,8 @@ def _optics(image: Any) -> Optics:
     count = image.sizes.get("C", 1)
     with_a_band = [channel for channel in middles if channel in active]
     detectors = next((found for found in (with_a_band, active) if len(found) == count), [None] * count)
-    method = "confocal" if "confocal" in settings.tag.lower() else "widefield"
-    return optics_of(
+    method = microscope_kind(settings.tag) or "widefield"
+    return optical_fields(
         aperture=settings.get("NumericalAperture"),
         immersion=settings.get("RefractionIndex") or settings.get("Immersion"),
         channels=[ChannelOptics(middles.get(detector), method) for detector in detectors],
@@ -91,6 +91,6 @@ def read(path: Path, series: int | None) -> Image:
             unit=voxel_size.unit,
             time_step=seconds(*steps["T"]) if "T" in steps else None,
             channel_names=tuple(colours),
-            optics=_optics(image),
+            **_optics(image),
             notes=note_on_the_others(path, series, found),
         )

@@ -7,11 +7,11 @@ from typing import Any
 
 import nd2
 
-from ...core.image import Image, Optics
+from ...core.image import Image
 from ..axis_letters import letters_for
 from ..errors import missing_planes
 from ..limits import check_claim
-from ..metadata.optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optical_fields
 from ..units import Step, in_one_unit, seconds
 
 _WITHIN_A_FRAME = "CYXS"
@@ -37,11 +37,11 @@ def _time_step(file: Any) -> float | None:
     return seconds(_measured_period(file) or asked or 0, "ms") if file.sizes.get("T", 1) > 1 else None
 
 
-def _optics(channels: list[Any]) -> Optics:
+def _optics(channels: list[Any]) -> dict[str, Any]:
     if not channels:
-        return Optics()
+        return {}
     microscope = channels[0].microscope
-    return optics_of(
+    return optical_fields(
         aperture=microscope.objectiveNumericalAperture,
         immersion=microscope.immersionRefractiveIndex,
         channels=[
@@ -73,6 +73,6 @@ def read(path: Path, _series: int | None) -> Image:
             unit=voxel_size.unit,
             time_step=_time_step(file),
             channel_names=tuple(channel.channel.name for channel in channels),
-            optics=_optics(channels),
+            **_optics(channels),
             notes=() if file.is_legacy else missing_planes(path, file.attributes.sequenceCount, frames),
         )

@@ -12,12 +12,12 @@ import czifile
 import imagecodecs
 import numpy as np
 
-from ...core.image import Image, Optics
+from ...core.image import Image
 from ..axis_letters import letters_for
 from ..errors import missing_planes
 from ..lazy import lazy_planes
 from ..limits import check_claim
-from ..metadata.optics import ChannelOptics, optics_of
+from ..metadata.optics import ChannelOptics, optical_fields
 from ..series import Series, chosen, note_on_the_others
 from ..units import from_metres
 
@@ -138,9 +138,9 @@ def _channel_optics(channel: Any) -> ChannelOptics:
     return ChannelOptics(channel.findtext("EmissionWavelength"), " ".join(words))
 
 
-def _optics(root: Any, channels: list[Any]) -> Optics:
+def _optics(root: Any, channels: list[Any]) -> dict[str, Any]:
     settings = ".//Information/Image/ObjectiveSettings"
-    return optics_of(
+    return optical_fields(
         aperture=root.findtext(".//Information/Instrument/Objectives/Objective/LensNA"),
         immersion=root.findtext(f"{settings}/RefractiveIndex") or root.findtext(f"{settings}/Medium"),
         channels=map(_channel_optics, channels),
@@ -180,6 +180,6 @@ def read(path: Path, series: int | None) -> Image:
         unit=voxel_size.unit,
         time_step=_time_step(file.times, dict(zip(names, shape, strict=True)).get("T", 1)),
         channel_names=tuple(channel.get("Name", "") for channel in channels),
-        optics=_optics(root, channels),
+        **_optics(root, channels),
         notes=(*note_on_the_others(path, series, apart), *missing_planes(path, present, math.prod(shape[:-3]))),
     )

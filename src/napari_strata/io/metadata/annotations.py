@@ -2,10 +2,11 @@
 
 import json
 from contextlib import suppress
+from itertools import zip_longest
 from typing import Any
 
-from ...core.image import Optics, Origin
-from .optics import ChannelOptics, optics_of
+from ...core.image import Origin
+from .optics import ChannelOptics, optical_fields
 
 _STEPS, _OPTICS = "strata steps = ", "strata optics = "
 _STAMP = "napari-strata "
@@ -16,7 +17,7 @@ def annotation(origin: Origin, stamp: str) -> str:
     if origin.history:
         lines.append(_STEPS + origin.history)
     if any(origin.optics):
-        lines.append(_OPTICS + json.dumps(origin.optics))
+        lines.append(_OPTICS + json.dumps([*origin.optics, *origin.microscopes]))
     return "\n".join(lines)
 
 
@@ -24,10 +25,11 @@ def stamp_line(text: str) -> str:
     return next((line for line in text.splitlines() if line.startswith(_STAMP)), "")
 
 
-def _optics(text: str) -> Optics:
-    aperture, index, microscope, wavelengths = json.loads(text)
-    channels = [ChannelOptics(wavelength, microscope or "") for wavelength in wavelengths or [0]]
-    return optics_of(aperture=aperture, immersion=index, channels=channels)
+def _optics(text: str) -> dict[str, Any]:
+    aperture, index, microscope, wavelengths, *microscopes = json.loads(text)
+    pairs = zip_longest(wavelengths or [0], microscopes)
+    channels = [ChannelOptics(wavelength, str(own or microscope)) for wavelength, own in pairs]
+    return optical_fields(aperture=aperture, immersion=index, channels=channels)
 
 
 def annotated(text: Any) -> dict[str, Any]:
@@ -38,5 +40,5 @@ def annotated(text: Any) -> dict[str, Any]:
             found["history"] = line.removeprefix(_STEPS)
         elif line.startswith(_OPTICS):
             with suppress(ValueError, TypeError):
-                found["optics"] = _optics(line.removeprefix(_OPTICS))
+                found |= _optics(line.removeprefix(_OPTICS))
     return found

@@ -36,8 +36,8 @@ class ChannelOptics(NamedTuple):
     method: str = ""
 
 
-def optics_of(*, aperture: Any, immersion: Any, channels: Iterable[ChannelOptics]) -> Optics:
-    """`immersion` is a refractive index or the name of a medium. Only fluorescence tells the kind of microscope."""
+def optical_fields(*, aperture: Any, immersion: Any, channels: Iterable[ChannelOptics]) -> dict[str, Any]:
+    """Return those of an `Origin`. `immersion` is a refractive index or the name of a medium."""
     by_name = [index for name, index in _INDICES.items() if name in str(immersion).lower()]
     index = by_name[0] if by_name else _within(immersion, _INDEX_RANGE)
     aperture = _within(aperture, _APERTURES)
@@ -48,7 +48,12 @@ def optics_of(*, aperture: Any, immersion: Any, channels: Iterable[ChannelOptics
         is_transmitted = _TRANSMITTED.search(method) is not None
         lengths.append(0.0 if is_transmitted else _within(wavelength, _WAVELENGTHS) or 0.0)
         methods.append(method)
-    deciding = [method for method, length in zip(methods, lengths, strict=True) if length] or methods
-    kinds = Counter(filter(None, map(microscope_kind, deciding)))
-    microscope = kinds.most_common(1)[0][0] if kinds else None
-    return Optics(aperture, index, microscope, tuple(lengths) if any(lengths) else ())
+    # Only fluorescence tells the kind of microscope.
+    pairs = zip(methods, lengths, strict=True)
+    kinds = [microscope_kind(method) if length or not any(lengths) else None for method, length in pairs]
+    counts = Counter(filter(None, kinds))
+    usual = counts.most_common(1)[0][0] if counts else None
+    return {
+        "optics": Optics(aperture, index, usual, tuple(lengths) if any(lengths) else ()),
+        "microscopes": tuple(kind or usual for kind in kinds) if len(counts) > 1 else (),
+    }

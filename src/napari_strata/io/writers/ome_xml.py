@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from ...core.image import Optics, Origin
+from ...core.image import Origin
 from ...core.version import __version__
 
 _UNITS = {"um": "µm", "nm": "nm", "mm": "mm"}
@@ -31,14 +31,15 @@ def _add_voxels(pixels: ElementTree.Element, origin: Origin) -> None:
             plane.attrib |= {f"Position{letter}": str(place), f"Position{letter}Unit": unit or "pixel"}
 
 
-def _add_channels(channels: list[ElementTree.Element], names: Sequence[str], optics: Optics) -> None:
+def _add_channels(channels: list[ElementTree.Element], names: Sequence[str], origin: Origin) -> None:
+    optics, has_several_kinds = origin.optics, len(origin.microscopes) == len(channels)
     for channel, name in zip(channels, names, strict=False):
         channel.set("Name", _NOT_IN_XML.sub(" ", name))
     for number, channel in enumerate(channels):
         if len(optics.wavelengths) == len(channels) and optics.wavelengths[number]:
             channel.set("EmissionWavelength", str(optics.wavelengths[number]))
-        if optics.microscope:
-            channel.set("AcquisitionMode", _MODES[optics.microscope])
+        if microscope := origin.microscopes[number] if has_several_kinds else optics.microscope:
+            channel.set("AcquisitionMode", _MODES[microscope])
 
 
 def completed_xml(xml: str, origin: Origin, names: Sequence[str], time_step: float | None, text: str) -> bytes:
@@ -48,7 +49,7 @@ def completed_xml(xml: str, origin: Origin, names: Sequence[str], time_step: flo
     root.attrib |= {"xmlns": namespace, "Creator": f"napari-strata {__version__}"}
     (image,), (pixels,) = root.findall("Image"), root.findall("Image/Pixels")
     _add_voxels(pixels, origin)
-    _add_channels(pixels.findall("Channel"), names, origin.optics)
+    _add_channels(pixels.findall("Channel"), names, origin)
     if time_step:
         pixels.set("TimeIncrement", str(time_step))
     image.insert(0, description := _element("Description"))

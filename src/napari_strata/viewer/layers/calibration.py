@@ -2,12 +2,13 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...core.image import Origin
-from .metadata import ORIGIN_KEY, WAVELENGTH_KEY, Header
+from .metadata import CHANNEL_KEY, ORIGIN_KEY, Header
 
 #: The axes that a reader or the user may have split an image along, the likeliest first.
 _SPLIT_FIRST = "CSLQTRZ"
@@ -31,10 +32,22 @@ def origin_of(layer: Any) -> Origin | None:
     if header is None:
         return None
     origin = _fitted_to(tuple(layer.data.shape), header)
-    wavelength = layer.metadata.get(WAVELENGTH_KEY)
-    if origin is None or wavelength is None:
+    channel, whole = layer.metadata.get(CHANNEL_KEY), header.origin
+    if origin is None or channel is None or channel >= len(whole.optics.wavelengths):
         return origin
-    return replace(origin, optics=origin.optics._replace(wavelengths=(wavelength,)))
+    microscope = whole.microscopes[channel] if channel < len(whole.microscopes) else whole.optics.microscope
+    optics = whole.optics._replace(microscope=microscope, wavelengths=(whole.optics.wavelengths[channel],))
+    return replace(origin, optics=optics, microscopes=())
+
+
+def with_optics_of(layers: Sequence[Any], origin: Origin) -> Origin:
+    """Return the origin of a stack of these layers, with the optics of each as a channel's."""
+    each = [(origin_of(layer) or Origin(axes="")).optics for layer in layers]
+    are_known = all(len(optics.wavelengths) == 1 for optics in each)
+    wavelengths = tuple(optics.wavelengths[0] for optics in each) if are_known else ()
+    kinds = tuple(optics.microscope for optics in each if optics.microscope)
+    microscopes = kinds if len(kinds) == len(each) and len(set(kinds)) > 1 else ()
+    return replace(origin, optics=origin.optics._replace(wavelengths=wavelengths), microscopes=microscopes)
 
 
 def _header_of(layer: Any) -> Header | None:
@@ -101,7 +114,9 @@ def _fitted_to(shape: tuple[int, ...], header: Header) -> Origin | None:
 
 def _with_axes(origin: Origin, letters: str) -> Origin:
     if "C" in origin.axes and "C" not in letters and len(origin.optics.wavelengths) > 1:
-        origin = replace(origin, optics=origin.optics._replace(wavelengths=()))  # the channel is unknown
+        origin = replace(
+            origin, optics=origin.optics._replace(wavelengths=()), microscopes=()
+        )  # the channel is unknown
     if "Z" in origin.axes and "Z" not in letters:  # the slice is unknown
         origin = replace(origin, affine=None, nifti=None, translation={})
     return replace(origin, axes=letters)

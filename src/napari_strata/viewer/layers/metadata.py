@@ -12,9 +12,7 @@ RESULT_KEY = "strata"
 LAYER_KEY = "strata key"
 #: A `Header`, on an image that the plugin has read or mixed.
 ORIGIN_KEY = "strata origin"
-#: The emission wavelength in nm, on a layer that is one channel of a file.
-WAVELENGTH_KEY = "strata wavelength"
-#: Its place among the channels of its image, which the list of layers does not keep.
+#: A layer's place among the channels of its image, which the list of layers does not keep.
 CHANNEL_KEY = "strata channel"
 #: Marks a layer that the reader has made from a saved result, until the registry has taken charge of it.
 OPENED_KEY = "strata opened"
@@ -90,9 +88,7 @@ def as_a_channel(metadata: dict[str, Any], channel: int | None) -> dict[str, Any
     header = metadata.get(ORIGIN_KEY)
     if header is None or channel is None:
         return dict(metadata)
-    wavelengths = header.origin.optics.wavelengths
-    wavelength = {WAVELENGTH_KEY: wavelengths[channel]} if channel < len(wavelengths) else {}
-    return {**metadata, CHANNEL_KEY: channel, **wavelength}
+    return {**metadata, CHANNEL_KEY: channel}
 
 
 def in_channel_order(layers: list[Any]) -> list[Any]:

@@ -13,8 +13,8 @@ from ...core.image import Origin
 from ...core.layout import Layout
 from ...core.lazy_array import as_dask
 from ...io.detecting import stem_of
-from .calibration import file_of, origin_of
-from .metadata import ORIGIN_KEY, ROOT_KEY, WAVELENGTH_KEY, Root, Title, channel_name, title_of
+from .calibration import file_of, origin_of, with_optics_of
+from .metadata import ORIGIN_KEY, ROOT_KEY, Root, Title, channel_name, title_of
 from .placement import Placement
 
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "rendering", "interpolation2d")
@@ -82,13 +82,8 @@ class Source:
             colour_axis = 0
             if on_file is not None:
                 new_letter = "Q" if "C" in on_file.axes else "C"
-                wavelengths = tuple(layer.metadata.get(WAVELENGTH_KEY) for layer in layers)
-                on_file = replace(
-                    on_file,
-                    axes=new_letter + on_file.axes,
-                    channel_names=tuple(map(channel_name, layers)),
-                    optics=on_file.optics._replace(wavelengths=() if None in wavelengths else wavelengths),
-                )
+                names = tuple(map(channel_name, layers))
+                on_file = with_optics_of(layers, replace(on_file, axes=new_letter + on_file.axes, channel_names=names))
         elif first.rgb:
             colour_axis = first.ndim
             if data.shape[-1] == RGBA_SIZE:

@@ -3,8 +3,7 @@
 from typing import Any
 from xml.etree import ElementTree
 
-from ....core.image import Optics
-from ...metadata.optics import ChannelOptics, optics_of
+from ...metadata.optics import ChannelOptics, optical_fields
 from ...units import Step, microns, seconds
 
 
@@ -41,12 +40,12 @@ class OmeImage:
         return tuple(channel.get("Name", "") for channel in self._channels)
 
     @property
-    def optics(self) -> Optics:
+    def optics(self) -> dict[str, Any]:
         settings = self._attributes("{*}ObjectiveSettings")
         objectives = [objective.attrib for objective in self._root.findall("{*}Instrument/{*}Objective")]
         used = [objective for objective in objectives if objective.get("ID") == settings.get("ID")] or objectives
         objective = used[0] if len(used) == 1 else {}
-        return optics_of(
+        return optical_fields(
             aperture=objective.get("LensNA"),
             immersion=settings.get("RefractiveIndex") or objective.get("Immersion"),
             channels=[ChannelOptics(_nanometres(channel), _method(channel)) for channel in self._channels],

@@ -113,6 +113,6 @@ def read(path: Path, series: int | None) -> Image:
         pyramid=tuple(level.data for level in reduced),
         channel_names=channel_names,
         notes=tuple(notes),
-        optics=own.get("optics", ome.optics),
+        **{name: own.get(name, value) for name, value in ome.optics.items()},
         history=own.get("history", ""),
     )
