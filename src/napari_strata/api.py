@@ -18,14 +18,15 @@ from .run.in_memory import each_level, read_to_measure, whole_result
 from .run.observer import Observer
 from .run.oscillation import BmoNorm, Oscillation
 from .run.plan import Plan
+from .store.known_arrays import with_steps_of
 
 
-def _plan(subject: Subject, model: Any, options: Options) -> Plan:
+def _plan(image: Any, subject: Subject, model: Any, options: Options) -> Plan:
     if model is None:
         model = BVL2()
     if not isinstance(model, Model):
         raise TypeError(f"model must be an instance such as napari_strata.BVL2(), not {model!r}.")
-    return Plan.of(subject.array, model, options, subject.layout, subject.origin)
+    return Plan.of(subject.array, model, options, subject.layout, with_steps_of(image, subject.origin))
 
 
 @documented(Options)
@@ -85,7 +86,7 @@ def decompose(
     """
     options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise, lambdas)
     subject = read_arguments(image, channel_axis, batch_axes, spacing)
-    return whole_result(subject.array, _plan(subject, model, options), Observer())
+    return whole_result(subject.array, _plan(image, subject, model, options), Observer())
 
 
 @documented(Options)
@@ -132,7 +133,7 @@ def iter_levels(
     """
     options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise, lambdas)
     subject = read_arguments(image, channel_axis, batch_axes, spacing)
-    return each_level(subject.array, _plan(subject, model, options), Observer())
+    return each_level(subject.array, _plan(image, subject, model, options), Observer())
 
 
 @documented(Options)
@@ -196,7 +197,7 @@ def decompose_large(
 
     options = Options(levels, lambda0, ratio, tol, stop, stop_threshold, max_iterations, stabilise, lambdas)
     subject = read_arguments(image, channel_axis, batch_axes, spacing)
-    plan = _plan(subject, model, options)
+    plan = _plan(image, subject, model, options)
     return LargeRun(subject.array, path, plan, Observer(), tile=tile, client=client, overwrite=overwrite).result()
 
 

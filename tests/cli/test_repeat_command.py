@@ -2,6 +2,8 @@
 
 import csv
 import json
+from dataclasses import replace
+from functools import partial
 
 import imageio.v3 as iio
 import nibabel
@@ -179,3 +181,35 @@ def test_a_map_of_labels_gets_a_warning(strata, tmp_path):
     assert "map of labels" in strata("correct-shading", write(tmp_path / "a.tif", labels), "-o", tmp_path / "b.tif")
     dim = np.random.default_rng(0).poisson(labels / 8).astype("u1")
     assert "map of labels" not in strata("correct-shading", write(tmp_path / "c.tif", dim), "-o", tmp_path / "d.tif")
+
+
+def test_an_exported_answer_of_functions_has_their_steps_unless_it_was_changed(tmp_path):
+    image = ns.read_image(write(tmp_path / "a.tif", IMAGE, 0.2))
+    answer = ns.remove_background(replace(image, data=ns.correct_shading(image, offset=0)), 4)
+    ns.export(image, tmp_path / "answer.tif", answer)
+    np.testing.assert_allclose(ns.repeat(tmp_path / "answer.tif", image).data, answer, atol=1e-3)
+    assert ns.read_image(tmp_path / "answer.tif").history.count('"name"') == 2
+    answer[0, 0] += 1
+    ns.export(image, tmp_path / "changed.tif", answer)
+    assert ns.read_image(tmp_path / "changed.tif").history == ""
+
+
+def test_a_repeated_store_is_done_until_its_input_changes(strata, tmp_path):
+    strata("decompose", write(tmp_path / "a.tif", IMAGE), "-o", tmp_path / "a.strata.zarr", "--levels", 2)
+    words = "repeat", tmp_path / "a.strata.zarr", write(tmp_path / "in" / "b.tif", IMAGE.T), "-o", tmp_path / "out"
+    (first,), (second,) = (strata(*words, "--json") for _ in range(2))
+    assert (first["status"], second["status"], len(ns.load(first["output"]).reports)) == ("done", "skipped", 2)
+    tifffile.imwrite(tmp_path / "in" / "b.tif", IMAGE)
+    assert "another input" in strata(*words, "--json", code=1)[0]["error"]
+
+
+@pytest.mark.parametrize("in_tiles", [False, True])
+def test_another_files_sidecar_is_not_replaced_unasked(tmp_path, in_tiles):
+    nibabel.save(nibabel.Nifti1Image(np.stack([IMAGE] * 3, -1), np.eye(4)), tmp_path / "a.nii")
+    (tmp_path / "a.json").write_text("{}")
+    (tmp_path / "b.json").write_text("mine")
+    image = ns.read_image(tmp_path / "a.nii")
+    write = partial(ns.process_large, ns.correct_shading, tile=32) if in_tiles else partial(ns.export, what=image.data)
+    with pytest.raises(FileExistsError, match=r"b\.json"):
+        write(image, tmp_path / "b.nii")
+    assert (tmp_path / "b.json").read_text() == "mine"

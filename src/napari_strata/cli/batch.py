@@ -14,6 +14,7 @@ from ..results.decomposition import Decomposition
 from ..run.channels.job_run import answer_fits_in_memory
 from ..run.channels.remarks import remarks
 from ..store.history import DECOMPOSE
+from ..store.record import add_stamp, store_stamp
 from ..studies.bids import Derivative
 from ..studies.chain import Chain, Ending
 from .arguments import UsageError, misused
@@ -131,19 +132,20 @@ class Batch:
     def _write(self, ending: Ending, target: Path, stamp: str, dtype: Any, bar: ProgressBar) -> Entry:
         if isinstance(ending, Decomposition):
             ending.save(target, overwrite=True)
+            add_stamp(target, stamp)
             return {}
         entry: Entry = {}
+        # Only --overwrite replaces a sidecar that is there.
+        overwrite = self.arguments.overwrite or self._derivative is not None
         if isinstance(ending, tuple):
             (run, origin), tile = ending, self.arguments.tile
             if self.client is not None or holds_unfinished_job(target) or not run.fits_in_memory():
                 where = {"tile": tile, "client": self.client, "stamp": stamp, "dtype": dtype}
-                answer = write_job(run, origin, target, bar, overwrite=True, **where)
+                answer = write_job(run, origin, target, bar, overwrite=overwrite, **where)
                 return {"found": remarks(answer.findings, run.layout)}
             answer = run.whole(bar, tile)
             ending, entry = Image(data=answer.values, **vars(origin)), {"found": remarks(answer.findings, run.layout)}
         assert isinstance(ending, Image)
-        # Only --overwrite replaces a sidecar that is there.
-        overwrite = self.arguments.overwrite or self._derivative is not None
         for warning in write_array(
             target, ending.data, ending.axes, ending, overwrite=overwrite, stamp=stamp, dtype=dtype
         ):
@@ -158,7 +160,7 @@ class Batch:
             raise FileExistsError(f"{target} is the input itself. Give another --output.")
         if self.arguments.overwrite:
             return False
-        if stamp_in(target) == stamp:
+        if (store_stamp if self._makes_stores else stamp_in)(target) == stamp:
             return True
         raise FileExistsError(
             f"{target} was made from another input, with other settings or by another release. "

@@ -15,6 +15,7 @@ from ..results.decomposition import Decomposition
 from ..results.provenance import origin_after
 from ..results.stacks import named_stacks
 from ..store.history import EXPORT
+from ..store.known_arrays import with_steps_of
 from .writers.by_suffix import checked_format, type_for, write_array
 
 LEVEL_LETTER = "L"
@@ -47,7 +48,7 @@ def export(
     ----------
     result : Decomposition or Image
         With an `Image`, `what` is an array, such as a job's answer. It gets the image's axes and geometry.
-        A bare array does not know the steps that made it, so the file gets them only for the image's own `data`.
+        The file records the steps of a job's answer that you have not changed, and those of the image's own `data`.
     path : path
         Ends in .tif, .ome.tif, .ome.zarr, .nii, .nii.gz or .png.
     what : str or array_like
@@ -83,6 +84,7 @@ def export(
         data = intake.as_array(what)
         if not (isinstance(result, Image) and what is result.data):
             origin = replace(origin, history="")
+        origin = with_steps_of(what, origin)
         if level is not None:
             warnings.warn("level has no effect on an array.", stacklevel=2)
     else:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arguments import Subject, read_arguments
-from ..core.image import Image
+from ..core.image import Image, Origin
 from ..core.overlays import placed, with_overlays_placed
 from ..core.parameters import changed, parameters_of
 from ..core.psf import beads_of
@@ -16,6 +16,8 @@ from ..core.text.docstrings import documented
 from ..run.channels.job import JOBS, Job
 from ..run.channels.job_run import JobRun
 from ..run.observer import Observer
+from ..store.history import Step, after
+from ..store.known_arrays import remember, with_steps_of
 from .correct_shading import CorrectShading
 from .deconvolve import Deconvolve
 from .denoise import Denoise
@@ -24,13 +26,25 @@ from .keep_sizes import KeepSizes
 from .remove_background import RemoveBackground
 
 
+def _prepared(
+    job: Job, image: Any, channel_axis: Any, batch_axes: Any, spacing: Any, series_axis: Any = None
+) -> tuple[JobRun, Origin]:
+    """Return the run, and the origin of its answer."""
+    axes = channel_axis, batch_axes, spacing, series_axis
+    array, layout, origin = read_arguments(image, *axes, takes_series=job.takes_series)
+    step = Step.of(job.name, changed(job))
+    step = step.on(origin, layout, takes_series=job.takes_series, typed_spacing=spacing is not None)
+    return JobRun(job.completed(origin, layout), array, layout), after(with_steps_of(image, origin), step)
+
+
 def _answer(job: Job, image: Any, *axes: Any) -> np.ndarray:
     """`axes` are the arguments of `read_arguments`."""
-    array, layout, origin = read_arguments(image, *axes, takes_series=job.takes_series)
-    values = JobRun(job.completed(origin, layout), array, layout).whole(Observer()).values
+    run, origin = _prepared(job, image, *axes)
+    values = run.whole(Observer()).values
     if isinstance(image, Image) and image.data.shape != values.shape:
         alpha = np.asarray(image.data[..., -1:], values.dtype)
-        return np.concatenate([values, alpha], axis=-1)
+        values = np.concatenate([values, alpha], axis=-1)
+    remember(values, origin.history)
     return values
 
 
@@ -427,7 +441,6 @@ def process_large(
     """
     from ..io.reading import open_image
     from ..large.large_job import write_job
-    from ..store.history import Step, after
 
     kind = JOBS.get(getattr(job, "__name__", "").replace("_", "-"))
     if kind is None:
@@ -440,10 +453,6 @@ def process_large(
     values = with_overlays_placed(kind, parameters, image)
     if series_axis is not None and not kind.takes_series:
         raise TypeError(f"{job.__name__} takes frames one by one: name that axis in batch_axes.")
-    axes = channel_axis, batch_axes, spacing, series_axis
-    array, layout, origin = read_arguments(image, *axes, takes_series=kind.takes_series)
-    chosen = kind(**values)
-    step = Step.of(kind.name, changed(chosen)).on(origin, layout, takes_series=kind.takes_series)
-    run = JobRun(chosen.completed(origin, layout), array, layout)
-    write_job(run, after(origin, step), path, Observer(), tile=tile, client=client, overwrite=overwrite)
+    run, origin = _prepared(kind(**values), image, channel_axis, batch_axes, spacing, series_axis)
+    write_job(run, origin, path, Observer(), tile=tile, client=client, overwrite=overwrite)
     return open_image(Path(path).expanduser())

@@ -104,9 +104,19 @@ class _LargeJob(DiskRun[Answer]):
     """Its working folder lies beside the file. An unfinished run of other settings or input is thrown away."""
 
     def __init__(
-        self, run: JobRun, origin: Origin, target: Path, observer: Observer, stamp: str, dtype: Any, **where: Any
+        self,
+        run: JobRun,
+        origin: Origin,
+        target: Path,
+        observer: Observer,
+        stamp: str,
+        dtype: Any,
+        *,
+        overwrite: bool,
+        **where: Any,
     ) -> None:
         self._run, self._origin, self._stamp, self._dtype = run, origin, stamp, dtype
+        self._overwrite = overwrite
         self._layout = by_channel(run.layout)
         self._needs = run.job.needs(run.job.halo(self._layout), run.dtype)
         self._scratch = Scratch(unfinished_path(target))
@@ -207,7 +217,9 @@ class _LargeJob(DiskRun[Answer]):
             raise ValueError(NO_FINITE_PIXEL)
         file, answer = hidden_folder / self.target.name, self._joined_tiles(Stage(self.observer, 1 - _WRITING_SHARE, 1))
         described = self._origin.axes, self._origin, self._stamp
-        for warning in write_beside(file, self.target, answer, *described, dtype=self._dtype, overwrite=True):
+        for warning in write_beside(
+            file, self.target, answer, *described, dtype=self._dtype, overwrite=self._overwrite
+        ):
             self.observer.warn(warning)
         atomic.swap_in(file, self.target)
         self._scratch.drop_all()
@@ -240,4 +252,6 @@ def write_job(
         raise MemoryError(f"{target.name} would have to fit in memory. End the name in .ome.zarr or .tif.")
     if run.job.lacks_a_size:
         run = run.with_size(observer, {})
-    return _LargeJob(run, origin, target, observer, stamp, dtype, tile=tile, client=client).result()
+    return _LargeJob(
+        run, origin, target, observer, stamp, dtype, overwrite=overwrite, tile=tile, client=client
+    ).result()

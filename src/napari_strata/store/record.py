@@ -80,6 +80,15 @@ def _write_root(path: Path, attributes: dict[str, Any]) -> None:
         file.write_text(json.dumps(group, indent=1, allow_nan=False))
 
 
+def add_stamp(path: Path, stamp: str) -> None:
+    """Note in a store the line by which a command knows that it is done."""
+    _write_root(path, checked_attributes(path) | {"stamp": stamp})
+
+
+def store_stamp(path: Path) -> str:
+    return str((root_attributes(path) or {}).get("stamp", ""))
+
+
 def _saved_model(model: Model, path: Path) -> dict[str, Any]:
     """Return the description of a model. An array among its parameters is written beside the root."""
     parameters = {}

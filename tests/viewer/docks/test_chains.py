@@ -142,6 +142,9 @@ def test_a_voxel_size_can_be_typed_and_the_status_goes_with_the_image(viewer, do
     line.editingFinished.emit()
     step = widget.settings().step
     assert (step.spacing, step.unit, list(other.scale)) == ({"Z": 0.5, "Y": 0.1, "X": 0.1}, "um", [1, 1])
+    layer.scale = (1 / 3,) * 3
+    line.editingFinished.emit()
+    assert layer.scale[0] == 1 / 3
 
 
 def test_reset_starts_no_preview(viewer, dock):

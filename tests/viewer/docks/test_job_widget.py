@@ -10,10 +10,12 @@ from truth import picture, rms
 
 import napari_strata as ns
 from napari_strata.cli.main import main
+from napari_strata.core.image import Optics
 from napari_strata.jobs import JOBS
 from napari_strata.run.channels.job_run import JobRun
 from napari_strata.viewer.docks import job_widget
 from napari_strata.viewer.inputs.scripts import as_command, as_python
+from napari_strata.viewer.layers.source import Source
 from napari_strata.viewer.parts.compat import camera_of
 
 CHANNELS = np.moveaxis(picture((70, 80), 2, noise=10), -1, 0)
@@ -255,3 +257,14 @@ def test_a_flat_a_dark_and_a_mask_in_another_orientation(viewer, dock, press_run
     for name, values in {"flat": np.asarray(source.data), "dark": np.full((24, 20), 0.5)}.items():
         widget.form.controls[name].value = viewer.add_image(values)
     np.testing.assert_allclose(press_run(widget)[0].data[volume.T > 5], volume.mean() - 0.5, rtol=1e-4)
+
+
+def test_each_channel_of_a_file_has_its_own_optics(viewer, dock, tmp_path):
+    optics, kinds = Optics(1.2, 1.333, "confocal", (450.0, 600.0)), ("confocal", "widefield")
+    geometry = {"spacing": {"Y": 0.1, "X": 0.1}, "unit": "um"}
+    image = ns.Image(data=np.stack([picture((40, 44))] * 2), axes="CYX", optics=optics, microscopes=kinds, **geometry)
+    ns.export(image, tmp_path / "a.tif", image.data)
+    layers = viewer.open(tmp_path / "a.tif", plugin="napari-strata")
+    job = dock("Deconvolve").settings().job
+    assert (job.wavelength, job.microscope) == ((450, 600), kinds)
+    assert Source.of(layers[1:]).on_file.optics == (1.2, 1.333, "widefield", (600,))

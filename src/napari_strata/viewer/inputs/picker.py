@@ -170,7 +170,7 @@ class SourcePicker(QWidget):
             self.image.value = wanted[-1]
 
     def _on_voxel_size(self, *_: Any) -> None:
-        if not self.voxel_size.sizes.text().strip() or self.image.value is None:
+        if not self.voxel_size.is_typed or self.image.value is None:
             return
         source, chosen = self.source(), self.layers()
         siblings = [other for other in self.companions.layers if are_siblings(chosen[0], other)]

@@ -30,6 +30,15 @@ class VoxelSize(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.sizes, stretch=1)
         row.addWidget(self.unit)
+        self._shown = self._entry()
+
+    def _entry(self) -> tuple[str, str]:
+        return self.sizes.text().strip(), self.unit.currentText()
+
+    @property
+    def is_typed(self) -> bool:
+        """What is shown is rounded, and must not become the scale when the line merely loses the focus."""
+        return bool(self.sizes.text().strip()) and self._entry() != self._shown
 
     def show_that_of(self, source: Source, roles: Sequence[str]) -> None:
         steps = [step for step, role in zip(source.steps, roles, strict=True) if role == SPACE]
@@ -37,6 +46,7 @@ class VoxelSize(QWidget):
         self.sizes.setText(" ".join(f"{step:.6g}" for step in steps) if unit else "")
         if unit:
             self.unit.setCurrentText(unit)
+        self._shown = self._entry()
 
     def apply_to(self, layers: list[Any], roles: Sequence[str]) -> None:
         """`roles` are those of the layers' axes."""
