@@ -88,6 +88,10 @@ def correcting_vignetting(noisy, _reference, rng):
     return shading_errors(noisy, 1 / (1 + y**2 + x**2) ** 2, noisy > 0, [peers.n4, peers.flat_fields])
 
 
+def leaving_even_frames(noisy, _reference, _rng):
+    return shading_errors(noisy, 1, noisy > 0, [peers.n4, peers.flat_fields])[:-1]
+
+
 def marked(scores, best, rivals):
     top = best(scores[: 1 + rivals])
     return [f"**{score:.2f}**" if score == top else f"{score:.2f}" for score in scores]
@@ -100,6 +104,7 @@ TABLES = {
     "background": (removing_background, min, 2, ["Top-hat", "Rolling ball"]),
     "sizes": (keeping_sizes, min, 2, ["Two openings", "Difference of Gaussians"]),
     "vignetting": (correcting_vignetting, min, 2, ["N4", "Division by a Gaussian", "Uncorrected"]),
+    "even": (leaving_even_frames, min, 2, ["N4", "Division by a Gaussian"]),
 }
 
 

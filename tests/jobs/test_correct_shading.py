@@ -42,7 +42,8 @@ def test_vignetting_goes_from_a_field_of_cells(ground, contrast, offset, left):
 
 def test_padding_is_not_taken_for_vignetting():
     image = np.pad(np.random.default_rng(0).poisson(8, (160, 160)), 30)
-    assert variation(ns.correct_shading(image, cause="vignetting", field=True)[30:-30, 30:-30]) < 0.02
+    assert variation(ns.correct_shading(image, cause="vignetting", field=True)) < 0.02
+    assert not ns.correct_shading(image)[:30].any()
 
 
 def test_a_mask_decides_where_the_field_is_taken_from():

@@ -184,6 +184,7 @@ class CorrectShading(Job):
         box = piece.box[-space.ndim :]
         gains = field[box] if isinstance(field, np.ndarray) else field.on(space.shape, box)
         if self.field:
-            return Treated(np.where(np.isnan(piece.values), np.nan, gains))
+            is_a_hole = np.isnan(piece.values) if piece.padding is None else np.isnan(piece.values) & ~piece.padding
+            return Treated(np.where(is_a_hole, np.nan, gains), covers_padding=True)
         light = piece.values - (offset if dark is None else dark[box])
         return Treated(light / gains + offset)

@@ -76,7 +76,7 @@ class _Tiles:
         piece = channel.read(self.tiling.grown(box, self.halo))
         findings = self.findings or self.job.study(channel, monitor)
         treated = self.job.treat(piece, findings, monitor)
-        values = piece.padded(treated.values)[relative(box, to=piece.box)].astype(np.float32)
+        values = treated.answer_on(piece)[relative(box, to=piece.box)].astype(np.float32)
         self.scratch.put(_ANSWER, key, values[None])
         return {
             "digest": tasks.digest(key, monitor, block),

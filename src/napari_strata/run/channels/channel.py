@@ -68,10 +68,6 @@ class Piece(NamedTuple):
         values[padding] = np.nan
         return cls(values, box, layout, padding)
 
-    def padded(self, answer: np.ndarray) -> np.ndarray:
-        """Return an answer with the piece's padding."""
-        return answer if self.padding is None else np.where(self.padding, 0, answer)
-
 
 def pixels_to_sample() -> float:
     """Return how much of a channel a job can study, with the memory that is free now."""

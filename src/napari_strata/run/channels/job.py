@@ -54,6 +54,11 @@ class Treated(NamedTuple):
     converged: bool = True
     #: Sums that `Job.concluded` gets for the whole channel.
     tally: Sequence[float] = ()
+    #: Whether it has a meaning on the image's padding, which otherwise stays zero.
+    covers_padding: bool = False
+
+    def answer_on(self, piece: Piece) -> np.ndarray:
+        return self.values if self.covers_padding or piece.padding is None else np.where(piece.padding, 0, self.values)
 
 
 @dataclass(frozen=True, eq=False)

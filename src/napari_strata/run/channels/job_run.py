@@ -125,7 +125,7 @@ class JobRun:
                 piece = channel.read(part.with_halo)
                 treated = job.treat(piece, findings, part.monitor)
                 place = relative(layout.region(channel.index, part.box), to=region)
-                layout.arranged(values[place], part.box)[0] = piece.padded(treated.values)[part.inside]
+                layout.arranged(values[place], part.box)[0] = treated.answer_on(piece)[part.inside]
                 converged &= treated.converged
                 tallies.append(treated.tally)
             told[channel.index] = self.to_tell(findings, tallies)

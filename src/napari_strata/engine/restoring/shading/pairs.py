@@ -22,7 +22,6 @@ SAME_MATERIAL = 0.04
 _DRAWS_A_PAIR = 8  # as most partners are refused
 #: In pixels, and as a share of the specimen's side. Any wider, and thin tissues at the rim have no flat spot left.
 _LEAST_SMOOTHING, _SMOOTHING = 0.4, 0.003
-_FLAT = SAME_MATERIAL / 8  # a spot whose logarithm has a smaller deviation is no better
 #: Regions of this share of the side get about as many spots each, unless they are far rougher than the average.
 _REGION, _TOO_ROUGH = 0.15, 0.3
 #: Those of the entropy's kernel, about `SAME_MATERIAL`. It starts wide, to find strong fields.
@@ -39,6 +38,8 @@ class Sampling(NamedTuple):
     distances: tuple[float, float]
     #: Of the pixels. Rougher ones are drawn ever less often, as materials mix in them.
     flat_share: float
+    #: A spot whose logarithm has a smaller deviation counts as no flatter.
+    flat_deviation: float = SAME_MATERIAL / 8
     #: Whether to draw from all regions alike. Many frames cover them all anyway.
     spread_out: bool = True
 
@@ -102,7 +103,7 @@ def flat_pairs(
     logarithm = ndi.gaussian_filter(np.log(np.maximum(image, 1e-3 * image[mask].mean())), widths)
     window = np.maximum(1.3 * widths, 0.5)
     variance = np.maximum(ndi.gaussian_filter(logarithm**2, window) - ndi.gaussian_filter(logarithm, window) ** 2, 0)
-    flat_enough = max(float(np.quantile(variance[mask], sampling.flat_share)), _FLAT**2)
+    flat_enough = max(float(np.quantile(variance[mask], sampling.flat_share)), sampling.flat_deviation**2)
     flatness = mask / (1 + variance / flat_enough) ** 3
     if sampling.spread_out:
         flatness = _spread_out(flatness, mask, grid, side)

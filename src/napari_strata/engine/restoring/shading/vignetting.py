@@ -16,16 +16,17 @@ from .evidence import supported_share
 from .mixture import GaussianMixture
 from .pairs import SAME_MATERIAL, Estimate, Sampling, flat_pairs, specimen_side
 
-# The constants were chosen on real frames under known fields. docs/quality.md says how much each matters.
-_DEGREE = 4  # a cos⁴ law is no parabola
+# The constants were chosen on about 90 real frames, each under several known fields and under none.
+# A third or three times any of them moved the mean error by less than a tenth of itself.
+_DEGREE = 4  # 2 does as well in crowded frames, but cannot follow a cos⁴ law over open ground
 _KNOTS = 48
 _SMOOTHING, _LEAST_SMOOTHING = 0.005, 0.7  # as a share of the longest side, and in pixels
 _DIMMEST = 0.03  # of the mean of the brighter pixels
-_SAMPLING = Sampling(pairs=8000, distances=(0.05, 0.5), flat_share=0.1)
+#: A steep rim must still count as flat.
+_SAMPLING = Sampling(pairs=8000, distances=(0.05, 0.5), flat_share=0.1, flat_deviation=SAME_MATERIAL / 2)
 _STEPS, _MATERIALS = 10, 6
 #: The weights of the prior, per variance within a material. That of other shapes is also per variance of the field.
-_TILT, _DOME, _OTHER_SHAPES = 3.0, 0.25, 0.12
-_USUAL_CURVATURE = 0.03  # the deviation of the field about a plane that is expected before any is seen
+_TILT, _DOME, _OTHER_SHAPES = 1.5, 0.25, 0.3
 
 
 class _Polynomials:
@@ -88,7 +89,7 @@ def _by_mixture(design: np.ndarray, samples: np.ndarray, basis: _Polynomials, co
     for _ in range(_STEPS):
         field = design @ coefficients
         cartoon = mixture.refitted(samples - field)
-        curvature = np.var(field - planes @ np.linalg.lstsq(planes, field)[0]) + _USUAL_CURVATURE**2
+        curvature = np.var(field - planes @ np.linalg.lstsq(planes, field)[0]) + (SAME_MATERIAL / 2) ** 2
         stiffness = _OTHER_SHAPES / curvature
         penalties = np.diag(np.where(degrees > 1, stiffness * (degrees / 2) ** 4, _TILT * degrees))
         if coefficients @ basis.dome >= 0:  # and not a bowl
