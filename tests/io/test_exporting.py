@@ -64,3 +64,9 @@ def test_ome_tiff_keeps_the_place_the_optics_and_any_name(tmp_path):
     ns.export(image, tmp_path / "a.ome.tif", image.data)
     again = ns.read_image(tmp_path / "a.ome.tif")
     assert (again.translation, again.optics, again.channel_names) == (image.translation, optics, ('a <&"', "Grün µ"))
+
+
+def test_a_channel_name_may_stand_twice(tmp_path):
+    image = ns.Image(data=np.ones((3, 8, 8), "u2"), axes="CYX", channel_names=("Gray", "Green", "Gray"))
+    ns.export(image, tmp_path / "a.tif", image.data)
+    assert ns.read_image(tmp_path / "a.tif").channel_names == image.channel_names

@@ -23,13 +23,14 @@ def opened(tmp_path, monkeypatch):
     def no_table_of_times(_number):
         raise IndexError
 
-    def opened(data, letters, taken, channels=(), is_legacy=False):
+    def opened(data, letters, taken, channels=(), is_legacy=False, row_bytes=1):
         sizes = dict(zip(letters, data.shape, strict=True))
         file = Fields(
             sizes=sizes,
             dtype=data.dtype,
             is_legacy=is_legacy,
-            attributes=Fields(sequenceCount=taken),
+            attributes=Fields(sequenceCount=taken, compressionType=None, heightPx=sizes["Y"], widthBytes=row_bytes),
+            read_frame=lambda _number: None,
             metadata=Fields(channels=channels),
             experiment=[Fields(type="TimeLoop", parameters=Fields(periodMs=150.0))],
             loop_indices=[{"T": frame} for frame in range(sizes.get("T", 1))],
@@ -64,3 +65,8 @@ def test_each_channel_keeps_its_kind_of_microscope(opened):
     disk, wide = (channel("", 512, "fluorescence", kind) for kind in ("spinningDiskConfocal", "widefield"))
     assert opened(values(2, 4, 6), "CYX", 1, (disk, wide)).microscopes == ("confocal", "widefield")
     assert opened(values(2, 4, 6), "CYX", 1, (disk, disk)).microscopes == ()
+
+
+def test_a_frame_that_is_larger_than_its_file_is_refused(opened):
+    with pytest.raises(ValueError, match="larger than the whole file"):
+        opened(values(4, 6), "YX", 1, row_bytes=1000)

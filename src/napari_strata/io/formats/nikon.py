@@ -9,7 +9,7 @@ import nd2
 
 from ...core.image import Image
 from ..axis_letters import letters_for
-from ..errors import missing_planes
+from ..errors import missing_planes, truncated
 from ..limits import check_claim
 from ..metadata.optics import ChannelOptics, optical_fields
 from ..units import Step, in_one_unit, seconds
@@ -51,6 +51,16 @@ def _optics(channels: list[Any]) -> dict[str, Any]:
     )
 
 
+def _check_frames(path: Path, file: Any) -> None:
+    """The library gives zeros for a frame that cannot be in the file, and fails on a wrong width only when it reads."""
+    header = file.attributes
+    if file.is_legacy or not header.sequenceCount:
+        return
+    if not header.compressionType and header.heightPx * header.widthBytes > path.stat().st_size:
+        raise truncated(path, "one frame is larger than the whole file")
+    file.read_frame(0)
+
+
 def _pixels(file: Any) -> Any:
     data = file.to_dask(wrapper=False)
     return data[..., ::-1] if file.sizes.get("S") == 3 and not file.is_legacy else data  # blue comes first
@@ -61,6 +71,7 @@ def read(path: Path, _series: int | None) -> Image:
         frames = math.prod(size for name, size in file.sizes.items() if name not in _WITHIN_A_FRAME)
         frame_shape = [size for name, size in file.sizes.items() if name in _WITHIN_A_FRAME]
         check_claim(path, frames, frame_shape, file.dtype.itemsize)
+        _check_frames(path, file)
         channels = list(getattr(file.metadata, "channels", None) or ())
         # The library gives 1 for a step that it does not know.
         is_calibrated = channels[0].volume.axesCalibrated if channels else (False,) * 3

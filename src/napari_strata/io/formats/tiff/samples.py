@@ -72,7 +72,7 @@ def imagej_channel_names(file: Any) -> tuple[str, ...]:
     if not isinstance(labels, list):
         return ()
     names = labels[:channels]
-    are_names = len(set(names)) == channels and not any("\n" in name for name in names)
+    are_names = len(set(names)) >= min(channels, 2) and not any("\n" in name for name in names)
     return tuple(names) if are_names and labels == names * (len(labels) // channels) else ()
 
 
