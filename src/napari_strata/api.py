@@ -234,6 +234,8 @@ def extend_backward(result: Decomposition) -> Decomposition:
 def show(result: Decomposition, viewer: Any = None) -> list[Any]:
     """Add a result to napari as a widget would, with the strip of levels, the mixer and the Energies dock.
 
+    In a script, call ``napari.run()`` afterwards, which keeps the window open.
+
     Parameters
     ----------
     result : Decomposition

@@ -211,3 +211,7 @@ def test_names_stay_text_in_a_csv_file_and_bins_line_up(tmp_path):
     assert float(first["amount 8"]) == pytest.approx(float(second["amount 8"]), rel=0.05)
     bins = [float(name.split()[1]) for name in first if name.startswith("amount")]
     assert bins == sorted(bins)
+
+
+def test_a_size_of_exactly_the_least_pixels_is_taken():
+    assert ns.measure_sizes(np.eye(32), 0.3, 2, spacing=(0.2, 0.2)).diameters[0] == pytest.approx(0.3, rel=0.2)

@@ -69,3 +69,12 @@ def test_one_level_of_a_result_and_the_squares_of_bvf(viewer, dock, run, find):
         ns.bmo_norm(view.result.texture[1]).value
     )
     assert viewer.layers["a bvf texture BMO square"].data[0][0, 0] == 1
+
+
+def test_a_search_on_a_result_keeps_that_as_its_image(viewer, dock, run, find, qtbot):
+    viewer.add_image(picture((30, 30)))
+    viewer.add_image(picture((40, 40)))
+    (layer,) = run(dock("Scale layers (BV, L²)"), levels="3").layers.values()
+    widget = find(layer)
+    qtbot.wait(100)
+    assert (widget.picker.image.value, viewer.dims.ndim) == (layer, 3)

@@ -268,3 +268,18 @@ def test_each_channel_of_a_file_has_its_own_optics(viewer, dock, tmp_path):
     job = dock("Deconvolve").settings().job
     assert (job.wavelength, job.microscope) == ((450, 600), kinds)
     assert Source.of(layers[1:]).on_file.optics == (1.2, 1.333, "widefield", (600,))
+
+
+def test_an_answer_hides_a_size_map_and_an_even_noise_map_is_not_black(viewer, dock, press_run, qtbot):
+    viewer.add_image(picture((40, 44), noise=5))
+    sizes = dock("Measure sizes")
+    sizes.run()
+    qtbot.waitUntil(lambda: not sizes.running, timeout=60_000)
+    size_map = viewer.layers[-1]
+    widget = dock("Denoise")
+    widget.form.restore({"noise_level": "5"})
+    press_run(widget)
+    assert not size_map.visible
+    widget.add_by_product()
+    qtbot.waitUntil(lambda: not widget.running)
+    assert viewer.layers[-1].contrast_limits == pytest.approx([0, 10], rel=0.01)

@@ -9,6 +9,7 @@ from ...core.layout import Layout
 from ...results.outlines import Boxes, cubes_at
 from ...run.oscillation import BmoNorm, Oscillation
 from ..layers.annotations import Annotations, Meaning
+from ..layers.metadata import RESULT_KEY
 from ..layers.scene import is_present, move_to_top
 from ..layers.shapes import Outlines, line_width, on_layer_axes
 from ..layers.source import Source
@@ -102,7 +103,9 @@ class Marks:
         placement = source.placement.starting_at(np.array(first_pixel))
         if self._reusable(self._mask, subject) is None:
             colours = {None: "transparent", 0: "transparent", 1: _MASK_COLOUR}
-            self._mask = self.viewer.add_labels(labels, opacity=1, colormap=colours, **placement.keywords())
+            # As an ordinary layer, its level axis would pass for a volume's, and results would make room for that.
+            look = {"opacity": 1, "colormap": colours, "metadata": {RESULT_KEY: None}}
+            self._mask = self.viewer.add_labels(labels, **look, **placement.keywords())
         else:
             self._mask.data = labels
             placement.apply_to(self._mask)

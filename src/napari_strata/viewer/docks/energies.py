@@ -43,8 +43,9 @@ class EnergiesDock(ResultDock):
         self.marker = pg.InfiniteLine(angle=90)
         self.plot.addItem(self.marker, ignoreBounds=True)
         self.suggestion = pg.InfiniteLine(
-            angle=90, pen=_SUGGESTED_COLOUR, label="denoised", labelOpts={"color": _SUGGESTED_COLOUR, "position": 0.12}
+            angle=90, pen=_SUGGESTED_COLOUR, label="denoised", labelOpts={"color": _SUGGESTED_COLOUR, "position": 0.95}
         )
+        self.suggestion.setZValue(1)  # over the bars
         self.plot.addItem(self.suggestion, ignoreBounds=True)
         self._is_over_levels = True
         self.table = LevelTable()

@@ -23,7 +23,7 @@ _pictures: WeakKeyDictionary[Any, object] = WeakKeyDictionary()
 
 def _own_limits(sample: np.ndarray, source: Source, part: Part) -> Limits:
     low, high = limits_of(np.quantile(sample, _CONTRAST_QUANTILES), rgb=False)
-    is_mostly_light = high > _LIGHT_OVER_DARK * -low
+    is_mostly_light = high > (_LIGHT_OVER_DARK if source.rgb else 1) * -low
     if is_mostly_light and (source.rgb or (low < 0 and part.is_see_through)):
         return Limits(0.0, max(high, np.finfo(np.float32).tiny.item()))  # else empty areas add up to a haze
     return Limits(low, high)

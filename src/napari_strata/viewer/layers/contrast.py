@@ -101,6 +101,8 @@ def limits_of(sample: np.ndarray, *, rgb: bool) -> Limits:
     low = 0.0 if rgb else smallest
     if largest > max(smallest, low):
         return Limits(low, largest)
+    if smallest > 0 and not rgb:  # an even field or noise map is mid-grey, and not black
+        return Limits(0.0, 2 * smallest)
     return Limits(low, abs(smallest) + 1)
 
 

@@ -20,7 +20,7 @@ OPENED_KEY = "strata opened"
 ROOT_KEY = "strata root"
 #: A `Title` and the name that was made of it, on an answer.
 TITLE_KEY = "strata title"
-#: True on a background, a field, a noise map or a PSF, which are there to be checked.
+#: True on a background, a field, a noise map, a size map or a PSF, which give way to the next answer.
 BY_PRODUCT_KEY = "strata by-product"
 #: The ids of the layers that it shows, on the overlay of a comparison.
 COMPARED_KEY = "strata compared"

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QWidget
 
 from .compat import main_window
@@ -86,6 +86,14 @@ def open_dock(viewer: Any, title: str) -> Any:
     dock.show()
     dock.raise_()
     return widget
+
+
+def narrow_docks(viewer: Any) -> None:
+    """A dock with a plot and a table asks for half of the window."""
+    window = main_window(viewer)
+    docks = [tab.dock for tab in _tabs_of(viewer)]
+    at_the_side = [dock for dock in docks if window.dockWidgetArea(dock) == Qt.DockWidgetArea.RightDockWidgetArea]
+    window.resizeDocks(at_the_side, [window.width() // 4] * len(at_the_side), Qt.Orientation.Horizontal)
 
 
 class OnUndocked(QObject):

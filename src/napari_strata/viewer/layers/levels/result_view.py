@@ -205,7 +205,7 @@ class ResultView:
 
     def label_slider(self) -> None:
         if self._level_axis >= 0:
-            label_slider(self.viewer.dims, self._level_axis, self.result, self.level)
+            label_slider(self.viewer.dims, self._level_axis, self.result)
 
     def look_of(self, part: Part) -> dict[str, Any]:
         """Return the colours and contrast in which a channel's main layer is shown now."""

@@ -19,11 +19,13 @@ def opening_level(result: Decomposition, suggested: int) -> int:
     return math.ceil(_SHARE_OF_THE_WAY * suggested)
 
 
-def label_slider(dims: Any, axis: int, result: Decomposition, level: int) -> None:
+def label_slider(dims: Any, axis: int, result: Decomposition) -> None:
     """Show the level's feature size, and keep the axis off the screen when the user rolls the axes."""
-    sizes = [report.size_text(result.origin.unit_label) for report in result.reports]
+    sizes = [report.size_text(result.origin.unit_label).replace(" to ", "–") for report in result.reports]
+    level = max(round(dims.point[axis]), 0)
+    size = sizes[level] if level < len(sizes) else "none"  # another result has more levels
     # The slider would change its length under the mouse if its label did.
-    label = f"{LEVEL_LABEL}: {sizes[level].rjust(max(map(len, sizes)), _FIGURE_SPACE)}"
+    label = f"{LEVEL_LABEL}: {size.rjust(max(map(len, sizes)), _FIGURE_SPACE)}"
     if dims.axis_labels[axis] != label:
         dims.set_axis_label(axis, label)
     if dims.rollable[axis] or not all(dims.rollable[axis + 1 :]):

@@ -16,7 +16,7 @@ from ....core.lazy_array import LazyArray, Region, Remembering
 from ....engine.granulometry.bins import HALF_A_BIN
 from ....measuring.spectrum import Rows, SizeSpectrum, rows_of
 from ...parts.compat import canvas_widget
-from ..metadata import RESULT_KEY
+from ..metadata import BY_PRODUCT_KEY, RESULT_KEY
 from ..scene import is_among, is_present, remove_if_present
 from ..source import Part, Source
 from .features import write_features
@@ -94,8 +94,9 @@ class SizesView:
         shape = (*source.on_layer_axes(spectrum.size_map.shape), 3)
         picture = LazyArray(shape, np.uint8, lambda key: self._palette.take(codes(key[:-1]), axis=0)[..., key[-1]])
         look = {"rgb": True, "contrast_limits": (0, 255), "blending": "translucent_no_depth"}
+        metadata = {RESULT_KEY: None, BY_PRODUCT_KEY: True}
         layer = self.viewer.add_image(
-            picture, name=part.named_after("sizes"), metadata={RESULT_KEY: None}, **look, **source.placement.keywords()
+            picture, name=part.named_after("sizes"), metadata=metadata, **look, **source.placement.keywords()
         )
         layer.events.visible.connect(self._on_visibility)
         return layer
