@@ -196,9 +196,8 @@ def test_numbered_planes_are_a_stack_and_numbered_fields_a_batch(tmp_path, capsy
         return len(list((folder / "out").iterdir())), "planes of one image" in said
 
     fields, slices = [picture((40, 44), seed=seed) for seed in range(4)], picture((20, 40, 44))[8:12]
-    assert (
-        outputs("a_z{}", fields) == outputs("b{}", slices) == outputs("c{}", fields, "--folder", "stack") == (1, True)
-    )
+    assert outputs("a_z{}", fields) == outputs("b{}", slices) == (1, True)
+    assert outputs("c{}", fields, "--folder", "stack") == (1, False)  # nothing was guessed, so nothing is said
     assert outputs("d{}", fields) == outputs("e_z{}", slices, "--folder", "batch") == (4, False)
     check(tmp_path / "a_z0", fields, "ZYX")
 

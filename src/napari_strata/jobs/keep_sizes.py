@@ -120,8 +120,8 @@ class KeepSizes(Job):
         levels = [clean]
         for size in self._pixels(piece.layout):
             if factors := _block_sides(piece.layout.grid, size):
-                values, converged, _ = reduced[size]
-                levels.append(Treated(engine.enlarged_with_edges(values, factors, piece.box, image), converged))
+                values = engine.enlarged_with_edges(reduced[size].values, factors, piece.box, image)
+                levels.append(Treated(values, reduced[size].converged))
             else:
                 levels.append(_level(size, image, piece.grid, monitor))
             monitor.reached(0.4)
