@@ -168,7 +168,8 @@ def shading_field(
         offset, light, doubted = offset + rest, light - rest, 1.0
     else:
         fitted, share = _of_one_picture(light, grid, specimen, cause, monitor)
-        logarithm, doubted = share * fitted, float(np.exp(np.ptp(fitted))) if share < 0.5 else 1.0
+        logarithm = share * fitted
+        doubted = float(np.exp(np.ptp(fitted))) if share < 0.5 else 1.0
 
     factors = Field(logarithm, cause).on(grid.shape, [slice(0, size) for size in grid.shape])[specimen]
     light = np.maximum(light[specimen], np.finfo(np.float32).tiny)
