@@ -3,9 +3,9 @@
 import argparse
 import tempfile
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,8 @@ class ChainOnFiles:
     def __init__(
         self, chain: Chain, items: Iterable[Item], own: OwnImages, arguments: argparse.Namespace, terminal: Terminal
     ) -> None:
-        self._chain, self._own, self._arguments, self._terminal = chain, own, arguments, terminal
+        self._chain, self._arguments, self._terminal = chain, arguments, terminal
+        self._own_files = lru_cache(maxsize=1)(own.of)  # which lists a folder
         chain.links[0].is_spacing_typed = bool(arguments.spacing)
         #: For each kind of frame, its images with their fingerprints.
         self._groups: dict[tuple[object, ...], dict[Item, str | None]] = {}
@@ -66,7 +67,7 @@ class ChainOnFiles:
 
     def fingerprints(self, item: Item, layout: Layout) -> list[object]:
         """Return what changes if a step does, or another file on which this image's answer depends."""
-        own_files = [(file, file.stat().st_mtime_ns) for file in self._own.of(item.path).values()]
+        own_files = [(file, file.stat().st_mtime_ns) for file in self._own_files(item.path).values()]
         group = self._groups.get(_kind_of_frame(layout))
         return [self._chain.fingerprints, own_files, group and list(group.values())]
 
@@ -75,7 +76,7 @@ class ChainOnFiles:
     ) -> AbstractContextManager[Ending]:
         """See `Chain.up_to_the_last`. `chain` may be a beginning of the whole one."""
         share = partial(self._with_shared_field, _kind_of_frame(given.layout), observer, scratch)
-        own = self._own.of(item.path)
+        own = self._own_files(item.path)
         return (chain or self._chain).up_to_the_last(given.image, observer, own, given.layout, scratch, share)
 
     def _with_shared_field(
@@ -84,8 +85,12 @@ class ChainOnFiles:
         """Return the job of the step with this number."""
         if (number, kind) not in self._fields:
             group = list(self._groups[kind])
-            with tempfile.TemporaryDirectory(prefix=".strata-steps-", dir=scratch if number else None) as folder:
-                openers = self._before_step(number, group, observer, Path(folder))
+            with ExitStack() as files:
+                if number:
+                    folder = files.enter_context(tempfile.TemporaryDirectory(prefix=".strata-steps-", dir=scratch))
+                    openers = self._before_step(number, group, observer, Path(folder))
+                else:
+                    openers = [partial(self._pixels, item) for item in group]
                 self._fields[number, kind] = shading_of(job, len(openers), lambda image: openers[image](), observer)
             self._terminal.tell(f"One field for {len(group)} images like {group[0]}.")
         field, offset = self._fields[number, kind]
@@ -96,11 +101,9 @@ class ChainOnFiles:
         return intake.as_array(image.without_alpha), layout
 
     def _before_step(self, number: int, group: list[Item], observer: Observer, folder: Path) -> list[_Opener]:
-        """Return the images as a step gets them. What earlier steps make of them waits in the folder."""
+        """Return what the earlier steps make of the images, which waits in the folder."""
         import dask.array
 
-        if not number:
-            return [partial(self._pixels, item) for item in group]
         openers: list[_Opener] = []
         beginning = self._chain.before_sharing(number)
         for count, place in enumerate(spread_out(len(group), MOST_FRAMES)):

@@ -28,7 +28,8 @@ def _images_in(given: Path, arguments: argparse.Namespace, terminal: Terminal) -
     if not given.is_dir() or format_of(given) == "result":
         return [given]
     contents = contents_of(given, as_stack={"stack": True, "batch": False}.get(arguments.folder))
-    for folder, is_stack in contents.numbered.items() if arguments.folder is None else ():
+    guesses = contents.numbered if arguments.folder is None else {}
+    for folder, is_stack in guesses.items():
         taken, other = ("the planes of one image", "batch") if is_stack else ("separate images", "stack")
         terminal.tell(f"The numbered files in {folder} are taken as {taken}. --folder {other} changes that.")
     if arguments.folder == "stack" and not contents.numbered:

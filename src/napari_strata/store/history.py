@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core.axes import ONE_BY_ONE, ROLE_LETTERS, roles_in, roles_text, with_time_as_series
 from ..core.image import Origin
@@ -12,8 +12,10 @@ from ..core.layout import Layout
 from ..core.options import Options
 from ..core.parameters import changed
 from ..core.version import __version__
-from ..models import Model
 from .strict_json import plain, revived
+
+if TYPE_CHECKING:
+    from ..models import Model
 
 STEPS_VERSION = 1
 #: The steps that are no job. Each has the name of its command.
@@ -87,7 +89,7 @@ class Step:
         return {name: image.get("file") for name, image in images.items() if "values" not in image}
 
 
-def decompose_step(model: Model, options: Options, files: Mapping[str, Path | None] | None = None) -> Step:
+def decompose_step(model: "Model", options: Options, files: Mapping[str, Path | None] | None = None) -> Step:
     return Step.of(DECOMPOSE, {"model": model.name} | changed(model) | changed(options), files)
 
 

@@ -168,3 +168,12 @@ def test_files_open_as_a_plane_in_the_contrast_of_all_planes(viewer, tmp_path):
     tifffile.imwrite(tmp_path / "d.tif", stack, imagej=True, metadata={"axes": "TYX"})
     assert viewer.open(tmp_path / "d.tif", plugin="napari-strata")[0].contrast_limits[1] == stack[2].max()
     assert (thin.data.shape, plain.data.shape) == ((1, 48, 56), (48, 56))
+
+
+def test_the_slider_names_no_size_beyond_a_results_last_level(viewer):
+    for levels in (5, 2):
+        ns.show(ns.decompose(STACK[0, 0], levels=levels), viewer)
+    viewer.dims.set_point(0, 4)
+    assert viewer.dims.axis_labels[0].endswith("none")
+    viewer.dims.set_point(0, 1)
+    assert viewer.dims.axis_labels[0].endswith("px")

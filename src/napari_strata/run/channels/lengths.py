@@ -30,7 +30,7 @@ def check_size(name: str, size: float | None, layout: Layout, least_pixels: floa
         return
     pixels = on_the_grid(size, layout)
     cure = f"Sizes are in the unit of the spacing, in which a pixel is {layout.pixel_size:.3g}."
-    if round(pixels, 2) < least_pixels:
+    if pixels < least_pixels and not math.isclose(pixels, least_pixels):
         raise ValueError(f"{name} {size:g} is only {pixels:.3g} pixels, and must be at least {least_pixels:g}. {cure}")
     if pixels > max(2 * layout.grid.extent, LEAST_USUAL):
         raise ValueError(

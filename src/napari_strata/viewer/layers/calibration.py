@@ -114,9 +114,8 @@ def _fitted_to(shape: tuple[int, ...], header: Header) -> Origin | None:
 
 def _with_axes(origin: Origin, letters: str) -> Origin:
     if "C" in origin.axes and "C" not in letters and len(origin.optics.wavelengths) > 1:
-        origin = replace(
-            origin, optics=origin.optics._replace(wavelengths=()), microscopes=()
-        )  # the channel is unknown
+        # The channel is unknown.
+        origin = replace(origin, optics=origin.optics._replace(wavelengths=()), microscopes=())
     if "Z" in origin.axes and "Z" not in letters:  # the slice is unknown
         origin = replace(origin, affine=None, nifti=None, translation={})
     return replace(origin, axes=letters)

@@ -18,7 +18,7 @@ def bias_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: Monitor
     side = specimen_side(mask, grid)
     pairs = flat_pairs(image, mask, grid, side, _SAMPLING)
     if not pairs.brightness.size:
-        return Estimate(np.zeros((1,) * grid.ndim))
+        return Estimate.even(grid)
     fields = SmoothFields(grid, side, _KNOTS, _HALF_WAVES)
     logarithm, _ = fitted_field(pairs, fields, _STIFFNESS, (0, 0), monitor)
     first, second = (logarithm.ravel()[fields.knot_of(spots)] for spots in pairs.places)

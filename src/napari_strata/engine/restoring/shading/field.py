@@ -120,7 +120,7 @@ def _lit(light: np.ndarray, grid: Grid, mask: np.ndarray | None, cause: str | No
 
 def _of_one_picture(light: np.ndarray, grid: Grid, specimen: np.ndarray, cause: str, monitor: Monitor) -> Estimate:
     if np.count_nonzero(specimen) < _FEWEST_PIXELS:
-        return Estimate(np.zeros((1,) * grid.ndim))
+        return Estimate.even(grid)
     return (bias_field if cause == BIAS else vignetting_field)(light, _eroded(specimen), grid, monitor)
 
 

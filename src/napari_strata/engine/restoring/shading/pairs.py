@@ -28,7 +28,7 @@ _REGION, _TOO_ROUGH = 0.15, 0.3
 _KERNEL_WIDTHS = (0.07, 0.05, 0.03, 0.03)
 _ITERATIONS = 25
 #: A field whose logarithm has a smaller deviation may be the specimen's own, so the prior narrows to it.
-#: The white matter of an averaged brain varies by 0.03, and the fields of whole heads by 0.1.
+#: The anatomy of an even brain template passes for a field of 0.03, and real heads have one of about 0.1.
 _SURE_DEVIATION, _LEAST_DEVIATION = 0.08, 0.01
 
 
@@ -64,7 +64,11 @@ class Estimate(NamedTuple):
     #: That of the field, on a coarse grid over the image.
     logarithm: np.ndarray
     #: The share of it that the image supports.
-    share: float = 1.0
+    share: float
+
+    @classmethod
+    def even(cls, grid: Grid) -> "Estimate":
+        return cls(np.zeros((1,) * grid.ndim), 1.0)
 
 
 def specimen_side(mask: np.ndarray, grid: Grid) -> float:

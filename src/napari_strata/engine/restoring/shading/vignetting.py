@@ -17,7 +17,7 @@ from .mixture import GaussianMixture
 from .pairs import SAME_MATERIAL, Estimate, Sampling, flat_pairs, specimen_side
 
 # The constants were chosen on about 90 real frames, each under several known fields and under none.
-# A third or three times any of them moved the mean error by less than a tenth of itself.
+# A third or three times the smoothing, `_DIMMEST` or a weight of the prior moved the mean error by under a tenth.
 _DEGREE = 4  # 2 does as well in crowded frames, but cannot follow a cos⁴ law over open ground
 _KNOTS = 48
 _SMOOTHING, _LEAST_SMOOTHING = 0.005, 0.7  # as a share of the longest side, and in pixels
@@ -104,7 +104,7 @@ def vignetting_field(image: np.ndarray, mask: np.ndarray, grid: Grid, monitor: M
     smooth = _without_grain(np.where(mask, image, 0.0)) / np.maximum(_without_grain(mask.astype(float)), 1e-9)
     pairs = flat_pairs(smooth, mask, grid, basis.side, _SAMPLING)
     if not pairs.brightness.size:
-        return Estimate(np.zeros((1,) * grid.ndim))
+        return Estimate.even(grid)
     first, second = map(basis.at, pairs.places)
     coefficients = _from_differences(first - second, pairs.differences)
     monitor.check()
